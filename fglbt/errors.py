@@ -1,0 +1,44 @@
+"""What can go wrong, by whose fault it is."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """The user can fix it, and the message says how. The command line exits with status 2."""
+
+
+class ConfigError(InputError):
+    """A config, a flag or an argument is wrong."""
+
+
+class DataError(InputError):
+    """A data file is unreadable, ambiguous or impossible."""
+
+
+class EstimationError(ValueError):
+    """An estimate or a portfolio does not exist for one window. A backtest counts it and goes on.
+
+    `column` is the position of the asset at fault, where there is one.
+    """
+
+    def __init__(self, message: str, column: int | None = None) -> None:
+        super().__init__(message)
+        self.column = column
+
+
+def listing(names: Iterable[object], most: int = 6) -> str:
+    """A few of the names for a message, and a count of the rest."""
+    shown = [str(name) for name in names]
+    rest = f" and {len(shown) - most} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + rest
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or else the choices."""
+    choices = list(known)
+    folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(word).casefold(), folded, n=1)
+    if nearest:
+        return f"Did you mean '{folded[nearest[0]]}'?"
+    return f"The choices are {listing(choices, 30)}." if choices else "There are no choices here."

@@ -1,0 +1,28 @@
+"""The one set of numba options that every kernel uses."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordering sums lets loops vectorise; NaN and infinity keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "nsz"}
+# numba notices edits to a kernel's own file only. Naming the machine code after the files that
+# kernels share makes an edit to those count too.
+_SHARED_SOURCE = zlib.crc32(
+    b"".join(Path(__file__).with_name(name).read_bytes() for name in ("compiled.py", "linear.py"))
+)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, release the GIL, and keep the machine code where a disk allows."""
+    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    function.__qualname__ += f"_{_SHARED_SOURCE:x}"
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # numba found no writable folder; compiling each time is only slower
+        return cast(Function, numba.njit(**options)(function))

@@ -1,0 +1,99 @@
+"""Small linear algebra that the kernels share. M is used in its leading k by k corner."""
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.solvers.compiled import kernel
+
+
+@kernel
+def combine_rows(matrix: Array, rows: Array, b: Array, k: int, low: int, out: Array) -> None:
+    """out = sum of b[a] matrix[rows[a], low:], four rows at a time to spare loads and stores."""
+    high = low + len(out)
+    out[:] = 0
+    for a in range(0, k - 3, 4):
+        w0, w1 = matrix[rows[a], low:high], matrix[rows[a + 1], low:high]
+        w2, w3 = matrix[rows[a + 2], low:high], matrix[rows[a + 3], low:high]
+        b0, b1, b2, b3 = b[a], b[a + 1], b[a + 2], b[a + 3]
+        for i in range(len(out)):
+            out[i] += b0 * w0[i] + b1 * w1[i] + b2 * w2[i] + b3 * w3[i]
+    for a in range(k - k % 4, k):
+        w0, b0 = matrix[rows[a], low:high], b[a]
+        for i in range(len(out)):
+            out[i] += b0 * w0[i]
+
+
+@kernel
+def multiply(M: Array, k: int, x: Array, out: Array) -> None:
+    """out = M x."""
+    for a in range(k):
+        row, total = M[a], 0.0
+        for c in range(k):
+            total += row[c] * x[c]
+        out[a] = total
+
+
+@kernel
+def gather(source: Array, positions: Array, k: int, out: Array) -> None:
+    for a in range(k):
+        out[a] = source[positions[a]]
+
+
+@kernel
+def add_outer(M: Array, k: int, scale: float, left: Array, right: Array) -> None:
+    """M += scale left right'."""
+    for a in range(k):
+        row, factor = M[a], scale * left[a]
+        for c in range(k):
+            row[c] += factor * right[c]
+
+
+@kernel
+def grow_inverse(M: Array, k: int, g: Array, h: Array, pivot: float) -> None:
+    """M inverts a matrix that gains a column u and a row v, with g = M u and h = M'v."""
+    add_outer(M, k, 1 / pivot, g, h)
+    for a in range(k):
+        M[a, k] = -g[a] / pivot
+        M[k, a] = -h[a] / pivot
+    M[k, k] = 1 / pivot
+
+
+@kernel
+def shrink_inverse(M: Array, k: int, row: int, column: int, g: Array, h: Array) -> None:
+    """Remove a row and a column of M as an inverse; the last of each takes the freed place."""
+    for a in range(k):
+        g[a], h[a] = M[a, column], M[row, a]
+    add_outer(M, k, -1 / h[column], g, h)
+    for a in range(k):
+        M[row, a] = M[k - 1, a]
+    for a in range(k):
+        M[a, column] = M[a, k - 1]
+
+
+@kernel
+def first_to_zero(x: Array, signs: Array, slope: Array, k: int, step: float) -> tuple[int, float]:
+    """Which of x + t slope first leaves its sign, for t below `step`, and when. -1 if none."""
+    found = -1
+    for a in range(k):
+        speed = -signs[a] * slope[a]
+        if speed > 1e-12 and signs[a] * x[a] < step * speed:
+            found, step = a, max(signs[a] * x[a] / speed, 0.0)
+    return found, step
+
+
+@kernel
+def first_to_bound(
+    x: Array, slope: Array, bound: float, closing: float, skip: Array, step: float, times: Array
+) -> tuple[int, float, float]:
+    """Which |x + t slope| first meets bound - t closing, for t below `step`: index, t and sign."""
+    for m in range(len(x)):
+        rising, falling = slope[m] + closing, closing - slope[m]
+        up = (bound - x[m]) / rising if rising > 1e-11 else np.inf
+        down = (bound + x[m]) / falling if falling > 1e-11 else np.inf
+        times[m] = np.inf if skip[m] else (up if up < down else down)
+    found = -1
+    for m in range(len(x)):
+        if times[m] < step:
+            found, step = m, times[m]
+    sign = 1.0 if x[found] + step * slope[found] > 0 else -1.0
+    return found, max(step, 0.0), sign
