@@ -1,0 +1,1 @@
+"""A method is a factor model and an estimator for what the factors leave; see `presets`."""

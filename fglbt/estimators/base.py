@@ -1,0 +1,72 @@
+"""The options that every estimator takes, and the factor model that they describe."""
+
+from abc import abstractmethod
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from fglbt.estimators.estimate import Estimate
+from fglbt.estimators.factors import FactorModel, no_factors, observed_factors, principal_components
+from fglbt.estimators.robust_factors import robust_components
+from fglbt.estimators.row_weights import reweighted
+from fglbt.estimators.window import Window
+from fglbt.fields import Count, Label, Positive, Section
+
+Criterion = Literal["auto", "ic1", "ic2", "ic3", "eigenvalue_ratio"]
+
+
+class Estimator(Section):
+    """An estimator is its validated options and an `estimate_from` method."""
+
+    # True when the residual covariance is not enough, so that a robust factor model will not do.
+    needs_rows: ClassVar[bool] = False
+    # The most assets-by-assets matrices that a fit holds at once, for the memory estimate.
+    matrices: ClassVar[int] = 10
+
+    factors: Criterion | Count | Annotated[list[Label], Field(min_length=1)] = Field(
+        default=0,
+        description="auto, ic1, ic2, ic3, eigenvalue_ratio, a count, or a list of observed columns",
+    )
+    robust: bool = Field(
+        default=False, description="true, for Kendall's tau and Huber variances, or false"
+    )
+    half_life: Literal["auto"] | Annotated[Positive, Field(ge=1)] | None = Field(
+        default=None,
+        description="the age in rows at which a row's weight halves, auto (0.6 windows), or null",
+    )
+    row_scaling: bool = Field(
+        default=False, description="true, to divide each row by its cross-sectional size, or false"
+    )
+
+    @model_validator(mode="after")
+    def _check_factor_model(self) -> Self:
+        if self.robust and self.needs_rows:
+            raise ValueError("robust: true gives no residual rows, and these options need them")
+        if self.robust and self.observed:
+            raise ValueError("robust: true estimates its own factors; give auto or a count")
+        if self.robust and (self.half_life or self.row_scaling):
+            raise ValueError("robust: true uses ranks, which cannot take half_life or row_scaling")
+        if len(set(self.observed)) < len(self.observed):
+            raise ValueError("factors names a column twice")
+        return self
+
+    @property
+    def observed(self) -> list[str]:
+        """The observed factor columns that a window must carry."""
+        return self.factors if isinstance(self.factors, list) else []
+
+    @abstractmethod
+    def estimate_from(self, model: FactorModel) -> Estimate: ...
+
+    def estimate(self, window: Window) -> Estimate:
+        if self.half_life or self.row_scaling:
+            window = reweighted(window, self.half_life, self.row_scaling)
+        key = ("model", repr(self.factors), self.robust)
+        return self.estimate_from(window.shared(key, lambda: self.factor_model(window)))
+
+    def factor_model(self, window: Window) -> FactorModel:
+        if isinstance(self.factors, list):
+            return observed_factors(window, self.factors)
+        if self.robust:
+            return robust_components(window, self.factors)
+        return principal_components(window, self.factors) if self.factors else no_factors(window)

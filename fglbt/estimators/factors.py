@@ -1,0 +1,122 @@
+"""Factor models: returns = loadings times factors + residuals, with unit factor covariance."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.errors import EstimationError
+from fglbt.estimators.spectral import standardise, top_eigenpairs
+from fglbt.estimators.window import Window
+
+
+@dataclass(frozen=True)
+class FactorModel:
+    """`loadings` is (n_assets, n_factors). `scores`, which a robust fit lacks, is (n_rows, n_factors)."""
+
+    window: Window
+    loadings: Array
+    scores: Array | None
+    residual_covariance: Array
+    principal: bool = False
+
+    @property
+    def n_factors(self) -> int:
+        return int(self.loadings.shape[1])
+
+    @property
+    def residuals(self) -> Array:
+        assert self.scores is not None, "the options refuse a robust fit where rows are needed"
+        return np.asarray(self.window.centred - self.scores @ self.loadings.T)
+
+    @property
+    def common_covariance(self) -> Array:
+        return np.asarray(self.loadings @ self.loadings.T)
+
+    @property
+    def residual_rank(self) -> int:
+        """The most that the residual covariance's rank can be."""
+        columns = self.window.n_assets - (self.n_factors if self.principal else 0)
+        return min(columns, self.window.n_rows - 1 - self.n_factors)
+
+    def residual_correlation(self) -> tuple[Array, Array]:
+        """As `standardise`, for residuals that all vary."""
+        left = self.residual_covariance.diagonal()
+        share = left / (left + (self.loadings**2).sum(axis=1))
+        if not (share > 1e-12).all():
+            raise EstimationError("the factors explain an asset entirely", int(np.argmin(share)))
+        return standardise(self.residual_covariance)
+
+
+def most_factors(n_rows: int, n_assets: int) -> int:
+    """The largest count that a criterion may choose."""
+    cube_root = next(k for k in count(1) if k**3 >= n_assets)
+    return max(1, min(cube_root, min(n_rows, n_assets) // 3))
+
+
+def eigenpairs_needed(choice: str | int, n_rows: int, n_assets: int) -> int:
+    if isinstance(choice, str):
+        return min(most_factors(n_rows, n_assets) + 1, n_assets, n_rows)
+    if choice >= min(n_assets, n_rows - 1):
+        raise EstimationError(
+            f"{choice} factors leave no residual with {n_assets} assets and {n_rows} rows"
+        )
+    return choice
+
+
+def count_factors(choice: str | int, values: Array, total: float, window: Window) -> int:
+    """Apply a criterion of Bai and Ng (2002), or Ahn and Horenstein's (2013) eigenvalue ratio."""
+    if isinstance(choice, int):
+        return choice
+    n_rows, n_assets = window.n_rows, window.n_assets
+    tiny = 1e-14 * total
+    if choice == "eigenvalue_ratio":
+        return int(np.argmax(values[:-1] / np.maximum(values[1:], tiny))) + 1
+    rate, smaller = (n_assets + n_rows) / (n_assets * n_rows), min(n_assets, n_rows)
+    cost = {
+        "ic1": -rate * np.log(rate),
+        "ic2": rate * np.log(smaller),
+        "ic3": np.log(smaller) / smaller,
+    }["ic1" if choice == "auto" else choice]
+    left = np.maximum(total - np.cumsum(values[:-1]), tiny)
+    return int(np.argmin(np.log(left) + cost * np.arange(len(left)))) + 1
+
+
+def _principal_axes(window: Window, wanted: int) -> tuple[Array, Array]:
+    if window.n_assets <= window.n_rows:
+        return top_eigenpairs(window.covariance, wanted)
+    # The rows' Gram matrix is smaller and has the same non-zero eigenvalues.
+    values, vectors = top_eigenpairs(window.centred @ window.centred.T / window.n_rows, wanted)
+    axes = window.centred.T @ vectors
+    return values, axes / np.maximum(np.linalg.norm(axes, axis=0), np.finfo(float).tiny)
+
+
+def principal_components(window: Window, choice: str | int) -> FactorModel:
+    wanted = eigenpairs_needed(choice, window.n_rows, window.n_assets)
+    values, vectors = window.shared(("axes", wanted), lambda: _principal_axes(window, wanted))
+    n_factors = count_factors(choice, values, float(np.trace(window.covariance)), window)
+    if not values[n_factors - 1] > 1e-12 * values[0]:
+        raise EstimationError(f"the returns have fewer than {n_factors} independent directions")
+    roots, vectors = np.sqrt(values[:n_factors]), vectors[:, :n_factors]
+    loadings = vectors * roots
+    scores = window.centred @ vectors / roots
+    return FactorModel(window, loadings, scores, window.covariance - loadings @ loadings.T, True)
+
+
+def observed_factors(window: Window, names: Sequence[str]) -> FactorModel:
+    """OLS with an intercept. Whitening the factors changes neither the fit nor B Sigma_f B'."""
+    raw = np.column_stack([window.factors[name] for name in names])
+    sizes = np.maximum(np.linalg.norm(raw, axis=0), np.finfo(float).tiny)
+    basis, singular_values, _ = np.linalg.svd(window.centre(raw) / sizes, full_matrices=False)
+    if len(names) >= window.n_rows - 1 or singular_values[-1] < 1e-10:
+        raise EstimationError("the observed factors are constant or collinear in this window")
+    scores = basis * np.sqrt(window.n_rows)
+    loadings = window.centred.T @ scores / window.n_rows
+    return FactorModel(window, loadings, scores, window.covariance - loadings @ loadings.T)
+
+
+def no_factors(window: Window) -> FactorModel:
+    loadings, scores = np.zeros((window.n_assets, 0)), np.zeros((window.n_rows, 0))
+    return FactorModel(window, loadings, scores, window.covariance)

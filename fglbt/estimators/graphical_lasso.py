@@ -1,0 +1,88 @@
+"""The weighted graphical lasso: with a factor model, Lee and Seregina's FGL.
+
+It minimises tr(S Theta) - logdet Theta + penalty sum_(i != j) d_i d_j |theta_ij|, d = sqrt(diag S),
+which is the plain problem on the correlation matrix.
+"""
+
+from dataclasses import replace
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from fglbt.arrays import Array
+from fglbt.estimators.base import Estimator
+from fglbt.estimators.estimate import Diagnostics, Estimate, PrecisionEstimate, sparsity
+from fglbt.estimators.factors import FactorModel
+from fglbt.estimators.held_out_risk import penalty_by_risk
+from fglbt.estimators.linear_shrinkage import ledoit_wolf
+from fglbt.estimators.window import Window
+from fglbt.fields import Positive
+from fglbt.solvers import glasso
+
+_GRID_POINTS = 10
+_EBIC_GAMMA = 0.5
+
+
+def penalty_grid(correlation: Array, n_rows: int) -> list[float]:
+    """Log-spaced, from the empty graph down."""
+    ratio = min(0.5, np.sqrt(np.log(len(correlation)) / n_rows))
+    largest = max(glasso.largest_penalty(correlation), 1e-12)
+    return [float(largest * share) for share in np.geomspace(1, ratio, _GRID_POINTS)]
+
+
+class GraphicalLasso(Estimator):
+    matrices = 14
+
+    penalty: Literal["bic", "ebic", "aic", "smallest", "risk"] | Positive = Field(
+        default="bic",
+        description="bic, ebic, aic, smallest, risk, or a positive number on the correlation scale",
+    )
+    residual_covariance: Literal["sample", "ledoit_wolf"] = Field(
+        default="sample", description="sample or ledoit_wolf"
+    )
+
+    @model_validator(mode="after")
+    def _check_rows(self) -> Self:
+        if self.robust and self.residual_covariance == "ledoit_wolf":
+            raise ValueError("robust: true gives no residual rows, and ledoit_wolf needs them")
+        return self
+
+    def _problem(self, model: FactorModel) -> tuple[Array, Array]:
+        if self.residual_covariance == "ledoit_wolf":
+            model = replace(model, residual_covariance=ledoit_wolf(model)[0])
+        return model.residual_correlation()
+
+    def _solve(self, correlation: Array, model: FactorModel) -> glasso.Solution:
+        n_rows = model.window.n_rows
+        if self.penalty == "risk":
+            same_factors = self.model_copy(update={"factors": self.observed or model.n_factors})
+
+            def refit(part: Window) -> tuple[Array, Array, Array]:
+                refitted = same_factors.factor_model(part)
+                return *self._problem(refitted), refitted.loadings
+
+            return glasso.solve(correlation, penalty_by_risk(model.window, refit))
+        if not isinstance(self.penalty, str):
+            return glasso.solve(correlation, self.penalty)
+        grid = penalty_grid(correlation, n_rows)
+        if self.penalty == "smallest":
+            return glasso.solve(correlation, grid[-1])
+        edge_cost = {
+            "aic": 2.0,
+            "bic": np.log(n_rows),
+            "ebic": np.log(n_rows) + 4 * _EBIC_GAMMA * np.log(len(correlation)),
+        }[self.penalty]
+        return glasso.select(correlation, grid, n_rows, edge_cost)
+
+    def estimate_from(self, model: FactorModel) -> Estimate:
+        correlation, scales = self._problem(model)
+        solution = self._solve(correlation, model)
+        diagnostics = Diagnostics(
+            model.n_factors,
+            solution.penalty,
+            sparsity(solution.precision),
+            solution.positive_definite,
+            converged=solution.converged,
+        )
+        return PrecisionEstimate(solution.precision / scales, model.loadings, diagnostics)

@@ -1,0 +1,42 @@
+"""Time decay and row scaling: weights on a window's rows that leave its units alone."""
+
+from typing import Literal
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.estimators.window import Window
+
+AUTO_HALF_LIFE = 0.6  # of the window's length
+# A row of near-zero returns, such as a filled holiday, must not outweigh the others.
+_SMALLEST_ROW_SIZE = 0.5  # of the median
+
+
+def _row_sizes(window: Window) -> Array:
+    """The spread across assets of each row's standardised returns, over its median."""
+    sizes = (window.centred / window.centred.std(axis=0)).std(axis=1)
+    typical = np.median(sizes)
+    if typical < 1e-8:  # identical assets have no spread to scale by
+        return np.ones(window.n_rows)
+    return np.asarray(np.maximum(sizes / typical, _SMALLEST_ROW_SIZE))
+
+
+def _total_variance(window: Window, weights: Array) -> float:
+    deviations = window.returns - weights @ window.returns / weights.sum()
+    return float(weights @ (deviations**2).sum(axis=1) / window.n_rows)
+
+
+def reweighted(
+    window: Window, half_life: Literal["auto"] | float | None, row_scaling: bool
+) -> Window:
+    """The window with scaled rows. Its total variance stays the (decayed) one of the returns."""
+
+    def build() -> Window:
+        rows = AUTO_HALF_LIFE * window.n_rows if half_life == "auto" else half_life or np.inf
+        decay = 0.5 ** (np.arange(window.n_rows)[::-1] / rows)
+        decay /= decay.mean()
+        weights = decay / _row_sizes(window) ** 2 if row_scaling else decay
+        weights = weights * (_total_variance(window, decay) / _total_variance(window, weights))
+        return window.select(slice(None), np.sqrt(weights))
+
+    return window.shared(("reweighted", half_life, row_scaling), build)

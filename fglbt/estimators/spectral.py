@@ -1,0 +1,66 @@
+"""Eigenvalue tools for symmetric matrices."""
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.errors import EstimationError
+
+_LANCZOS_FROM = 150
+
+
+def top_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
+    """The `count` largest eigenvalues, falling, and their eigenvectors as columns."""
+    size = len(matrix)
+    if size >= _LANCZOS_FROM and 10 * count < size:
+        from scipy.sparse.linalg import eigsh
+
+        # ARPACK's stopping rule has an absolute floor, so it gets a matrix without units.
+        scale = np.trace(matrix) / size
+        start = np.random.default_rng(0).standard_normal(size)
+        values, vectors = eigsh(matrix / scale, count, which="LA", v0=start, tol=1e-13)
+        values = values * scale
+    else:
+        values, vectors = np.linalg.eigh(matrix)
+    top = np.argsort(values)[::-1][:count]
+    return values[top], vectors[:, top]
+
+
+def rebuild(values: Array, vectors: Array) -> Array:
+    """The matrix with these non-negative eigenvalues, exactly symmetric."""
+    root = vectors * np.sqrt(values)
+    return np.asarray(root @ root.T)
+
+
+def is_positive_definite(matrix: Array) -> bool:
+    """True when no variable is, to rounding, a combination of the others."""
+    try:
+        pivots = np.linalg.cholesky(matrix).diagonal() ** 2
+    except np.linalg.LinAlgError:
+        return False
+    return bool((pivots > 1e-11 * matrix.diagonal()).all())
+
+
+def clean(matrix: Array) -> tuple[Array, bool]:
+    """Raise each non-positive eigenvalue to the smallest positive one; say whether any was."""
+    if is_positive_definite(matrix):
+        return matrix, False
+    values, vectors = np.linalg.eigh(matrix)
+    positive = values[values > 1e-11 * abs(values[-1])]
+    if not len(positive):
+        raise EstimationError("the estimate has no positive eigenvalue")
+    return rebuild(np.maximum(values, positive[0]), vectors), True
+
+
+def standardise(covariance: Array) -> tuple[Array, Array]:
+    """The correlation matrix, and the matrix of scales d_i d_j that it was divided by."""
+    deviations = np.sqrt(covariance.diagonal())
+    scales = np.outer(deviations, deviations)
+    correlation = covariance / scales
+    np.fill_diagonal(correlation, 1.0)
+    return correlation, scales
+
+
+def keep_smaller(matrix: Array) -> Array:
+    """Symmetrise by keeping, of each pair of mirrored entries, the one smaller in size."""
+    upper = np.triu(np.where(np.abs(matrix) <= np.abs(matrix.T), matrix, matrix.T))
+    return upper + np.triu(upper, 1).T

@@ -1,0 +1,92 @@
+"""POET: adaptive thresholding of the residual covariance (Fan, Liao and Mincheva, 2013)."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from fglbt.arrays import Array
+from fglbt.errors import EstimationError
+from fglbt.estimators.base import Estimator
+from fglbt.estimators.estimate import CovarianceEstimate, Diagnostics, Estimate, sparsity
+from fglbt.estimators.factors import FactorModel
+from fglbt.estimators.spectral import clean, is_positive_definite
+from fglbt.fields import NonNegative
+
+_PAPER_CONSTANT = 0.5
+_STEP = 0.1
+_SCAD = 3.7
+
+
+def _apply_rule(sample: Array, cutoffs: Array, rule: str) -> Array:
+    if rule == "hard":
+        return np.where(np.abs(sample) < cutoffs, 0.0, sample)
+    soft = sample - np.clip(sample, -cutoffs, cutoffs)
+    if rule == "soft":
+        return np.asarray(soft)
+    size = np.abs(sample)
+    blend = ((_SCAD - 1) * sample - np.sign(sample) * _SCAD * cutoffs) / (_SCAD - 2)
+    return np.where(size < 2 * cutoffs, soft, np.where(size < _SCAD * cutoffs, blend, sample))
+
+
+def _unit_cutoffs(model: FactorModel) -> Array:
+    """The thresholds at a constant of 1; zero on the diagonal."""
+    n_rows, n_assets = model.window.n_rows, model.window.n_assets
+    squares = model.residuals**2
+    spread = (squares.T @ squares - n_rows * model.residual_covariance**2) / (n_rows - 1)
+    rate = 1 / np.sqrt(n_assets) + np.sqrt(np.log(n_assets) / n_rows)
+    cutoffs = rate * np.sqrt(np.maximum(spread, 0))
+    np.fill_diagonal(cutoffs, 0)
+    return np.asarray(cutoffs)
+
+
+def _safe_constant(is_definite: Callable[[float], bool]) -> float:
+    """The paper's constant if it works, else a step beyond the smallest one that does."""
+    if is_definite(_PAPER_CONSTANT):
+        return _PAPER_CONSTANT
+    for high in np.arange(_PAPER_CONSTANT + _STEP, 50, _STEP):
+        if is_definite(high):
+            low = high - _STEP
+            for _ in range(7):
+                middle = (low + high) / 2
+                low, high = (low, middle) if is_definite(middle) else (middle, high)
+            # Hard and SCAD thresholds can turn indefinite again as the constant grows.
+            if is_definite(high + _STEP):
+                return float(high + _STEP)
+    raise EstimationError("no threshold gives a positive definite estimate")
+
+
+class Thresholding(Estimator):
+    needs_rows = True
+    matrices = 12
+
+    threshold: Literal["auto"] | NonNegative = Field(
+        default="auto", description="auto, or the constant C, which is used as given"
+    )
+    rule: Literal["soft", "hard", "scad"] = Field(default="soft", description="soft, hard or scad")
+
+    def estimate_from(self, model: FactorModel) -> Estimate:
+        cutoffs, common = _unit_cutoffs(model), model.common_covariance
+
+        def thresholded(constant: float) -> Array:
+            return _apply_rule(model.residual_covariance, constant * cutoffs, self.rule)
+
+        if self.threshold == "auto":
+            constant = _safe_constant(lambda c: is_positive_definite(thresholded(c) + common))
+        else:
+            constant = self.threshold
+        residual = thresholded(constant)
+        covariance, definite, cleaned = self.finish(residual + common)
+        diagnostics = Diagnostics(model.n_factors, constant, sparsity(residual), definite, cleaned)
+        return CovarianceEstimate(covariance, diagnostics)
+
+    def finish(self, covariance: Array) -> tuple[Array, bool, bool]:
+        """The covariance to use, whether it was positive definite, and whether it was cleaned."""
+        return covariance, self.threshold == "auto" or is_positive_definite(covariance), False
+
+
+class ProjectedThresholding(Thresholding):
+    def finish(self, covariance: Array) -> tuple[Array, bool, bool]:
+        covariance, cleaned = clean(covariance)
+        return covariance, not cleaned, cleaned

@@ -1,0 +1,63 @@
+"""One window of returns, with the work that several methods can share."""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from fglbt.arrays import Array
+
+Value = TypeVar("Value")
+
+
+class Window:
+    """Excess returns (n_rows, n_assets), oldest first and without gaps, and observed factors.
+
+    It holds past rows only, so an estimator has no way to look ahead.
+    """
+
+    def __init__(self, returns: Array, factors: Mapping[str, Array] | None = None) -> None:
+        self.returns = np.ascontiguousarray(returns, dtype=np.float64).view()
+        self.returns.flags.writeable = False
+        self.factors = dict(factors or {})
+        self.n_rows, self.n_assets = returns.shape
+        self.mean = self.returns.mean(axis=0)
+        self.row_scales: Array | None = None
+        self._shared: dict[Hashable, Any] = {}
+
+    def shared(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """`compute()`, run once for each key. Callers must not modify the result."""
+        if key not in self._shared:
+            self._shared[key] = compute()
+        return cast(Value, self._shared[key])
+
+    def release(self) -> None:
+        """Free the shared work now. It refers back to the window, so counting references won't."""
+        for value in self._shared.values():
+            if isinstance(value, Window):
+                value.release()
+        self._shared.clear()
+
+    def centre(self, columns: Array) -> Array:
+        """Demean the columns and scale the rows, as weighted least squares does."""
+        if self.row_scales is None:
+            return np.asarray(columns - columns.mean(axis=0))
+        weights = self.row_scales**2
+        return np.asarray((columns - weights @ columns / weights.sum()) * self.row_scales[:, None])
+
+    @property
+    def centred(self) -> Array:
+        return self.shared("centred", lambda: self.centre(self.returns))
+
+    @property
+    def covariance(self) -> Array:
+        return self.shared("covariance", lambda: self.centred.T @ self.centred / self.n_rows)
+
+    def select(self, rows: Array | slice, row_scales: Array | None = None) -> "Window":
+        """Some of the rows, optionally each with a scale."""
+        part = Window(self.returns[rows], {name: f[rows] for name, f in self.factors.items()})
+        if row_scales is not None:
+            part.row_scales = row_scales
+        elif self.row_scales is not None:
+            part.row_scales = self.row_scales[rows]
+        return part

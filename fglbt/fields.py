@@ -1,0 +1,40 @@
+"""Building blocks of the config's schema."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("expected a number, not true or false")
+    return value
+
+
+def _as_text(value: Any) -> Any:
+    """A label such as 2008 or 10107 is text, though YAML reads it as a number."""
+    if isinstance(value, bool | float):
+        raise ValueError("expected text; put it in quotes")
+    return str(value) if isinstance(value, int) else value
+
+
+def _printable(value: str) -> str:
+    if not value.strip() or any(ord(c) < 32 or ord(c) == 127 for c in value):
+        raise ValueError("expected text on one line")
+    return value.strip()
+
+
+_NUMERIC = BeforeValidator(_not_a_flag)
+Number = Annotated[float, _NUMERIC]
+Positive = Annotated[float, Field(gt=0), _NUMERIC]
+NonNegative = Annotated[float, Field(ge=0), _NUMERIC]
+Share = Annotated[float, Field(ge=0, le=1), _NUMERIC]
+Count = Annotated[int, Field(ge=0), _NUMERIC]
+PositiveCount = Annotated[int, Field(ge=1), _NUMERIC]
+Label = Annotated[str, BeforeValidator(_as_text), AfterValidator(_printable)]
+
+
+class Section(BaseModel):
+    """An immutable group of settings that refuses unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
