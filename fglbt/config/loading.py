@@ -1,0 +1,104 @@
+"""Read a config from a file or a mapping, with overrides on top."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from fglbt.config.messages import validated
+from fglbt.config.sections import Config, Source
+from fglbt.config.yaml_text import parse_yaml
+from fglbt.encoding import to_utf8
+from fglbt.errors import ConfigError
+
+MAX_BYTES = 256 * 1024
+ConfigLike = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@contextmanager
+def naming(config: ConfigLike) -> Iterator[None]:
+    """Put the config file's name before any config error raised inside."""
+    try:
+        yield
+    except ConfigError as error:
+        if isinstance(config, Mapping):
+            raise
+        raise ConfigError(f"{config}: {error}") from None
+
+
+def _read_file(path: Path) -> Any:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise ConfigError("no such file. `fglbt init` writes a config to start from.") from None
+    except OSError as error:
+        raise ConfigError(
+            f"cannot read it ({error.strerror}). Give the path of a YAML file."
+        ) from None
+    if len(data) > MAX_BYTES:
+        raise ConfigError(f"it is over the limit of {MAX_BYTES // 1024} KB. Is it a data file?")
+    try:
+        return parse_yaml(to_utf8(data)[0].decode())
+    except UnicodeError:
+        raise ConfigError("it is not text. Save the config as UTF-8 YAML.") from None
+
+
+def _copied(value: Any) -> Any:
+    """Plain dicts and lists that share nothing with the caller or, through aliases, each other."""
+    if isinstance(value, Mapping):
+        return {key: _copied(item) for key, item in value.items()}
+    return [_copied(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals or not all(key.strip().split(".")):
+        raise ConfigError(f"--set {text}: expected dotted.key=value.")
+    with naming(f"--set {text}"):
+        return key.strip(), value if value.startswith("%") else parse_yaml(value)
+
+
+def _assign(values: dict[str, Any], key: str, value: Any) -> None:
+    steps = key.split(".")
+    if steps[0] == "methods":
+        values.setdefault("methods", list(Config.model_fields["methods"].default))
+    node: Any = values
+    for depth, step in enumerate(steps):
+        slot: str | int = step
+        if isinstance(node, list):
+            if not step.isdecimal() or int(step) >= len(node):
+                raise ConfigError(
+                    f"--set {key}: '{step}' must be a position from 0 to {len(node) - 1}."
+                )
+            slot = int(step)
+        if depth == len(steps) - 1:
+            node[slot] = value
+            return
+        child = node[slot] if isinstance(node, list) else node.get(slot)
+        # A bare path or method name is short for a mapping, which can take more keys.
+        if isinstance(child, str) and steps[0] == "methods":
+            child = {"method": child}
+        elif isinstance(child, str) and steps[depth + 1] in Source.model_fields:
+            child = {"path": child}
+        elif not isinstance(child, dict | list):
+            child = {}
+        node[slot] = child
+        node = child
+
+
+def load_config(config: ConfigLike, overrides: Iterable[tuple[str, Any]] = ()) -> Config:
+    """Paths are relative to the config file, or to the working folder for a mapping."""
+    if isinstance(config, Mapping):
+        values, folder = _copied(config), Path.cwd()
+    else:
+        values, folder = _copied(_read_file(Path(config))), Path(config).absolute().parent
+    if not isinstance(values, dict | None):
+        raise ConfigError("expected lines of key: value, starting with data:.")
+    values = values or {}
+    for key, value in overrides:
+        _assign(values, key, value)
+    if values.get("data") is None:
+        values["data"] = {}
+    return validated(Config, values, folder)
