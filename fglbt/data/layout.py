@@ -1,0 +1,303 @@
+"""Stage 3, layout: which cells are dates, assets and values, in a wide, long or transposed table."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fglbt.arrays import Array
+from fglbt.config.sections import Source
+from fglbt.data.dates import looks_like_date, looks_like_serial
+from fglbt.data.header import is_fraction
+from fglbt.data.numbers import holds_words
+from fglbt.data.table import Column, Table, as_text, folded, sample
+from fglbt.data.tidy import without_filler_columns, without_filler_rows
+from fglbt.errors import DataError, listing, suggestion
+from fglbt.findings import Finding, note
+from fglbt.spreadsheet import unguarded
+
+DATE_NAMES = (
+    "date",
+    "dates",
+    "dlycaldt",
+    "mthcaldt",
+    "caldt",
+    "datadate",
+    "dlstdt",
+    "datetime",
+    "timestamp",
+    "tradedate",
+    "day",
+    "week",
+    "month",
+    "period",
+    "time",
+    "datum",
+    "fecha",
+    "year",
+)
+ASSET_NAMES = (
+    "asset",
+    "permno",
+    "ticker",
+    "symbol",
+    "isin",
+    "cusip",
+    "sedol",
+    "ric",
+    "gvkey",
+    "tic",
+    "secid",
+    "security",
+    "stock",
+    "id",
+    "assetid",
+    "code",
+    "factor",
+    "variable",
+    "name",
+)
+VALUE_NAMES = (
+    "ret",
+    "return",
+    "returns",
+    "totalreturn",
+    "delistingreturn",
+    "value",
+    "price",
+    "prices",
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Raw cells with their roles. In a long layout `codes` gives each row's place in `labels`."""
+
+    name: str
+    table: Table
+    dates: Column
+    labels: list[str]
+    values: list[Column]
+    codes: Array | None = None
+
+    def cell(self, position: int) -> str:
+        """Describe the value at `position`, counted down each of `values` in turn."""
+        column, row = divmod(position, len(self.values[0]))
+        date, label = (column, row) if self.name == "transposed" else (row, column)
+        label = label if self.codes is None else int(self.codes[row])
+        text = str(self.values[column][row].as_py()).strip()[:40]
+        return f"'{text}' for {self.labels[label]} on {self.dates[date].as_py()}"
+
+
+def encode_labels(column: Column) -> tuple[list[str], Array]:
+    """The distinct labels in order of appearance, and each row's place among them."""
+    encoded = pc.dictionary_encode(column.combine_chunks(), null_encoding="encode")
+    written = as_text(pa.chunked_array([encoded.dictionary])).to_pylist()
+    labels = [re.sub(r"^(\d+)\.0$", r"\1", unguarded(label)) for label in written]
+    places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
+    if "" in places:
+        raise DataError("a row has no asset. Add it, or remove the row.")
+    return list(places), np.array([places[label] for label in labels], np.int32)[
+        encoded.indices.to_numpy()
+    ]
+
+
+def _holds_dates(column: Column, source: Source, serials: bool) -> bool:
+    if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+        return True
+    cells = sample(column, 20)
+    dated = [
+        looks_like_date(cell, source.date_format) or (serials and looks_like_serial(cell))
+        for cell in cells
+    ]
+    return 2 * sum(dated) >= len(cells) > 0
+
+
+def find_date_column(table: Table, source: Source) -> int | None:
+    if source.date_column:
+        return table.named(source.date_column, "date_column")
+    named = [i for name in DATE_NAMES if (i := table.find([name])) is not None]
+    # Tickers such as DAY and TIME exist, so a name counts only over cells that could be dates.
+    for candidates, serials in ((named, False), ([0], False), (named, True)):
+        for i in candidates:
+            if _holds_dates(table.columns[i], source, serials):
+                return i
+    dated = [i for i, column in enumerate(table.columns) if _holds_dates(column, source, False)]
+    if len(dated) > 1:
+        raise DataError(
+            f"several columns hold dates ({listing(table.names[i] for i in dated)}). Set date_column."
+        )
+    if dated:
+        return dated[0]
+    unclaimed = folded(table.names[0]) not in ASSET_NAMES
+    return 0 if unclaimed and _holds_dates(table.columns[0], source, True) else table.find(["date"])
+
+
+def find_asset_column(table: Table, source: Source, skip: int | None = None) -> int | None:
+    """A wide file may have a ticker called ID or STOCK, but its cells are fractions."""
+    if source.asset_column:
+        return table.named(source.asset_column, "asset_column")
+    for name in ASSET_NAMES:
+        i = table.find([name])
+        if i is not None and i != skip:
+            cells = sample(table.columns[i])
+            fractions = any(is_fraction(cell) and not cell.endswith(".0") for cell in cells)
+            if (
+                cells
+                and not fractions
+                and not set(cells) <= {"0", "1", "true", "false", "True", "False"}
+            ):
+                return i
+    return None
+
+
+def _check_labels(labels: Sequence[str]) -> None:
+    if "" in labels:
+        raise DataError(
+            f"series number {labels.index('') + 1} has values but no name. Name it, or remove it."
+        )
+    repeated = [label for label, uses in Counter(labels).items() if uses > 1]
+    if repeated:
+        raise DataError(
+            f"the labels {listing(repeated)} are repeated. Keep one of each, or rename the others."
+        )
+
+
+def match_labels(wanted: Iterable[str], labels: Sequence[str]) -> list[int | None]:
+    """Where each label is: as written, else in the one spelling that differs only by case."""
+    exact = {label: i for i, label in enumerate(labels)}
+    uses = Counter(label.casefold() for label in labels)
+    loose = {label.casefold(): i for i, label in enumerate(labels) if uses[label.casefold()] == 1}
+    return [exact.get(name, loose.get(name.casefold())) for name in wanted]
+
+
+def _chosen(labels: list[str], wanted: Sequence[str] | None) -> list[int]:
+    """Every position that bears a wanted label, so that a repeated one is still noticed."""
+    if wanted is None:
+        return list(range(len(labels)))
+    names = set()
+    for name, place in zip(wanted, match_labels(wanted, labels), strict=True):
+        if place is None:
+            raise DataError(
+                f"columns asks for '{name}', which is not there. {suggestion(name, labels)}"
+            )
+        names.add(labels[place])
+    return [i for i, label in enumerate(labels) if label in names]
+
+
+def _wide(table: Table, date: int, source: Source) -> Layout:
+    others = [i for i in range(len(table.names)) if i != date]
+    if source.value_column:
+        others = [table.named(source.value_column, "value_column")]
+    else:
+        others = [
+            others[i] for i in _chosen([unguarded(table.names[i]) for i in others], source.columns)
+        ]
+    if not others:
+        raise DataError(
+            "it has dates but no column of values. Is the separator a comma, a semicolon or a tab?"
+        )
+    labels = [unguarded(table.names[i]) for i in others]
+    _check_labels(labels)
+    return Layout("wide", table, table.columns[date], labels, [table.columns[i] for i in others])
+
+
+def find_value_column(
+    table: Table, source: Source, taken: Sequence[int], names: Sequence[str]
+) -> int | None:
+    """None when the table has no column left that could hold the values."""
+    if source.value_column:
+        return table.named(source.value_column, "value_column")
+    rest = [i for i in range(len(table.names)) if i not in taken]
+    named = [i for i in rest if folded(table.names[i]) in names]
+    candidates = named or (
+        rest if len(rest) == 1 else [i for i in rest if not holds_words(table.columns[i])]
+    )
+    if len(candidates) > 1:
+        raise DataError(
+            f"the values could be in {listing(table.names[i] for i in candidates)}. Set value_column to one of them."
+        )
+    return candidates[0] if candidates else None
+
+
+def _long(
+    table: Table,
+    date: int,
+    asset: int,
+    source: Source,
+    names: Sequence[str],
+    findings: list[Finding],
+) -> Layout:
+    labels, codes = encode_labels(table.columns[asset])
+    if source.columns:
+        table = table.keep_rows(pa.array(np.isin(codes, _chosen(labels, source.columns))))
+        labels, codes = encode_labels(table.columns[asset])
+    value = find_value_column(table, source, (date, asset), names)
+    if unused := [name for i, name in enumerate(table.names) if i not in (date, asset, value)]:
+        used = f"assets come from {table.names[asset]}" + (
+            f" and values from {table.names[value]}" if value is not None else ""
+        )
+        findings.append(note("columns", f"{used}; the other columns are {listing(unused)}."))
+    return Layout(
+        "long",
+        table,
+        table.columns[date],
+        labels,
+        [] if value is None else [table.columns[value]],
+        codes,
+    )
+
+
+def _transposed(table: Table, dated: list[int], source: Source, findings: list[Finding]) -> Layout:
+    described = list(range(dated[0]))
+    if not described:
+        raise DataError(
+            "its header holds dates, but no column before them names the assets. Add one."
+        )
+    asset = table.named(source.asset_column, "asset_column") if source.asset_column else 0
+    table = without_filler_rows(table, asset, findings, dated=False)
+    distinct, codes = encode_labels(table.columns[asset])
+    chosen = _chosen([distinct[code] for code in codes], source.columns)
+    table = table.keep_rows(pa.array(np.isin(np.arange(len(codes)), chosen)))
+    labels = [distinct[codes[i]] for i in chosen]
+    _check_labels(labels)
+    if unused := [table.names[i] for i in described if i != asset]:
+        findings.append(
+            note(
+                "columns",
+                f"assets come from {table.names[asset]}; the other columns are {listing(unused)}.",
+            )
+        )
+    dates = pa.chunked_array([table.names[dated[0] :]], pa.string())
+    return Layout("transposed", table, dates, labels, table.columns[dated[0] :])
+
+
+def find_layout(
+    table: Table, source: Source, findings: list[Finding], value_names: Sequence[str] = VALUE_NAMES
+) -> Layout:
+    table = without_filler_columns(table)
+    dated = [i for i, name in enumerate(table.names) if looks_like_date(name, source.date_format)]
+    dates_down = source.date_column or _holds_dates(table.columns[0], source, False)
+    if len(dated) >= max(2, len(table.names) / 2) and not dates_down:
+        return _transposed(table, dated, source, findings)
+    date = find_date_column(table, source)
+    if date is None:
+        raise DataError(
+            f"no column holds dates (it has {listing(table.names)}). Add one, or set date_column and date_format."
+        )
+    table = without_filler_rows(table, date, findings)
+    asset = find_asset_column(table, source, skip=date)
+    if (
+        asset is None
+        and len(table.names) <= 4
+        and len(table.columns[date].unique()) < len(table.columns[date])
+    ):
+        worded = [i for i, column in enumerate(table.columns) if i != date and holds_words(column)]
+        asset = worded[0] if len(worded) == 1 else None
+    if asset is None:
+        return _wide(table, date, source)
+    return _long(table, date, asset, source, value_names, findings)

@@ -1,0 +1,66 @@
+"""Stage 2, table: named columns of cells that are not yet interpreted."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fglbt.errors import DataError, suggestion
+
+Column = pa.ChunkedArray
+
+
+def folded(name: str) -> str:
+    """A header without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def as_text(column: Column) -> Column:
+    """Trimmed strings, with an empty one for each null."""
+    return pc.utf8_trim(pc.fill_null(column.cast(pa.string()), ""), " \t\n\xa0\u202f\u200b\ufeff")
+
+
+def is_text(column: Column) -> bool:
+    return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
+
+
+def sample(column: Column, size: int = 50) -> list[str]:
+    """The first cells that are not empty."""
+    return [cell for cell in as_text(column[: 40 * size]).to_pylist() if cell][:size]
+
+
+@dataclass(frozen=True)
+class Table:
+    """`above` holds the rows over the header: titles, or the upper levels of a stacked header."""
+
+    names: list[str]
+    columns: list[Column]
+    above: list[list[str]] = field(default_factory=list)
+    separator: str = ""
+
+    def find(self, candidates: Iterable[str]) -> int | None:
+        """The position of the first of these names, ignoring case and punctuation."""
+        names = [folded(name) for name in self.names]
+        return next(
+            (names.index(folded(name)) for name in candidates if folded(name) in names), None
+        )
+
+    def named(self, name: str, key: str) -> int:
+        """The position of the column that the config's `key` names."""
+        position = self.names.index(name) if name in self.names else self.find([name])
+        if position is None:
+            raise DataError(f"{key} is '{name}', but no column is. {suggestion(name, self.names)}")
+        if self.names.count(self.names[position]) > 1:
+            raise DataError(
+                f"{key} is '{name}', and several columns are. Rename or remove the others."
+            )
+        return position
+
+    def keep_columns(self, positions: list[int], names: list[str] | None = None) -> "Table":
+        names = names or [self.names[i] for i in positions]
+        return replace(self, names=names, columns=[self.columns[i] for i in positions], above=[])
+
+    def keep_rows(self, mask: Column) -> "Table":
+        return replace(self, columns=[column.filter(mask) for column in self.columns])
