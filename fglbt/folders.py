@@ -1,0 +1,112 @@
+"""Replace an output folder all at once, and only if it is ours."""
+
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from pathlib import Path
+
+from fglbt.errors import ConfigError
+
+MANIFEST = "manifest.json"
+_REMEDY = "Choose another with --out, or under output: in the config."
+
+
+def _siblings(folder: Path, role: str) -> list[Path]:
+    prefix = f".{folder.name}.{role}-"
+    return (
+        sorted(p for p in folder.parent.iterdir() if p.name.startswith(prefix))
+        if folder.parent.is_dir()
+        else []
+    )
+
+
+def restore(folder: Path) -> None:
+    """Put back the earlier folder, if a crash fell between moving it aside and replacing it."""
+    with suppress(OSError):
+        if not folder.exists() and (earlier := _siblings(folder, "earlier")):
+            max(earlier, key=lambda path: path.stat().st_mtime).rename(folder)
+
+
+def _is_ours(folder: Path, generator: str, format_version: int) -> bool:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        return bool(
+            manifest["generator"] == generator and manifest["format_version"] <= format_version
+        )
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
+def check_replaceable(folder: Path, generator: str, format_version: int) -> None:
+    """Called before the work as well, so that a long run does not end in this error."""
+    try:
+        folder = folder.resolve()
+        restore(folder)
+        if folder.exists() and not (
+            folder.is_dir()
+            and (not any(folder.iterdir()) or _is_ours(folder, generator, format_version))
+        ):
+            raise ConfigError(
+                f"the output {folder} exists and was not written by this {generator}, so it stays. {_REMEDY}"
+            )
+        if folder == Path.cwd().resolve() or folder.is_mount():
+            raise ConfigError(
+                f"the output {folder} is the working folder or a mount point, which cannot be replaced. {_REMEDY}"
+            )
+        parent = next(path for path in folder.parents if path.exists())
+        if not parent.is_dir() or not os.access(parent, os.W_OK):
+            raise ConfigError(f"the output {folder} cannot be written. {_REMEDY}")
+    except OSError as error:
+        raise ConfigError(
+            f"the output {folder} cannot be used ({error.strerror}). {_REMEDY}"
+        ) from None
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+def _swap(staging: Path, folder: Path, earlier: Path) -> None:
+    for attempts_left in reversed(range(20)):  # another run may be swapping the same folder
+        try:
+            with suppress(FileNotFoundError):
+                folder.rename(earlier.with_name(f"{earlier.name}{attempts_left}"))
+            staging.rename(folder)
+            return
+        except OSError:
+            if not attempts_left:
+                raise
+
+
+def replace_folder(
+    folder: Path, write: Callable[[Path], None], derived: Collection[str] = ()
+) -> None:
+    """`write` fills a new folder, which then takes the old one's place.
+
+    A user's own files in the old folder move across, except the `derived` ones, now out of date.
+    """
+    folder, token = folder.resolve(), uuid.uuid4().hex[:8]
+    staging = folder.with_name(f".{folder.name}.writing-{token}")
+    try:
+        staging.mkdir(parents=True)
+        write(staging)
+        for path in staging.iterdir():
+            _flush(path)
+        _swap(staging, folder, folder.with_name(f".{folder.name}.earlier-{token}"))
+    except OSError as error:
+        raise ConfigError(
+            f"the output {folder} cannot be written ({error.strerror or error}). {_REMEDY}"
+        ) from None
+    finally:
+        restore(folder)
+        shutil.rmtree(staging, ignore_errors=True)
+    for earlier in _siblings(folder, "earlier"):
+        with suppress(FileNotFoundError):
+            for path in earlier.iterdir():
+                if path.name not in derived and not (folder / path.name).exists():
+                    path.rename(folder / path.name)
+            shutil.rmtree(earlier)

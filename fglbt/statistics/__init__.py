@@ -1,0 +1,1 @@
+"""Performance measures, and tests of whether two strategies really differ."""

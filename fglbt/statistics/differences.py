@@ -1,0 +1,89 @@
+"""Studentised differences in Sharpe ratio or log variance (Ledoit and Wolf, 2008 and 2011).
+
+A pair of series enters through the means of z = (r1, r2, r1^2, r2^2), along the last axis.
+"""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from fglbt.arrays import Array
+
+Measure = Literal["sharpe", "variance"]
+_BATCH = 1000
+_LEFT, _RIGHT = np.triu_indices(4)
+
+
+def paired_moments(series: Array, reference: Array) -> Array:
+    """z as (n_rows, n_series, 4). The scaling frees the bandwidth from the units."""
+    first = series / series.std(axis=0, ddof=1)
+    second = np.broadcast_to((reference / reference.std(ddof=1))[:, None], first.shape)
+    return np.stack([first, second, first**2, second**2], axis=-1)
+
+
+def difference_and_gradient(means: Array, measure: Measure, n_rows: int) -> tuple[Array, Array]:
+    mu, g = means[..., :2], means[..., 2:]
+    v, signs = g - mu**2, np.array([1.0, -1.0])
+    if measure == "variance":
+        return np.log(v) @ signs, np.concatenate([-2 * mu / v * signs, signs / v], axis=-1)
+    ratios = mu / np.sqrt(v * n_rows / (n_rows - 1))
+    return ratios @ signs, np.concatenate([g / v**1.5 * signs, -mu / (2 * v**1.5) * signs], axis=-1)
+
+
+def _bandwidths(y: Array) -> Array:
+    """Andrews' rule for the Parzen kernel, from an AR(1) fit to each of the four columns."""
+    past, present = y[:-1] - y[:-1].mean(axis=0), y[1:] - y[1:].mean(axis=0)
+    rho = np.clip(
+        (past * present).sum(axis=0) / np.maximum((past**2).sum(axis=0), 1e-300), -0.999, 0.999
+    )
+    s4 = ((present - rho * past) ** 2).mean(axis=0) ** 2
+    alpha = (4 * rho**2 * s4 / (1 - rho) ** 8).sum(axis=-1) / np.maximum(
+        (s4 / (1 - rho) ** 4).sum(axis=-1), 1e-300
+    )
+    return np.asarray(2.6614 * (alpha * len(y)) ** 0.2)
+
+
+def hac_standard_errors(z: Array, gradient: Array) -> Array:
+    n_rows, y = len(z), z - z.mean(axis=0)
+    influence, bandwidths = (y * gradient).sum(axis=-1), np.maximum(_bandwidths(y), 1e-9)
+    variance = (influence**2).sum(axis=0)
+    for lag in range(1, min(int(bandwidths.max()) + 1, n_rows)):
+        x = np.minimum(lag / bandwidths, 1)
+        weight = np.where(x <= 0.5, 1 - 6 * x**2 + 6 * x**3, 2 * (1 - x) ** 3)
+        variance += 2 * weight * np.einsum("ts,ts->s", influence[lag:], influence[:-lag])
+    return np.sqrt(np.maximum(variance, 0) / n_rows / (n_rows - 4))
+
+
+def block_length(n_rows: int) -> int:
+    return int(np.ceil(np.cbrt(n_rows) - 1e-9))
+
+
+def resampled_moments(z: Array, resamples: int, seed: int) -> Iterator[tuple[Array, Array, int]]:
+    """Batches from the circular block bootstrap, with the same rows for every series.
+
+    Each gives the means of z, the upper triangle of the covariance of its block means, and the
+    number of blocks. All are averages over blocks, so one sparse product finds them.
+    """
+    n_rows, length = len(z), block_length(len(z))
+    n_blocks = -(-n_rows // length)
+    running = np.cumsum(np.concatenate([np.zeros_like(z[:1]), z, z[: length - 1]]), axis=0)
+    blocks = (running[length:] - running[:-length]) / length
+    features = np.concatenate([blocks, blocks[..., _LEFT] * blocks[..., _RIGHT]], axis=-1)
+    generator = np.random.default_rng(seed)
+    for done in range(0, resamples, _BATCH):
+        size = min(_BATCH, resamples - done)
+        starts = generator.integers(n_rows, size=size * n_blocks)
+        averaging = sparse.csr_array(
+            (np.full(len(starts), 1 / n_blocks), starts, np.arange(size + 1) * n_blocks),
+            (size, n_rows),
+        )
+        averages = (averaging @ features.reshape(n_rows, -1)).reshape(size, z.shape[1], -1)
+        means = averages[..., :4]
+        yield means, averages[..., 4:] - means[..., _LEFT] * means[..., _RIGHT], n_blocks
+
+
+def block_standard_errors(gradient: Array, covariances: Array, n_blocks: int) -> Array:
+    weights = gradient[..., _LEFT] * gradient[..., _RIGHT] * np.where(_LEFT == _RIGHT, 1, 2)
+    return np.sqrt(np.maximum((weights * covariances).sum(axis=-1), 0) / n_blocks)

@@ -1,0 +1,75 @@
+"""P-values adjusted for testing several strategies at once (Romano and Wolf, 2005 and 2016)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.statistics.differences import (
+    Measure,
+    block_standard_errors,
+    difference_and_gradient,
+    hac_standard_errors,
+    paired_moments,
+    resampled_moments,
+)
+
+FEWEST_ROWS = 12
+_INDISTINGUISHABLE = 1e-7  # in standard deviations: below this, a difference is rounding
+
+
+def romano_wolf(observed: Array, resampled: Array) -> Array:
+    """`observed` is (n_tests,) and `resampled` (n_resamples, n_tests); large values reject."""
+    order = np.argsort(-observed, kind="stable")
+    largest_from_here = np.maximum.accumulate(resampled[:, order[::-1]], axis=1)[:, ::-1]
+    raw = (1 + (largest_from_here >= observed[order]).sum(axis=0)) / (len(resampled) + 1)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(raw)
+    return adjusted
+
+
+def adjusted_p_values(
+    series: Array,
+    reference: Array,
+    measures: Sequence[Measure],
+    two_sided: bool,
+    resamples: int,
+    seed: int,
+) -> list[Array]:
+    """For each measure, a p-value for each column of `series` (n_rows, n_series) against `reference`.
+
+    One-sided tests ask whether the series' measure is the higher. NaN marks what cannot be tested.
+    """
+    n_rows, p_values = len(series), [np.full(series.shape[1], np.nan) for _ in measures]
+    if n_rows < FEWEST_ROWS or not resamples or not reference.std() > 0:
+        return p_values
+    usable = np.flatnonzero(series.std(axis=0) > 0)
+    if not len(usable):
+        return p_values
+    z = paired_moments(series[:, usable], reference)
+    batches = list(resampled_moments(z, resamples, seed))
+    for measure, result in zip(measures, p_values, strict=True):
+        centre, gradient = difference_and_gradient(z.mean(axis=0), measure, n_rows)
+        errors = hac_standard_errors(z, gradient)
+        estimate = centre
+        if measure == "variance":  # z is standardised, so the ratio itself comes from the series
+            estimate = np.log(series[:, usable].var(axis=0) / reference.var())
+        draws = []
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for means, covariances, n_blocks in batches:
+                difference, slope = difference_and_gradient(means, measure, n_rows)
+                draws.append(
+                    (difference - centre) / block_standard_errors(slope, covariances, n_blocks)
+                )
+        # A resample with no spread counts against rejecting.
+        resampled = np.where(np.isnan(stacked := np.concatenate(draws)), np.inf, stacked)
+        distinct = errors * np.sqrt(n_rows) > _INDISTINGUISHABLE
+        observed = estimate[distinct] / errors[distinct]
+        if two_sided:
+            observed, resampled = np.abs(observed), np.abs(resampled)
+        # One series is a multiple of the other: they share a Sharpe ratio, and any ratio of risks is certain.
+        result[usable] = np.where(
+            np.abs(estimate) > 10 * _INDISTINGUISHABLE, 1 / (resamples + 1), 1.0
+        )
+        result[usable[distinct]] = romano_wolf(observed, resampled[:, distinct])
+    return p_values
