@@ -1,0 +1,33 @@
+# Run this with `fglbt run config.yaml`. Paths are relative to this file.
+# Only data.returns is required. `fglbt check config.yaml` shows how the data was understood.
+
+data:
+  # 30 Ken French portfolios, monthly. For your own file, say what it holds:
+  #   returns: {path: prices.csv, kind: prices}
+  #   returns: {path: returns.xlsx, units: percent}
+  returns: data/returns.csv
+  factors: data/factors.csv     # observed factors; their RF column is the risk-free rate
+  # benchmark: index.csv        # one series, which becomes the method `index`
+  # membership: members.csv     # dated flags, or asset, start, end
+  # start: 1990-01
+
+backtest:
+  # window: 120                 # rows; the default is 504 daily, 156 weekly or 120 monthly
+  rebalance: monthly
+  between_rebalances: drift     # or reset, to trade back to the target on every row
+  cost_bps: 10
+
+# `fglbt methods` lists them all. An entry can set options:
+#   - {method: fgl, name: fgl_3, factors: 3, penalty: ebic}
+methods: [fgl, flw, poet, ew]
+
+# Minimum variance; minimum variance with a return target; highest return at a risk target.
+portfolios: [gmv, mwc, mrc]
+
+# constraints: {long_only: true, max_weight: 0.2}
+
+# Named periods are reported beside the calendar years.
+# periods:
+#   crisis: [2007-07, 2009-06]
+
+output: results
