@@ -1,0 +1,1 @@
+"""Tables, charts and the page, from results alone. `content` says what; the rest say how."""

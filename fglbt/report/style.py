@@ -1,0 +1,148 @@
+"""How every chart looks, and the one colour that each method keeps."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+# Okabe and Ito's colours, then Paul Tol's muted ones. Each six can be told apart without red or
+# green vision, and no panel shows more than six.
+_COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#222222",
+    "#332288",
+    "#44AA99",
+    "#882255",
+    "#999933",
+    "#56B4E9",
+    "#CC6677",
+)
+PANEL_METHODS = 6
+_DASHES = ("-", "--", ":", "-.")
+_MARKERS = "osD^vP"
+_LONGEST_LABEL = 24
+_SETTINGS: Any = {
+    "font.size": 10,
+    "axes.titlesize": 10.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.edgecolor": "#888888",
+    "grid.color": "#e6e6e6",
+    "lines.linewidth": 1.3,
+    "legend.frameon": False,
+    "legend.fontsize": 9.5,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "fglbt",
+    "pdf.fonttype": 42,
+    "text.parse_math": False,
+    "text.usetex": False,
+    "date.converter": "concise",
+}
+
+
+@dataclass(frozen=True)
+class Style:
+    colour: str
+    dashes: str
+    marker: str
+    panel: int
+
+
+def styles(methods: Sequence[str]) -> dict[str, Style]:
+    return {
+        name: Style(
+            _COLOURS[i % len(_COLOURS)],
+            _DASHES[i // len(_COLOURS) % len(_DASHES)],
+            _MARKERS[i % len(_MARKERS)],
+            i // PANEL_METHODS,
+        )
+        for i, name in enumerate(methods)
+    }
+
+
+@contextmanager
+def chart_settings() -> Iterator[None]:
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing"
+        )  # a browser has the fonts that we lack
+        yield
+
+
+def new_chart(title: str, width: float = 4.8) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(width, 3.4), layout="constrained")
+    axes = figure.subplots()
+    axes.set_title(title)
+    return figure, axes
+
+
+def add_legend(figure: Figure, shown: dict[str, Style], markers: bool = False) -> None:
+    labels = [
+        name if len(name) <= _LONGEST_LABEL else f"{name[:11]}\u2026{name[-12:]}" for name in shown
+    ]
+    handles = [
+        Line2D([], [], color=s.colour, linestyle=s.dashes, marker=s.marker if markers else "")
+        for s in shown.values()
+    ]
+    columns = max(
+        1, min(len(labels), int(11 * figure.get_figwidth()) // (max(map(len, labels)) + 5))
+    )
+    figure.legend(
+        handles,
+        labels,
+        loc="outside lower center",
+        ncols=columns,
+        columnspacing=1.0,
+        handlelength=1.7,
+        handletextpad=0.5,
+    )
+
+
+def log_axis(axes: Axes, which: str, low: float, high: float) -> None:
+    """Plain numbers at round ticks, as many as the range has room for."""
+    axes.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
+    axis, span = getattr(axes, f"{which}axis"), high / low
+    if span < 2.5:
+        axis.set_major_locator(matplotlib.ticker.MaxNLocator(5))
+    else:
+        steps = (1,) if span > 300 else (1, 2, 5) if span > 12 else (1, 1.5, 2, 3, 5, 7)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=9))
+    axis.set_major_formatter(
+        FuncFormatter(lambda value, _: f"{value:,.0f}" if 10 <= value < 1e7 else f"{value:g}")
+    )
+    axis.set_minor_formatter(NullFormatter())
+
+
+def to_svg(figure: Figure) -> str:
+    """Markup to put inside a page, which needs no namespaces."""
+    text = io.StringIO()
+    figure.savefig(
+        text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    )
+    svg = text.getvalue()
+    view = re.search(r'viewBox="[^"]*"', svg)
+    body = svg[svg.index(">", svg.index("<svg")) + 1 :]
+    return f"<svg {view[0] if view else ''}>" + re.sub(
+        r' d="[^"]*"', lambda m: re.sub(r"(\.\d)\d+|\n", r"\1", m[0]), body
+    )
+
+
+def save(figure: Figure, path: Path) -> None:
+    figure.savefig(path, dpi=200)
