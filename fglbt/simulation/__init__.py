@@ -1,0 +1,1 @@
+"""The paper's Monte Carlo studies, and simulated panels."""

@@ -1,0 +1,192 @@
+"""A study's folder, figures and terminal tables."""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+import fglbt
+from fglbt.folders import MANIFEST, check_replaceable, replace_folder
+from fglbt.report.sheet import Sheet, number
+from fglbt.report.style import add_legend, chart_settings, log_axis, save, styles
+from fglbt.simulation.rates import slopes, with_theory
+from fglbt.simulation.replication import MEASURES
+from fglbt.simulation.studies import Experiment
+from fglbt.spreadsheet import to_csv
+
+FORMAT_VERSION = 1
+GENERATOR = "fglbt simulate"
+_TITLES = dict(
+    zip(
+        MEASURES,
+        [
+            "Precision\nspectral",
+            "Precision\nl1",
+            *(f"{what}\n{p}" for what in ("Weights", "Risk") for p in ("GMV", "MWC", "MRC")),
+        ],
+        strict=True,
+    )
+)
+_IN_TABLE = (
+    "precision_spectral",
+    "precision_l1",
+    "weights_gmv",
+    "weights_mrc",
+    "risk_gmv",
+    "risk_mrc",
+)
+
+
+def check_output(folder: Path) -> None:
+    check_replaceable(folder, GENERATOR, FORMAT_VERSION)
+
+
+def _series(
+    experiment: Experiment, errors: pd.DataFrame
+) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Groups of cells that differ in one number: a title, that number's name, and rows with it as `x`."""
+    if experiment.study == "weak-factors":
+        parts = errors.design.str.split(", rho=", expand=True)
+        titles = (
+            parts[0]
+            + ", "
+            + errors.rows.astype(str)
+            + " rows by "
+            + errors.assets.astype(str)
+            + " assets"
+        )
+        name, x = "rho", parts[1].astype(float)
+    else:
+        several = errors.groupby(["design", "rows"]).assets.nunique().max() > 1
+        titles = (
+            errors.design + ", " + errors.assets.astype(str) + " assets"
+            if several
+            else errors.design
+        )
+        name, x = "Rows", errors.rows
+    for title, rows in errors.assign(x=x).groupby(titles, sort=False):
+        yield str(title), name, rows
+
+
+def _figure(experiment: Experiment, title: str, x_name: str, rows: pd.DataFrame) -> Figure:
+    figure, known = (
+        Figure(figsize=(12, 6.4), layout="constrained"),
+        styles(list(experiment.estimators)),
+    )
+    theory = experiment.study == "rates"
+    figure.suptitle(
+        f"{title}: mean error over {experiment.replications} replications"
+        + (" (dashed: the paper's rate)" if theory else "")
+    )
+    for axes, measure in zip(figure.subplots(2, 4).flat, MEASURES, strict=True):
+        part = (with_theory(rows) if theory else rows).query("measure == @measure and error > 0")
+        axes.set(title=_TITLES[measure].replace("\n", ", "), xlabel=x_name)
+        if part.empty:
+            continue
+        for method, curve in part.groupby("method", sort=False):
+            style = known[str(method)]
+            axes.errorbar(
+                curve.x,
+                curve.error,
+                curve.std_error.fillna(0),
+                color=style.colour,
+                marker=style.marker,
+                markersize=4,
+            )
+            if theory:
+                axes.plot(curve.x, curve.theory, "--", color=style.colour)
+        shown = part[["error", "theory"] if theory else ["error"]].to_numpy()
+        log_axis(axes, "y", shown.min() / 1.15, shown.max() * 1.15)
+        if x_name == "Rows":
+            log_axis(axes, "x", part.x.min() / 1.1, part.x.max() * 1.1)
+    add_legend(figure, known, markers=True)
+    return figure
+
+
+def write_output(experiment: Experiment, errors: pd.DataFrame, folder: Path) -> None:
+    trouble = errors[(errors.failed > 0) | (errors.flagged > 0)].drop(
+        columns=["error", "std_error"]
+    )
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "generator": GENERATOR,
+        "fglbt": fglbt.__version__,
+        "study": experiment.study,
+        "replications": experiment.replications,
+        "seed": experiment.seed,
+        "known_factors": experiment.known_factors,
+        "methods": {
+            name: estimator.model_dump(mode="json")
+            for name, estimator in experiment.estimators.items()
+        },
+        "failed_or_flagged": trouble.to_dict("records"),
+    }
+
+    def write(staging: Path) -> None:
+        (staging / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+        (staging / "errors.csv").write_bytes(
+            to_csv(errors.drop(columns=["failed", "flagged"])).encode()
+        )
+        if experiment.study == "rates":
+            (staging / "slopes.csv").write_bytes(to_csv(slopes(errors)).encode())
+        with chart_settings():
+            for title, x_name, rows in _series(experiment, errors):
+                name = re.sub(r"[^\w.]+", "-", title)
+                save(_figure(experiment, title, x_name, rows), staging / f"errors-{name}.png")
+
+    check_output(folder)
+    replace_folder(folder, write, derived=["errors-*.png", "slopes.csv"])
+
+
+def _notes(rows: pd.DataFrame, replications: int) -> list[str]:
+    worst = rows.groupby("method", sort=False)[["failed", "flagged"]].max()
+    states = {
+        "failed": "gave no estimate or no portfolio, and is averaged over the rest,",
+        "flagged": "was indefinite, cleaned or unconverged",
+    }
+    return [
+        f"{method} {state} in up to {counts[column]} of {replications} replications."
+        for method, counts in worst.iterrows()
+        for column, state in states.items()
+        if counts[column]
+    ]
+
+
+def sheets(experiment: Experiment, errors: pd.DataFrame) -> list[Sheet | str]:
+    """With many methods, only the ends of each series are shown."""
+    blocks: list[Sheet | str] = []
+    for title, x_name, rows in _series(experiment, errors):
+        ends = (
+            rows[rows.x.isin([rows.x.min(), rows.x.max()])]
+            if len(experiment.estimators) > 2
+            else rows
+        )
+        lines = [
+            [
+                f"{x:g}",
+                str(method),
+                *(number(error, 3) for error in part.set_index("measure").error[list(_IN_TABLE)]),
+            ]
+            for (x, method), part in ends.groupby(["x", "method"], sort=False)
+        ]
+        headers = [x_name, "Method", *map(_TITLES.__getitem__, _IN_TABLE)]
+        blocks.append(
+            Sheet(f"Mean errors: {title}", headers, lines, 2, _notes(rows, experiment.replications))
+        )
+    if experiment.study == "rates" and len(fitted := slopes(errors)):
+        lines = [[*row[:3], number(row[3]), number(row[4])] for row in fitted.to_numpy().tolist()]
+        blocks.append(
+            Sheet(
+                "Slope of log error on log rows",
+                ["Design", "Method", "Measure", "Observed", "Theory"],
+                lines,
+                3,
+            )
+        )
+    return [
+        *blocks,
+        "Weights are in the l1 norm; risk is the relative error in variance. errors.csv has every cell.",
+    ]

@@ -1,0 +1,147 @@
+"""Draw, estimate and measure the errors, on the backtest's estimators and executors."""
+
+import zlib
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from fglbt.arrays import Array
+from fglbt.backtest.engine import Execution
+from fglbt.backtest.executors import open_executor
+from fglbt.backtest.fitting import FIT_ERRORS
+from fglbt.backtest.memory import available_cores, bytes_per_worker, workers_that_fit
+from fglbt.backtest.portfolios import Target, closed_form
+from fglbt.config.sections import Targets
+from fglbt.errors import EstimationError
+from fglbt.estimators.window import Window
+from fglbt.simulation.designs import Design, draw_population
+from fglbt.simulation.studies import Experiment
+
+PORTFOLIOS = ("gmv", "mwc", "mrc")
+MEASURES = (
+    "precision_spectral",
+    "precision_l1",
+    *(f"{what}_{p}" for what in ("weights", "risk") for p in PORTFOLIOS),
+)
+# The paper gives no targets. Means average 1, so 1.5 makes MWC differ from GMV.
+_TARGETS = Targets.model_validate({"return": 1.5, "risk": 1.0})
+
+
+def _target(portfolio: str, precision: Array, mean: Array) -> Target:
+    return closed_form(
+        portfolio, precision @ np.column_stack([np.ones(len(mean)), mean]), mean, _TARGETS
+    )
+
+
+def measure_errors(
+    estimated: Array, estimated_mean: Array, precision: Array, covariance: Array, mean: Array
+) -> Array:
+    """In the order of `MEASURES`; NaN where the estimate gives no such portfolio."""
+    difference = estimated - precision
+    errors = dict.fromkeys(MEASURES, np.nan)
+    errors["precision_spectral"] = np.abs(np.linalg.eigvalsh(difference)).max()
+    errors["precision_l1"] = np.abs(difference).sum(axis=0).max()
+    for portfolio in PORTFOLIOS:
+        with suppress(EstimationError):
+            found, true = (
+                _target(portfolio, estimated, estimated_mean),
+                _target(portfolio, precision, mean),
+            )
+            # MRC predicts its target whatever the estimate, so its true variance is what can err.
+            variance = (
+                found.weights @ covariance @ found.weights
+                if portfolio == "mrc"
+                else found.predicted_variance
+            )
+            errors[f"weights_{portfolio}"] = np.abs(found.weights - true.weights).sum()
+            errors[f"risk_{portfolio}"] = abs(variance / true.predicted_variance - 1)
+    return np.array(list(errors.values()))
+
+
+def replicate(experiment: Experiment, design: Design, number: int) -> Array:
+    """Errors by method and measure, then whether the estimate was flagged.
+
+    The draw depends on the seed, the design and the number alone.
+    """
+    generator = np.random.default_rng(
+        [experiment.seed, zlib.crc32(design.name.encode()), design.n_rows, design.n_assets, number]
+    )
+    population = draw_population(design, generator)
+    window, covariance = Window(population.sample(design.n_rows, generator)), population.covariance
+    precision, errors = (
+        np.linalg.inv(covariance),
+        np.full((len(experiment.estimators), len(MEASURES) + 1), np.nan),
+    )
+    for row, estimator in zip(errors, experiment.estimators.values(), strict=True):
+        if experiment.known_factors and estimator.factors:
+            estimator = estimator.model_copy(update={"factors": design.n_factors})
+        with suppress(*FIT_ERRORS):  # the row stays NaN, and is counted as failed
+            estimate = estimator.estimate(window)
+            row[:-1] = measure_errors(
+                estimate.solve(np.eye(design.n_assets)),
+                window.mean,
+                precision,
+                covariance,
+                population.mean,
+            )
+            row[-1] = not (
+                estimate.diagnostics.converged and estimate.diagnostics.positive_definite
+            )
+    window.release()
+    return errors
+
+
+def run_experiment(experiment: Experiment, execution: Execution) -> pd.DataFrame:
+    """Mean errors, with the number of replications that `failed` or were `flagged`."""
+    largest = max(
+        experiment.designs, key=lambda design: design.n_assets * (design.n_assets + design.n_rows)
+    )
+    each = bytes_per_worker(
+        list(experiment.estimators.values()), largest.n_rows, largest.n_assets, True
+    )
+    threads = workers_that_fit(
+        execution.jobs or available_cores(), 0 if execution.scheduler else each, 0, largest.n_assets
+    )
+    # Cycling through the designs keeps the progress bar's estimate honest.
+    tasks = [
+        (design, number)
+        for number in range(experiment.replications)
+        for design in experiment.designs
+    ]
+    draws: dict[Design, list[Array]] = {design: [] for design in experiment.designs}
+    with open_executor(threads, execution.scheduler) as executor:
+        shared = executor.share(experiment)
+        results = executor.map(lambda task: executor.compute(replicate, shared, *task), tasks)
+        for done, ((design, _), errors) in enumerate(zip(tasks, results, strict=True), 1):
+            draws[design].append(errors)
+            if execution.progress:
+                execution.progress(done, len(tasks))
+    rows = []
+    for design, drawn in draws.items():
+        for method, table in zip(experiment.estimators, np.stack(drawn, axis=1), strict=True):
+            for measure, values in zip(MEASURES, map(pd.Series, table.T), strict=False):
+                cell = design.name, design.n_rows, design.n_assets, method, measure
+                rows.append(
+                    (
+                        *cell,
+                        values.mean(),
+                        values.sem(),
+                        values.isna().sum(),
+                        int(np.nansum(table[:, -1])),
+                    )
+                )
+    return pd.DataFrame(
+        rows,
+        columns=[
+            "design",
+            "rows",
+            "assets",
+            "method",
+            "measure",
+            "error",
+            "std_error",
+            "failed",
+            "flagged",
+        ],
+    )
