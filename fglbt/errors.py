@@ -1,6 +1,7 @@
 """What can go wrong, by whose fault it is."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -42,3 +43,8 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{folded[nearest[0]]}'?"
     return f"The choices are {listing(choices, 30)}." if choices else "There are no choices here."
+
+
+def printable(text: str) -> str:
+    """Text from a user's file, with any control characters shown and not obeyed by a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)

@@ -1,10 +1,10 @@
-"""Replace an output folder all at once, and only if it is ours."""
+"""Write output all at once, and never over what is not ours."""
 
 import json
 import os
 import shutil
 import uuid
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -87,7 +87,7 @@ def replace_folder(
 ) -> None:
     """`write` fills a new folder, which then takes the old one's place.
 
-    A user's own files in the old folder move across, except the `derived` ones, now out of date.
+    A user's own files in the old folder move across, except those that match `derived`.
     """
     folder, token = folder.resolve(), uuid.uuid4().hex[:8]
     staging = folder.with_name(f".{folder.name}.writing-{token}")
@@ -106,7 +106,35 @@ def replace_folder(
         shutil.rmtree(staging, ignore_errors=True)
     for earlier in _siblings(folder, "earlier"):
         with suppress(FileNotFoundError):
+            for stale in [path for pattern in derived for path in earlier.glob(pattern)]:
+                stale.unlink()
             for path in earlier.iterdir():
-                if path.name not in derived and not (folder / path.name).exists():
+                if not (folder / path.name).exists():
                     path.rename(folder / path.name)
             shutil.rmtree(earlier)
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    staging = path.with_name(f".{path.name}.writing-{uuid.uuid4().hex[:8]}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        staging.write_bytes(content)
+        staging.replace(path)
+    except OSError as error:
+        raise ConfigError(f"{path} cannot be written ({error.strerror}).") from None
+    finally:
+        with suppress(OSError):
+            staging.unlink()
+
+
+def create_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write them all, or none if one would replace something different."""
+    paths = {folder / name: content for name, content in files.items()}
+    for path, content in paths.items():
+        if os.path.lexists(path) and not (path.is_file() and path.read_bytes() == content):
+            raise ConfigError(
+                f"{path} exists, and nothing is overwritten. Choose another folder, or move it."
+            )
+    for path, content in paths.items():
+        if not path.exists():
+            replace_file(path, content)

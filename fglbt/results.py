@@ -15,6 +15,16 @@ from fglbt.spreadsheet import to_csv, unguarded
 FORMAT_VERSION = 1
 GENERATOR = "fglbt"
 REPORT_PAGE = "report.html"
+REPORT_CHARTS = "charts"
+# What `fglbt report` adds to a folder, and a new run makes out of date.
+_DERIVED = [
+    REPORT_PAGE,
+    *(
+        f"{REPORT_CHARTS}/{prefix}-*.{kind}"
+        for prefix in ("gmv", "mwc", "mrc", "fgl")
+        for kind in ("png", "pdf")
+    ),
+]
 _KEY = ("method", "portfolio")
 # Each file, with the columns that a reader relies on.
 _FILES = {
@@ -109,7 +119,7 @@ def write_results(results: Results, folder: Path) -> None:
         )
 
     check_output(folder)
-    replace_folder(folder, write, derived=[REPORT_PAGE])
+    replace_folder(folder, write, derived=_DERIVED)
 
 
 def _read_frame(path: Path) -> pd.DataFrame:

@@ -16,6 +16,8 @@ from fglbt.estimators.base import Estimator
 from fglbt.estimators.estimate import Diagnostics
 from fglbt.estimators.window import Window
 
+FIT_ERRORS = (EstimationError, ArithmeticError, np.linalg.LinAlgError, RuntimeError)
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -56,7 +58,7 @@ def fit(estimator: Estimator, window: Window, with_covariance: bool = False) -> 
         return Fit(directions, estimate.diagnostics, estimate.covariance() if wanted else None)
     except EstimationError as error:
         return Failure(str(error), error.column)
-    except (ArithmeticError, np.linalg.LinAlgError, RuntimeError) as error:
+    except FIT_ERRORS as error:
         return Failure(f"the solver failed ({error})")
 
 

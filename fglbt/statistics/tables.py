@@ -37,6 +37,9 @@ def _tracks(returns: pd.DataFrame, formations: pd.DataFrame) -> dict[str, dict[s
     """By portfolio, then by method."""
     failed = formations[formations.status != "ok"].groupby(["method", "portfolio"]).size()
     ruined = returns[ruin_mask(returns)].groupby(["method", "portfolio"]).date.min()
+    # Only ruin ends a strategy early, even if repricing has since made its last row survivable.
+    last = returns.groupby(["method", "portfolio"]).date.max()
+    ruined = {**last[last < last.max()].to_dict(), **ruined.to_dict()}
     tracks: dict[str, dict[str, _Track]] = {}
     for key, frame in returns.groupby(["method", "portfolio"], sort=False):
         rows = {name: frame[name].to_numpy() for name in (*COSTS, "turnover", "leverage")}

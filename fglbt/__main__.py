@@ -1,0 +1,3 @@
+from fglbt.cli import main
+
+main()

@@ -1,0 +1,85 @@
+from pathlib import Path
+
+import click
+
+from fglbt.cli import options
+from fglbt.errors import ConfigError
+
+_STUDIES = ["rates", "competitors", "heavy-tails", "weak-factors"]
+
+
+def _sizes(flag: str, text: str | None) -> list[int]:
+    sizes = options.split(text)
+    if text is not None and not (sizes and all(size.isdecimal() for size in sizes)):
+        raise ConfigError(f"{flag} cannot be '{text}'. Expected whole numbers, such as 128,256.")
+    return [int(size) for size in sizes]
+
+
+def _write_panel(out: Path, rows: list[int], assets: list[int], seed: int) -> None:
+    from fglbt.folders import create_files
+    from fglbt.simulation.panel import panel_files
+
+    if len(rows) > 1 or len(assets) > 1:
+        raise ConfigError("a panel takes one number for --rows and one for --assets.")
+    create_files(out, panel_files((rows or [2520])[0], (assets or [500])[0], seed))
+    click.echo(f"Wrote a simulated panel. Next: fglbt run {out / 'config.yaml'}")
+
+
+@click.command("simulate")
+@click.argument("study", type=click.Choice([*_STUDIES, "panel"]))
+@click.option("--replications", type=click.IntRange(1, 1_000_000), default=100, show_default=True)
+@click.option(
+    "--out",
+    type=options.PATH,
+    metavar="DIR",
+    help="[default: results-STUDY; for a panel, simulated]",
+)
+@click.option(
+    "--rows", metavar="N,N,...", help="Sample sizes.  [default: the paper's; for a panel, 2520]"
+)
+@click.option(
+    "--assets",
+    metavar="N,N,...",
+    help="Numbers of assets.  [default: the paper's; for a panel, 500]",
+)
+@click.option("--methods", metavar="A,B,...", help="[default: the paper's]")
+@click.option("--known-factors", is_flag=True, help="Tell the methods the true number of factors.")
+@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+@options.workers
+def command(
+    study: str,
+    replications: int,
+    out: Path | None,
+    rows: str | None,
+    assets: str | None,
+    methods: str | None,
+    known_factors: bool,
+    seed: int,
+    jobs: int | None,
+    scheduler: str | None,
+    quiet: bool,
+) -> None:
+    """Run one of the paper's Monte Carlo studies.
+
+    `panel` instead writes simulated daily returns, with listings and delistings, and a config.
+    """
+    sizes = _sizes("--rows", rows), _sizes("--assets", assets)
+    if study == "panel":
+        _write_panel(out or Path("simulated"), *sizes, seed)
+        return
+    from fglbt.backtest.engine import Execution
+    from fglbt.cli import terminal
+    from fglbt.simulation import output
+    from fglbt.simulation.replication import run_experiment
+    from fglbt.simulation.studies import make_experiment
+
+    experiment = make_experiment(
+        study, *sizes, options.split(methods), replications, seed, known_factors
+    )
+    folder = out or Path(f"results-{study}")
+    output.check_output(folder)
+    with terminal.progress("Replications", quiet) as progress:
+        errors = run_experiment(experiment, Execution(jobs, scheduler, progress=progress))
+    output.write_output(experiment, errors, folder)
+    terminal.show(output.sheets(experiment, errors))
+    terminal.notice(f"errors.csv and the figures are in {folder}.", quiet)
