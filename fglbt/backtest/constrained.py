@@ -154,9 +154,9 @@ def _solve(problem: Problem) -> Array | None:
 def _culprits(problem: Problem) -> list[str]:
     """The constraints at fault: max_turnover if the rest can be met, else the rest."""
     names = [name for name in problem.limits.in_force if name != "max_turnover"]
-    if problem.limits.max_turnover is not None and problem.holdings is not None:
-        if not names or _solve(replace(problem, holdings=None)) is not None:
-            return ["max_turnover"]
+    trading = problem.limits.max_turnover is not None and problem.holdings is not None
+    if trading and (not names or _solve(replace(problem, holdings=None)) is not None):
+        return ["max_turnover"]
     return names + {"mwc": ["targets.return"], "mrc": ["targets.risk"]}.get(problem.portfolio, [])
 
 

@@ -20,6 +20,8 @@ from fglbt.findings import warning
 
 _BYTES_A_WEIGHT = 120
 _BYTES_A_RETURN = 300
+# Smaller fits are mostly Python, and threads would only queue for the interpreter.
+_ASSETS_WORTH_THREADS = 60
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,8 @@ def _threads(plan: Plan, execution: Execution) -> int:
     )
     strategies = len(plan.methods) * len(plan.config.portfolios)
     fixed = strategies * (_BYTES_A_WEIGHT * sum(sizes) + _BYTES_A_RETURN * len(plan.panel.dates))
-    wanted = min(execution.jobs or available_cores(), len(sizes))
+    cores = available_cores() if max(sizes) >= _ASSETS_WORTH_THREADS else 1
+    wanted = min(execution.jobs or cores, len(sizes))
     threads = workers_that_fit(
         wanted, 0 if execution.scheduler else each, fixed, max(sizes) if estimators else 0
     )
@@ -88,6 +91,8 @@ def rebalances(
 ) -> Iterator[tuple[Formed, dict[Strategy, Target | Failure]]]:
     """Each date's targets for the strategies still alive. After a failure, the holdings carry on."""
     schedule = former.plan.formations
+    if progress:
+        progress(0, len(schedule))
     for done, formed in enumerate(former.executor.map(former.form, schedule), 1):
         targets = {}
         for strategy, book in books.items():

@@ -13,8 +13,9 @@ from fglbt.solvers import glasso
 # Fits the factor model to some rows: the correlation matrix, its scales, and the loadings.
 Refit = Callable[[Window], tuple[Array, Array, Array]]
 
-_MULTIPLES = 4 * 2.0 ** (-np.arange(15) / 2)  # of sqrt(log p / T): from 4 down to 1/32
-_NEAR_ENOUGH = 0.02  # of the least variance; a larger penalty that comes this near trades less
+# Of sqrt(log p / T), the size of a correlation's noise: from root 2 down to 1/32.
+_MULTIPLES = 2.0 ** (np.arange(1, -11, -1) / 2)
+_NEAR_ENOUGH = 0.01  # of the least variance; a larger penalty that comes this near trades less
 _WORTH_GOING_ON = 0.005
 _TOLERANCE = 1e-2
 _FEWEST_ROWS = 12

@@ -10,6 +10,8 @@ from fglbt.estimators.window import Window
 AUTO_HALF_LIFE = 0.6  # of the window's length
 # A row of near-zero returns, such as a filled holiday, must not outweigh the others.
 _SMALLEST_ROW_SIZE = 0.5  # of the median
+# The spread of a few assets is mostly noise, so it is pulled toward the median.
+_ASSETS_FOR_HALF_TRUST = 30
 
 
 def _row_sizes(window: Window) -> Array:
@@ -18,7 +20,8 @@ def _row_sizes(window: Window) -> Array:
     typical = np.median(sizes)
     if typical < 1e-8:  # identical assets have no spread to scale by
         return np.ones(window.n_rows)
-    return np.asarray(np.maximum(sizes / typical, _SMALLEST_ROW_SIZE))
+    trust = window.n_assets / (window.n_assets + _ASSETS_FOR_HALF_TRUST)
+    return np.asarray(np.maximum(sizes / typical, _SMALLEST_ROW_SIZE) ** trust)
 
 
 def _total_variance(window: Window, weights: Array) -> float:

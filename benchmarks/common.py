@@ -1,0 +1,122 @@
+"""What the benchmarks share. Import it first: it holds BLAS to one thread."""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import argparse
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from fglbt.arrays import Array
+from fglbt.backtest.plan import make_plan
+from fglbt.config.loading import load_config
+from fglbt.config.methods import resolve_methods
+from fglbt.data.panel import load_panel
+from fglbt.estimators.window import Window
+
+_WARM_PATHS = """
+library(glassoFast)
+seconds <- 0
+for (i in seq_len(dim(a)[3])) {
+  fit <- NULL
+  R <- a[, , i]
+  seconds <- seconds + system.time(for (penalty in b[, i]) {
+    L <- matrix(penalty, nrow(R), nrow(R)); diag(L) <- 0
+    fit <- if (is.null(fit)) glassoFast(R, L)
+           else glassoFast(R, L, start = "warm", w.init = fit$w, wi.init = fit$wi)
+  }, gcFirst = FALSE)[["elapsed"]]
+}
+answer <- c(seconds, fit$wi)
+"""
+
+
+def data_folder(description: str | None) -> Path:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("data", type=Path, help="the folder that docs/performance.md describes")
+    folder = parser.parse_args().data.absolute()
+    if not (folder / "sp500" / "daily_420.parquet").exists():
+        parser.error(f"{folder} has no sp500/daily_420.parquet")
+    return folder
+
+
+def daily_config(folder: Path, returns: str = "daily_420", **changes: Any) -> dict[str, Any]:
+    files = {"returns": returns, "factors": "factors_daily", "benchmark": "index_daily"}
+    data = {key: str(folder / "sp500" / f"{name}.parquet") for key, name in files.items()}
+    return {
+        "data": data,
+        "targets": {"return": 0.000378, "risk": 0.013},
+        "methods": ["fgl"],
+        **changes,
+    }
+
+
+def windows(folder: Path, count: int | None = None) -> Sequence[Window]:
+    """The backtest's own windows: all of them, or `count` evenly spread."""
+    config = load_config(daily_config(folder))
+    plan = make_plan(config, load_panel(config.data), resolve_methods(config.methods))
+    chosen = np.linspace(0, len(plan.formations) - 1, count or len(plan.formations)).round()
+    return [plan.history.window_at(plan.formations[int(i)]) for i in chosen]
+
+
+def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
+    """The best of a few runs, which leaves out compiling."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds), result
+
+
+def run_process(arguments: Sequence[str]) -> tuple[float, float]:
+    """Seconds and peak gigabytes of a whole process."""
+    # A child's peak starts from its parent's, so a small parent goes between.
+    measure = (
+        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "done = subprocess.run(sys.argv[1:], capture_output=True, text=True);"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss);"
+        "sys.exit(done.stderr if done.returncode else 0)"
+    )
+    output = subprocess.check_output([sys.executable, "-c", measure, *arguments], text=True)
+    seconds, kilobytes = map(float, output.split())
+    return seconds, kilobytes * 1024 / 1e9
+
+
+def run_fglbt(config: dict[str, Any], *flags: str) -> tuple[float, float]:
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "config.yaml")
+        path.write_text(yaml.safe_dump(config))
+        return run_process([sys.executable, "-m", "fglbt", "run", str(path), "--no-cache", *flags])
+
+
+def run_r(package: str, script: str, a: Array, b: Array) -> Array | None:
+    """Run R with the arrays `a` and `b`, axes reversed, and return its `answer`. None without the package."""
+    has = f"quit(status = !requireNamespace('{package}', quietly = TRUE))"
+    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", has]).returncode:
+        print(f"  R's {package} is not installed, so it is left out.")
+        return None
+    with tempfile.TemporaryDirectory() as scratch:
+        lines = []
+        for name, array in (("a", a), ("b", b)):
+            array.tofile(Path(scratch, name))
+            shape = ",".join(map(str, array.shape[::-1]))
+            lines.append(f"{name} <- array(readBin('{name}', 'double', {array.size}), c({shape}))")
+        Path(scratch, "run.R").write_text("\n".join([*lines, script, "writeBin(answer, 'answer')"]))
+        subprocess.run(["Rscript", "run.R"], cwd=scratch, check=True, capture_output=True)
+        return np.fromfile(Path(scratch, "answer"))
+
+
+def glasso_fast(correlations: Array, grids: Array) -> tuple[float, Array] | None:
+    """The seconds that warm-started glassoFast spends on all the paths, and its last solution."""
+    answer = run_r("glassoFast", _WARM_PATHS, correlations, grids)
+    return None if answer is None else (answer[0], answer[1:].reshape(correlations.shape[1:]))
