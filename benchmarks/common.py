@@ -1,8 +1,4 @@
-"""What the benchmarks share. Import it first: it holds BLAS to one thread."""
-
-import os
-
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
+"""What the benchmarks share."""
 
 import argparse
 import shutil
@@ -16,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import yaml
+from threadpoolctl import threadpool_limits
 
 from fglbt.arrays import Array
 from fglbt.backtest.plan import make_plan
@@ -69,12 +66,13 @@ def windows(folder: Path, count: int | None = None) -> Sequence[Window]:
 
 
 def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
-    """The best of a few runs, which leaves out compiling."""
+    """The best of a few runs, which leaves out compiling, with BLAS on one thread."""
     seconds = []
     for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        seconds.append(time.perf_counter() - start)
+        with threadpool_limits(1):
+            start = time.perf_counter()
+            result = work()
+            seconds.append(time.perf_counter() - start)
     return min(seconds), result
 
 
@@ -84,7 +82,8 @@ def run_process(arguments: Sequence[str]) -> tuple[float, float]:
     measure = (
         "import resource, subprocess, sys, time; start = time.perf_counter();"
         "done = subprocess.run(sys.argv[1:], capture_output=True, text=True);"
-        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss);"
+        "print(time.perf_counter() - start, "
+        "resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss);"
         "sys.exit(done.stderr if done.returncode else 0)"
     )
     output = subprocess.check_output([sys.executable, "-c", measure, *arguments], text=True)
@@ -100,7 +99,7 @@ def run_fglbt(config: dict[str, Any], *flags: str) -> tuple[float, float]:
 
 
 def run_r(package: str, script: str, a: Array, b: Array) -> Array | None:
-    """Run R with the arrays `a` and `b`, axes reversed, and return its `answer`. None without the package."""
+    """R's `answer`, given the arrays `a` and `b` with axes reversed. None without the package."""
     has = f"quit(status = !requireNamespace('{package}', quietly = TRUE))"
     if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", has]).returncode:
         print(f"  R's {package} is not installed, so it is left out.")

@@ -22,7 +22,7 @@ def garch_strategies(n_rows: int, n_series: int, generator: np.random.Generator)
 
 
 def rejection_rates(n_rows: int, trials: int, edge: float = 0.0, resamples: int = 499) -> Array:
-    """How often any of five strategies is rejected at 5%: one-sided Sharpe, two-sided Sharpe, variance."""
+    """How often any of five strategies is rejected at 5%, by each test in the printed table."""
     generator, rejected = np.random.default_rng(n_rows), []
     for trial in range(trials):
         series = garch_strategies(n_rows, 6, generator)

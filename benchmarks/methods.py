@@ -32,7 +32,8 @@ def tuned_rows(name: str, config: dict[str, Any]) -> None:
         p_value = part.comparison.query("costs == 'gross'").variance_p_value.item()
         print(
             f"| {name} | {period} | {plain.annual_risk:.2%} | {tuned.annual_risk:.2%} | "
-            f"{tuned.risk / plain.risk - 1:+.1%} | {p_value:.3f} | {tuned.turnover / plain.turnover:.2f} |",
+            f"{tuned.risk / plain.risk - 1:+.1%} | {p_value:.3f} | "
+            f"{tuned.turnover / plain.turnover:.2f} |",
             flush=True,
         )
 
@@ -48,7 +49,8 @@ def main() -> None:
     }
     demo = Path(fglbt.__file__).parent / "demo" / "data"
     print(
-        "| Panel | Period | `fgl` risk | `fgl_tuned` risk | Change | Variance p-value | Turnover ratio |"
+        "| Panel | Period | `fgl` risk | `fgl_tuned` risk | Change | Variance p-value | Turnover "
+        "ratio |"
     )
     tuned_rows("420 stocks", daily_config(folder))
     tuned_rows("545 stocks, ragged", daily_config(folder, "daily_ragged"))

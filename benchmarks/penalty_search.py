@@ -1,11 +1,12 @@
 """Check that the pruned search picks the full grid's penalty in every window."""
 
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from common import data_folder, windows
 
+from fglbt.backtest.executors import open_executor
+from fglbt.backtest.memory import available_cores
 from fglbt.estimators.factors import principal_components
 from fglbt.estimators.graphical_lasso import penalty_grid
 from fglbt.estimators.window import Window
@@ -30,8 +31,8 @@ def disagreements(window: Window) -> int:
 
 
 if __name__ == "__main__":
-    with ThreadPoolExecutor(2) as pool:
-        counts = list(pool.map(disagreements, windows(data_folder(__doc__))))
+    with open_executor(available_cores()) as executor:
+        counts = list(executor.map(disagreements, windows(data_folder(__doc__))))
     print(
         f"{sum(counts)} of {6 * len(counts)} choices (AIC, BIC and EBIC; two factor models) differ"
     )

@@ -1,4 +1,4 @@
-"""Loading a long CSV of ten million rows, against parsing it with pyarrow and pivoting with pandas."""
+"""Loading a long CSV of ten million rows, against pyarrow's parsing plus pandas' pivoting."""
 
 import sys
 import tempfile
@@ -40,7 +40,8 @@ def main() -> None:
         (config := Path(scratch, "config.yaml")).write_text("data: {returns: long.csv}")
         whole, gigabytes = run_process([sys.executable, "-m", "fglbt", "check", str(config)])
     print(
-        f"pyarrow {parse:.2f} s + pandas {pivot:.2f} s; fglbt {ours:.2f} s: {ours / (parse + pivot):.2f} times as long"
+        f"pyarrow {parse:.2f} s + pandas {pivot:.2f} s; "
+        f"fglbt {ours:.2f} s: {ours / (parse + pivot):.2f} times as long"
     )
     print(f"the whole of `fglbt check`: {whole:.1f} s, {gigabytes:.2f} GB")
 

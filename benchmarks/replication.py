@@ -1,4 +1,4 @@
-"""Date the authors' published monthly files, and write them where configs/replication.yaml looks."""
+"""Date the authors' published monthly files, and write them for configs/replication.yaml."""
 
 import argparse
 from pathlib import Path

@@ -27,7 +27,7 @@ answer <- c(seconds, sapply(seq_along(steps), function(j) fit$icovlist[[steps[j]
 """
 _POET = """
 library(POET)
-seconds <- system.time(fit <- POET(a, K = b[1], C = 0.5, thres = "soft", matrix = "vad"))[["elapsed"]]
+seconds <- system.time(fit <- POET(a, b[1], C = 0.5, thres = "soft", matrix = "vad"))[[3]]
 answer <- c(seconds, fit$SigmaY)
 """
 
@@ -46,7 +46,8 @@ def report(name: str, runs: Sequence[tuple[float, float]], ours: float, accuracy
     if runs:
         seconds, errors = np.transpose(runs)
         print(
-            f"  {name:34}{seconds.mean():8.3f} s {seconds.mean() / ours:7.1f}x   {accuracy} {errors.max():.1e}",
+            f"  {name:34}{seconds.mean():8.3f} s {seconds.mean() / ours:7.1f}x   {accuracy} "
+            f"{errors.max():.1e}",
             flush=True,
         )
 

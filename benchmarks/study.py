@@ -1,4 +1,4 @@
-"""Whole studies, each a fresh process without the cache, against glassoFast on FGL's paths alone."""
+"""Whole studies, each a fresh process without the cache, against glassoFast on FGL's paths."""
 
 from pathlib import Path
 

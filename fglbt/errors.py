@@ -35,13 +35,15 @@ def listing(names: Iterable[object], most: int = 6) -> str:
     return ", ".join(shown[:most]) + rest
 
 
-def suggestion(word: object, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known word, or else the choices."""
+def suggestion(word: object, known: Iterable[str], otherwise: str = "") -> str:
+    """A sentence that offers the nearest known word; failing that `otherwise`, or the choices."""
     choices = list(known)
     folded = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(word).casefold(), folded, n=1)
     if nearest:
         return f"Did you mean '{folded[nearest[0]]}'?"
+    if otherwise:
+        return otherwise
     return f"The choices are {listing(choices, 30)}." if choices else "There are no choices here."
 
 

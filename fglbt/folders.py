@@ -50,11 +50,13 @@ def check_replaceable(folder: Path, generator: str, format_version: int) -> None
             and (not any(folder.iterdir()) or _is_ours(folder, generator, format_version))
         ):
             raise ConfigError(
-                f"the output {folder} exists and was not written by this {generator}, so it stays. {_REMEDY}"
+                f"the output {folder} exists and was not written by this {generator}, so it "
+                f"stays. {_REMEDY}"
             )
         if folder == Path.cwd().resolve() or folder.is_mount():
             raise ConfigError(
-                f"the output {folder} is the working folder or a mount point, which cannot be replaced. {_REMEDY}"
+                f"the output {folder} is the working folder or a mount point, which cannot be "
+                f"replaced. {_REMEDY}"
             )
         parent = next(path for path in folder.parents if path.exists())
         if not parent.is_dir() or not os.access(parent, os.W_OK):

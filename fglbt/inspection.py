@@ -35,7 +35,8 @@ def _understood(panel: Panel) -> str:
     ]
     if panel.periods_per_year:
         lines.append(
-            f"  Risk-free rate: {panel.risk_free.mean() * panel.periods_per_year:.2%} a year on average"
+            f"  Risk-free rate: {panel.risk_free.mean() * panel.periods_per_year:.2%} a year on "
+            "average"
         )
     return "\n".join(lines)
 

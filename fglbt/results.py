@@ -143,7 +143,8 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
         version = manifest["format_version"]
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise DataError(
-                f"{folder}: its format_version is {version}, and this fglbt reads up to {FORMAT_VERSION}. Upgrade fglbt."
+                f"{folder}: its format_version is {version}, and this fglbt reads up to "
+                f"{FORMAT_VERSION}. Upgrade fglbt."
             )
         if (
             manifest["generator"] == GENERATOR
@@ -156,7 +157,8 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     except (OSError, ValueError, KeyError, TypeError):
         pass
     raise DataError(
-        f"{folder}: it is not a results folder (no readable {MANIFEST} from a backtest). `fglbt run` writes one."
+        f"{folder}: it is not a results folder (no readable {MANIFEST} from a backtest). "
+        "`fglbt run` writes one."
     )
 
 

@@ -45,7 +45,7 @@ class _Base(BaseEstimator):
         raise NotImplementedError
 
     def fit(self, X: Any, y: None = None, observed: pd.DataFrame | None = None) -> Self:
-        """`X` is excess returns (n_rows, n_assets), oldest first; `observed` holds any named factors."""
+        """`X` is excess returns (n_rows, n_assets), oldest first; `observed` holds factors."""
         returns = validate_data(
             self, X, dtype=np.float64, ensure_min_samples=4, ensure_min_features=2
         )

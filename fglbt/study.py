@@ -31,7 +31,8 @@ def _periods_out_of_range(plan: Plan) -> list[Finding]:
     return [
         warning(
             "periods",
-            f"periods.{label} has no rows between {dates[0]} and {dates[-1]}, so it is not reported.",
+            f"periods.{label} has no rows between {dates[0]} and {dates[-1]}, so it is not "
+            "reported.",
         )
         for label, (first, last) in plan.config.periods.items()
         if not ((dates >= first) & (dates <= last)).any()

@@ -157,7 +157,7 @@ class Book:
             self.row = stop
 
     def finish(self) -> Array:
-        """Close the last row, which has no trade, and return the ledger up to any ruin that ends it."""
+        """Close the last row, which has no trade. The ledger stops at any ruin that ends it."""
         self.advance_to(len(self.ledger) - 1)
         self.advance_to(len(self.ledger))
         return (

@@ -106,7 +106,10 @@ class Cache:
                 file.write(_checksum(key, body) + body)
             os.replace(file.name, self.folder / f"{key}.fit")
         except OSError as error:
-            self.problem = f"the cache at {self.folder} cannot be written ({error.strerror}). Move it with FGLBT_CACHE_DIR."
+            self.problem = (
+                f"the cache at {self.folder} cannot be written ({error.strerror}). "
+                "Move it with FGLBT_CACHE_DIR."
+            )
         self._written += len(body)
         if self._written > self.limit / 10:
             self.trim()

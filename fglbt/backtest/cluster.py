@@ -28,7 +28,8 @@ def _prepare_worker() -> str:
 def _on_worker(expected: str, function: Callable[..., Result], *arguments: Any) -> Result:
     if _prepare_worker() != expected:
         raise ConfigError(
-            "--scheduler: a worker has another version of fglbt, NumPy, SciPy or numba. Install the same ones."
+            "--scheduler: a worker has another version of fglbt, NumPy, SciPy or numba. "
+            "Install the same ones."
         )
     return function(*arguments)
 
@@ -64,7 +65,8 @@ class ClusterExecutor(Executor):
         while not (threads := sum(self._client.nthreads().values())):
             if time.monotonic() > deadline:
                 raise ConfigError(
-                    f"--scheduler {self._address}: it has no workers. Start some with `dask worker`."
+                    f"--scheduler {self._address}: it has no workers. "
+                    "Start some with `dask worker`."
                 )
             time.sleep(0.2)
         return int(threads)

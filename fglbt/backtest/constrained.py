@@ -54,7 +54,7 @@ class Problem:
         )
 
     def linear_rows(self) -> tuple[Array, Array, int]:
-        """Rows A and values b, scaled to order one: the first n hold as A w = b, the rest as A w <= b."""
+        """A and b, scaled to order one, and n: A w = b in the first n rows, and A w <= b below."""
         rows, values = [np.ones(len(self.mean))], [1.0]
         if self.portfolio == "mwc":
             scale = np.abs(self.mean).max() or 1.0

@@ -89,7 +89,7 @@ def open_books(former: Former) -> dict[Strategy, Book]:
 def rebalances(
     former: Former, books: dict[Strategy, Book], progress: Progress | None
 ) -> Iterator[tuple[Formed, dict[Strategy, Target | Failure]]]:
-    """Each date's targets for the strategies still alive. After a failure, the holdings carry on."""
+    """Each date's targets for the living strategies. After a failure, the holdings carry on."""
     schedule = former.plan.formations
     if progress:
         progress(0, len(schedule))

@@ -32,7 +32,7 @@ class Former:
     def __init__(self, plan: Plan, executor: Executor, cache: Cache | None) -> None:
         self.plan, self.executor, self.cache = plan, executor, cache
         self.estimators = {m.name: m.estimator for m in plan.methods if m.estimator}
-        self.strategies = [
+        self.strategies: list[Strategy] = [
             (m.name, p) for m in plan.methods if m.method != "index" for p in plan.config.portfolios
         ]
         self.constrained = bool(plan.config.constraints.in_force)

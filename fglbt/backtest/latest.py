@@ -50,16 +50,17 @@ def row_of(panel: Panel, day: date | None) -> int:
 def held_weights(panel: Panel, holdings: Mapping[str, float], where: str) -> Array:
     places = match_labels(holdings, panel.assets)
     if unknown := [asset for asset, place in zip(holdings, places, strict=True) if place is None]:
-        hint = suggestion(unknown[0], panel.assets)
+        cash = "Leave cash out: it is what the weights leave of 1."
         raise DataError(
             f"{where}: {listing(unknown)} is not in the returns, so it cannot be priced. "
-            f"{hint if hint.endswith('?') else 'Leave cash out: it is what the weights leave of 1.'}"
+            f"{suggestion(unknown[0], panel.assets, cash)}"
         )
     held = np.zeros(len(panel.assets))
     np.add.at(held, np.array(places, int), list(holdings.values()))
     if np.abs(held).sum() > _MOST_LEVERAGE_HELD:
         raise DataError(
-            f"{where}: the weights add up to {np.abs(held).sum():g}. Give shares of wealth, as 0.05 or 5%."
+            f"{where}: the weights add up to {np.abs(held).sum():g}. "
+            "Give shares of wealth, as 0.05 or 5%."
         )
     return held
 

@@ -45,7 +45,8 @@ def workers_that_fit(wanted: int, each: int, fixed: int, n_assets: int) -> int:
     room = available_bytes()
     if n_assets > MAX_WINDOW_ASSETS or each + fixed > room:
         raise DataError(
-            f"a window of {n_assets:,} assets needs about {(each + fixed) / 2**30:.1f} GB of memory; "
+            f"a window of {n_assets:,} assets needs about {(each + fixed) / 2**30:.1f} GB of "
+            "memory; "
             f"{room / 2**30:.1f} GB is free, and the limit is {MAX_WINDOW_ASSETS:,} assets. "
             "Keep fewer assets, methods or rebalances."
         )

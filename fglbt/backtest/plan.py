@@ -23,7 +23,7 @@ _DEFAULT_YEARLY_RETURN = 0.10
 
 @dataclass(frozen=True)
 class Plan:
-    """`config` has no default left open. `costs` is each asset's, as a share of the amount traded."""
+    """`config` has no default left open. `costs` are by asset, as shares of the amount traded."""
 
     config: Config
     panel: Panel
@@ -86,8 +86,10 @@ def scheduled_formations(
     most = max(len(formation.columns) for formation in schedule)
     if most < 2:
         raise DataError(
-            f"{where}: a portfolio needs 2 assets, but at most {most} of {len(panel.assets):,} is ever "
-            "eligible. Add assets, or check backtest.window, universe.min_coverage and data.membership."
+            f"{where}: a portfolio needs 2 assets, but at most {most} of {len(panel.assets):,} is "
+            "ever "
+            "eligible. "
+            "Add assets, or check backtest.window, universe.min_coverage and data.membership."
         )
     return schedule
 
@@ -104,7 +106,8 @@ def _with_benchmark(
     if name not in names:
         if name not in ("ew", "index"):
             raise ConfigError(
-                f"inference.benchmark is '{name}', which is not among the methods. {suggestion(name, names)}"
+                f"inference.benchmark is '{name}', which is not among the methods. "
+                f"{suggestion(name, names)}"
             )
         methods = [*methods, Method(name, name)]
     if panel.benchmark is None and any(method.method == "index" for method in methods):
@@ -124,13 +127,15 @@ def _check_constraints(config: Config, schedule: list[Formation]) -> None:
     sizes = [len(formation.columns) for formation in schedule if len(formation.columns) >= 2]
     if invested and limits.max_weight is not None and limits.max_weight * max(sizes) < 1 - 1e-12:
         raise ConfigError(
-            f"constraints.max_weight is {limits.max_weight}, so the {max(sizes)} eligible assets cannot "
+            f"constraints.max_weight is {limits.max_weight}, so the {max(sizes)} eligible assets "
+            "cannot "
             f"add up to 1. Raise it to at least {1 / max(sizes):.4g}."
         )
     budget = 1 if invested else limits.max_leverage or np.inf
     if limits.floor * min(sizes) > budget + 1e-12:
         raise ConfigError(
-            f"constraints.min_weight is {limits.min_weight}, so the {min(sizes)} eligible assets add up "
+            f"constraints.min_weight is {limits.min_weight}, so the {min(sizes)} eligible assets "
+            "add up "
             f"to more than {budget}. Lower it to at most {budget / min(sizes):.4g}."
         )
 
@@ -156,7 +161,8 @@ def _asset_costs(config: Config, panel: Panel, findings: list[Finding]) -> Array
             costs[place] = cost
     if unknown and (isinstance(config.backtest.asset_cost_bps, dict) or len(unknown) == len(given)):
         raise ConfigError(
-            f"backtest.asset_cost_bps names {listing(unknown)}, not in the returns. {suggestion(unknown[0], panel.assets)}"
+            f"backtest.asset_cost_bps names {listing(unknown)}, not in the returns. "
+            f"{suggestion(unknown[0], panel.assets)}"
         )
     if unknown:
         findings.append(

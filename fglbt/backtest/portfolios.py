@@ -11,7 +11,7 @@ from fglbt.errors import EstimationError
 
 @dataclass(frozen=True)
 class Target:
-    """Weights on a window's assets. The variance is negative if the estimate is indefinite enough."""
+    """Weights on a window's assets. An indefinite estimate can make the variance negative."""
 
     weights: Array
     predicted_variance: float = np.nan

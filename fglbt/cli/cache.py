@@ -20,5 +20,6 @@ def command(clear: bool) -> None:
             ) from None
     sizes = [stat.st_size for _, stat in cache.entries()]
     click.echo(
-        f"{cache.folder}: {len(sizes):,} fits, {sum(sizes) / 2**20:,.1f} of {cache.limit / 2**20:,.0f} MB."
+        f"{cache.folder}: {len(sizes):,} fits, {sum(sizes) / 2**20:,.1f} of "
+        f"{cache.limit / 2**20:,.0f} MB."
     )

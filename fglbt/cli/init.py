@@ -21,5 +21,6 @@ def command(folder: Path) -> None:
     }
     create_files(folder, files)
     click.echo(
-        f"Wrote {folder / 'config.yaml'} and the demo data. Next: fglbt run {folder / 'config.yaml'}"
+        f"Wrote {folder / 'config.yaml'} and the demo data. "
+        f"Next: fglbt run {folder / 'config.yaml'}"
     )

@@ -97,7 +97,7 @@ def progress(label: str, quiet: bool) -> Iterator[Callable[[int, int], None]]:
         if console.is_terminal:
             bar.update(task, completed=done, total=total)
             bar.stop() if done == total else bar.start()
-        elif total >= 20 and done * _LOG_STEPS // total > (done - 1) * _LOG_STEPS // total:
+        elif total >= 20 and done and done * _LOG_STEPS // total > (done - 1) * _LOG_STEPS // total:
             notice(f"{label} {done}/{total}")
 
     try:

@@ -66,7 +66,7 @@ def _assign(values: dict[str, Any], key: str, value: Any) -> None:
         values.setdefault("methods", list(Config.model_fields["methods"].default))
     node: Any = values
     for depth, step in enumerate(steps):
-        slot: str | int = step
+        slot: Any = step
         if isinstance(node, list):
             if not step.isdecimal() or int(step) >= len(node):
                 raise ConfigError(

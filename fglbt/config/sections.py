@@ -178,7 +178,8 @@ class Targets(Section):
     )
     risk: Positive | None = _key(
         None,
-        "MRC's risk per period, above 0; null: the benchmark's (else equal weight's) in the first window",
+        "MRC's risk per period, above 0; "
+        "null: the benchmark's (else equal weight's) in the first window",
     )
     return_constraint: Literal["at_least", "exact"] = _key("at_least", "at_least or exact")
     risk_aversion: NonNegative = _key(1.0, "gamma in the certainty equivalent, 0 or more")

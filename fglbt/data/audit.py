@@ -22,7 +22,7 @@ class _Audit:
     present: Array
     market: Array
 
-    def day(self, row: int) -> str:
+    def day(self, row: int | np.integer) -> str:
         return str(self.panel.dates[row].date())
 
 
@@ -40,7 +40,10 @@ def _gaps(audit: _Audit) -> Iterator[Finding]:
             continue
         starts, lengths = _runs(~audit.present[rows[0] : rows[-1], column])
         if len(starts):
-            longest = f"the longest gap is {lengths.max()} from {audit.day(rows[0] + starts[lengths.argmax()])}"
+            longest = (
+                f"the longest gap is {lengths.max()} from "
+                f"{audit.day(rows[0] + starts[lengths.argmax()])}"
+            )
             yield note("gaps", f"{asset} misses {lengths.sum()} rows while listed; {longest}.")
         if rows[-1] < len(audit.present) - 1 and audit.panel.buyable[rows[-1], column]:
             yield note("exits", f"{asset} ends on {audit.day(rows[-1])} with no delisting return.")
@@ -92,7 +95,7 @@ def _jumps(audit: _Audit) -> Iterator[Finding]:
 def _duplicates(audit: _Audit) -> Iterator[Finding]:
     groups: dict[int, list[int]] = {}
     for column in np.flatnonzero(audit.present.sum(axis=0) > 2):
-        groups.setdefault(hash(audit.total[:, column].round(12).tobytes()), []).append(column)
+        groups.setdefault(hash(audit.total[:, column].round(12).tobytes()), []).append(int(column))
     for columns in groups.values():
         if len(columns) > 1:
             rows = np.flatnonzero(audit.present[:, columns[0]])
@@ -126,8 +129,10 @@ def _lags(audit: _Audit) -> Iterator[Finding]:
             if value > max(abs(same), 0.3, 3 / np.sqrt(len(market))):
                 yield warning(
                     "lag",
-                    f"the returns seem to lag: they run one row {side} {name} from {audit.day(0)} to {audit.day(-1)}. "
-                    f"The correlation is {value:.2f} one row apart and {same:.2f} on the same date. Check both files' dates.",
+                    f"the returns seem to lag: they run one row {side} {name} from {audit.day(0)} "
+                    f"to {audit.day(-1)}. "
+                    f"The correlation is {value:.2f} one row apart and {same:.2f} on the same "
+                    "date. Check both files' dates.",
                 )
 
 
@@ -139,7 +144,8 @@ def _survivors(audit: _Audit) -> Iterator[Finding]:
     if not leaves and (audit.present[-3:].any(axis=0) == audit.present.any(axis=0)).all():
         yield warning(
             "survivorship",
-            f"no asset ever leaves between {audit.day(0)} and {audit.day(-1)}. If these are stocks, "
+            f"no asset ever leaves between {audit.day(0)} and {audit.day(-1)}. "
+            "If these are stocks, "
             "they are survivors, and mean returns and Sharpe ratios are inflated.",
         )
 
@@ -158,7 +164,10 @@ def _odd_scales(audit: _Audit) -> Iterator[Finding]:
     sizes = np.nansum(np.abs(audit.total), axis=0) / np.maximum(audit.present.sum(axis=0), 1)
     usual = np.median(sizes)
     for column in np.flatnonzero((sizes > 25 * usual) & (usual > 0)):
-        message = f"moves {sizes[column] / usual:.0f} times as much as the usual asset. Are its units the same?"
+        message = (
+            f"moves {sizes[column] / usual:.0f} times as much as the usual asset. "
+            "Are its units the same?"
+        )
         yield warning("units", f"{audit.panel.assets[column]} {message}")
 
 

@@ -46,6 +46,7 @@ def read_by_asset(
             values[numbers.percent] *= 100 if names[0].endswith("bps") else 0.01
         if not np.isfinite(values).all():
             raise DataError(
-                f"{labels[np.argmin(np.isfinite(values))]} has no {names[0]}. Add it, or remove the row."
+                f"{labels[np.argmin(np.isfinite(values))]} has no {names[0]}. "
+                "Add it, or remove the row."
             )
         return dict(zip(labels, values.tolist(), strict=True)), sha256

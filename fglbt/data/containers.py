@@ -83,7 +83,8 @@ def _columnar(data: bytes, kind: str) -> Table:
         file = parquet.ParquetFile(pa.BufferReader(data))
         if 8 * file.metadata.num_rows * file.metadata.num_columns > MAX_BYTES:
             raise DataError(
-                f"it unpacks to over the limit of {MAX_BYTES // 2**30} GB. Keep fewer columns or rows."
+                f"it unpacks to over the limit of {MAX_BYTES // 2**30} GB. "
+                "Keep fewer columns or rows."
             )
         return _from_arrow(file.read())
     except DataError:
@@ -106,7 +107,8 @@ def _check_extent(data: bytes) -> None:
             height = max(map(int, re.findall(rb'<c r="[A-Z]+(\d+)', xml)), default=0)
             if width * height > MAX_SHEET_CELLS:
                 raise DataError(
-                    f"a sheet spans over the limit of {MAX_SHEET_CELLS:,} cells. Delete any stray cell."
+                    f"a sheet spans over the limit of {MAX_SHEET_CELLS:,} cells. "
+                    "Delete any stray cell."
                 )
 
 
@@ -151,7 +153,8 @@ def _text(data: bytes, source: Source, findings: list[Finding]) -> Table:
         ) from None
     except ValueError as error:
         raise DataError(
-            f"it is not parquet, Feather, a workbook or text ({error}). If it is text, set encoding."
+            f"it is not parquet, Feather, a workbook or text ({error}). "
+            "If it is text, set encoding."
         ) from None
     if encoding == LEGACY:
         message = f"it is not UTF-8, so it was read as {LEGACY}. If names look wrong, set encoding."

@@ -124,7 +124,8 @@ def _longest_step(days: list[date]) -> int:
 
 def _unreadable(cell: str) -> DataError:
     return DataError(
-        f"'{cell}' is not a date, or is not spelt as the others are. Correct it, or set date_format or date_column."
+        f"'{cell}' is not a date, or is not spelt as the others are. "
+        "Correct it, or set date_format or date_column."
     )
 
 
@@ -161,7 +162,8 @@ def _read_all(cells: list[str], like: list[str]) -> list[date]:
                     f"'{name.replace('/', mark).replace('%Y', year)}'" for name in complete
                 )
                 raise DataError(
-                    f"'{cell}' may be {one} or {two}, and no date settles it. Set date_format to {options}."
+                    f"'{cell}' may be {one} or {two}, and no date settles it. "
+                    f"Set date_format to {options}."
                 )
     return first[: len(cells)]
 
@@ -186,7 +188,8 @@ def parse_dates(column: Column, date_format: str | None, like: Column | None = N
         for cell, day in zip(filled, read, strict=True):
             if day is None or not 1700 <= day.year < 2200:
                 raise DataError(
-                    f"the date '{cell}' does not match date_format '{date_format}'. Correct one of them."
+                    f"the date '{cell}' does not match date_format '{date_format}'. "
+                    "Correct one of them."
                 )
     else:
         others = [] if like is None else list(filter(None, as_text(like.unique()).to_pylist()))

@@ -68,7 +68,8 @@ def apply_delistings(
                 continue
             if applied.setdefault(place, number) != number:
                 raise DataError(
-                    f"{events.columns[column]} has a delisting return both in DLRET and in data.delistings "
+                    f"{events.columns[column]} has a delisting return both in DLRET and in "
+                    "data.delistings "
                     f"({events.index[event].date()}), which would count it twice. Keep one."
                 )
             before = 0.0 if np.isnan(values[row, place]) else values[row, place] + offset[row]

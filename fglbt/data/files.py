@@ -104,10 +104,8 @@ def read_content(path: Path) -> Content:
                 if path.parent.is_dir()
                 else []
             )
-            hint = suggestion(path.name, beside) if beside else ""
-            raise DataError(
-                f"no such file. Paths are relative to the config file. {hint if hint.endswith('?') else ''}".strip()
-            )
+            hint = suggestion(path.name, beside, "Paths are relative to the config file.")
+            raise DataError(f"no such file. {hint}")
         if path.stat().st_size > MAX_BYTES:
             raise DataError(f"it is over the limit of {MAX_BYTES // 2**30} GB. Save it as parquet.")
         packed = path.read_bytes()

@@ -31,10 +31,8 @@ def arrange(layout: Layout, days: Array, values: Array, findings: list[Finding])
     rows, distinct = pd.factorize(days.view(np.int64), sort=True)
     check_size(len(distinct), len(layout.labels))
     grid = np.full((len(distinct), len(layout.labels)), np.nan)
-    if layout.codes is not None:
-        places = (rows, layout.codes)
-    else:
-        places = (rows, slice(None))
+    places = rows, slice(None) if layout.codes is None else layout.codes
+    if layout.codes is None:
         values = values.reshape(len(layout.values), -1)
         values = values if layout.name == "transposed" else values.T
     grid[places] = values

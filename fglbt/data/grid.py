@@ -91,7 +91,8 @@ def _ragged_columns(rows: Iterator[list[str]], width: int, findings: list[Findin
             is_data = any(map(looks_like_date, row[:8]))
             if is_data and any(row[width:]):
                 raise DataError(
-                    f"the row that starts {', '.join(row[:3])} has {len(row)} cells, but the header "
+                    f"the row that starts {', '.join(row[:3])} has {len(row)} cells, but the "
+                    "header "
                     f"has {width}. Quote any value that holds the separator."
                 )
             if is_data and len(row) < width:

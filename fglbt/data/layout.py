@@ -1,4 +1,4 @@
-"""Stage 3, layout: which cells are dates, assets and values, in a wide, long or transposed table."""
+"""Stage 3, layout: which cells are dates, assets and values, whichever way the table lies."""
 
 import re
 from collections import Counter
@@ -129,7 +129,8 @@ def find_date_column(table: Table, source: Source) -> int | None:
     dated = [i for i, column in enumerate(table.columns) if _holds_dates(column, source, False)]
     if len(dated) > 1:
         raise DataError(
-            f"several columns hold dates ({listing(table.names[i] for i in dated)}). Set date_column."
+            f"several columns hold dates ({listing(table.names[i] for i in dated)}). "
+            "Set date_column."
         )
     if dated:
         return dated[0]
@@ -219,7 +220,8 @@ def find_value_column(
     )
     if len(candidates) > 1:
         raise DataError(
-            f"the values could be in {listing(table.names[i] for i in candidates)}. Set value_column to one of them."
+            f"the values could be in {listing(table.names[i] for i in candidates)}. "
+            "Set value_column to one of them."
         )
     return candidates[0] if candidates else None
 
@@ -287,7 +289,8 @@ def find_layout(
     date = find_date_column(table, source)
     if date is None:
         raise DataError(
-            f"no column holds dates (it has {listing(table.names)}). Add one, or set date_column and date_format."
+            f"no column holds dates (it has {listing(table.names)}). "
+            "Add one, or set date_column and date_format."
         )
     table = without_filler_rows(table, date, findings)
     asset = find_asset_column(table, source, skip=date)

@@ -64,7 +64,8 @@ def check_not_prices(values: pd.DataFrame) -> None:
     for label in values.columns[never_fall]:
         if values[label].median() > 0.5 and values[label].count() >= 3:
             raise DataError(
-                f"{label} is never negative and is typically {values[label].median():g}, so it looks like "
+                f"{label} is never negative and is typically {values[label].median():g}, so it "
+                "looks like "
                 "prices. Set kind: prices, or units: percent, or leave it out with columns."
             )
 
@@ -100,7 +101,8 @@ def check_losses(returns: pd.DataFrame, strict: bool, findings: list[Finding]) -
         problem = f"a return is below -100%: {first_cell(returns, impossible)}"
         if strict:
             raise DataError(
-                f"{problem}. Correct it; or set kind: log_returns or units: percent if that is what "
+                f"{problem}. Correct it; "
+                "or set kind: log_returns or units: percent if that is what "
                 "the values are; or keep it with data.strict: false."
             )
         findings.append(warning("impossible values", f"{problem}; kept, as data.strict is false."))

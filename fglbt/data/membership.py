@@ -114,7 +114,8 @@ def read_membership(
         absent = [asset for i, asset in enumerate(assets) if i not in known]
         if len(absent) == len(assets):
             raise DataError(
-                f"none of its assets ({listing(labels, 3)}) is in the returns ({listing(assets, 3)}). "
+                f"none of its assets ({listing(labels, 3)}) is in the returns "
+                f"({listing(assets, 3)}). "
                 "Use the same labels in both."
             )
         if absent:

@@ -1,4 +1,4 @@
-"""Stage 5, numbers: cells to floats, under one decimal mark a file. Nothing is zeroed or dropped."""
+"""Stage 5, numbers: floats, under one decimal mark a file. Nothing is zeroed or dropped."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -44,7 +44,10 @@ _REWRITES = (
     (r"^\+", ""),
     (r"^- +", "-"),
 )
-_FORM = r"^-?((\d+|[1-9]\d{{0,2}}({group}\d{{2,3}})*{group}\d{{3}})({mark}\d*)?|{mark}\d+)([eE][-+]?\d+)?$"
+_FORM = (
+    r"^-?((\d+|[1-9]\d{{0,2}}({group}\d{{2,3}})*{group}\d{{3}})({mark}\d*)?|{mark}\d+)"
+    r"([eE][-+]?\d+)?$"
+)
 _FORMS = {".": _FORM.format(mark=r"\.", group=","), ",": _FORM.format(mark=",", group=r"\.")}
 
 
@@ -81,7 +84,8 @@ def _decimal_mark(cells: Column, separator: str, declared: str | None) -> str:
         if neither >= 0:
             raise CellError(
                 neither,
-                "is not a number. Correct it, leave it empty, or list the columns to keep under columns",
+                "is not a number. "
+                "Correct it, leave it empty, or list the columns to keep under columns",
             )
         if declared:
             raise CellError(

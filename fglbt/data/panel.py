@@ -57,7 +57,8 @@ def _complete(series: pd.Series, where: str) -> Array:
     if len(missing):
         raise DataError(
             f"{where}: {series.name} has no value on {len(missing):,} of the returns' dates, from "
-            f"{missing[0].date()} to {missing[-1].date()}. Extend it, or set data.start and data.end."
+            f"{missing[0].date()} to {missing[-1].date()}. "
+            "Extend it, or set data.start and data.end."
         )
     return series.to_numpy()
 
@@ -97,11 +98,15 @@ class _Loader:
         ].has_duplicates:
             raise DataError(
                 f"{where}: it is {own.name}, but the returns are {self.frequency.name}. Give "
-                f"{self.frequency.name} values from {self.dates[0].date()} to {self.dates[-1].date()}."
+                f"{self.frequency.name} values from {self.dates[0].date()} to "
+                f"{self.dates[-1].date()}."
             )
         skipped = frame.index[~inside & (offered > needed[0]) & (offered < needed[-1])]
         if len(skipped):
-            message = f"{len(skipped):,} of its dates, such as {skipped[0].date()}, are not in the returns and go unused."
+            message = (
+                f"{len(skipped):,} of its dates, such as {skipped[0].date()}, are not in the "
+                "returns and go unused."
+            )
             self.findings.append(warning("calendar", f"{where}: {message}"))
         frame = frame[inside].set_axis(offered[inside]).reindex(needed).set_axis(self.dates)
         _complete(frame.bfill(axis=1).iloc[:, 0].rename("the file"), where)
@@ -112,7 +117,8 @@ class _Loader:
         named = [column for column in frame if folded(column) == name]
         if frame.shape[1] > 1 and len(named) != 1:
             raise DataError(
-                f"{describe(key, source)}: expected one series, not {listing(frame)}. Choose one with columns."
+                f"{describe(key, source)}: expected one series, not {listing(frame)}. "
+                "Choose one with columns."
             )
         return _complete(frame[(named or frame.columns)[0]], describe(key, source)), reading
 
@@ -121,7 +127,8 @@ class _Loader:
         if isinstance(given, float):
             if self.periods_per_year is None:
                 raise ConfigError(
-                    "the dates are irregular, so a yearly data.risk_free needs data.periods_per_year."
+                    "the dates are irregular, so a yearly data.risk_free needs "
+                    "data.periods_per_year."
                 )
             return np.full(len(self.dates), (1 + given) ** (1 / self.periods_per_year) - 1)
         if given is not None:
@@ -133,7 +140,10 @@ class _Loader:
             where = self.inputs["data.factors"]["source"]
             rates = _complete(factors[in_factors[0]], where)
         else:
-            message = "no risk-free rate is given, so it is 0. Set data.risk_free, or give factors with an RF column."
+            message = (
+                "no risk-free rate is given, so it is 0. "
+                "Set data.risk_free, or give factors with an RF column."
+            )
             self.findings.append(
                 (note if self.returns.kind == "excess_returns" else warning)(
                     "risk-free rate", message

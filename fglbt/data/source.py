@@ -68,7 +68,10 @@ def about(where: object, findings: list[Finding]) -> Iterator[None]:
 
 def describe(key: str, source: Source) -> str:
     here = Path.cwd()
-    return f"{key} ({source.path.relative_to(here) if source.path.is_relative_to(here) else source.path})"
+    return (
+        f"{key} "
+        f"({source.path.relative_to(here) if source.path.is_relative_to(here) else source.path})"
+    )
 
 
 def _settled(key: str, declared: Any, fixed: Any, default: str, vendor: str) -> Any:
@@ -79,7 +82,8 @@ def _settled(key: str, declared: Any, fixed: Any, default: str, vendor: str) -> 
         and (declared, fixed) != ("excess_returns", "returns")
     ):
         raise DataError(
-            f"{key} is {declared}, but a {vendor} file holds {fixed}. Remove {key}, or set it to {fixed}."
+            f"{key} is {declared}, but a {vendor} file holds {fixed}. "
+            f"Remove {key}, or set it to {fixed}."
         )
     return declared or fixed or default
 
@@ -96,7 +100,10 @@ def read_values(
     if found.codes:
         values[np.isin(values, found.codes)] = np.nan
     elif percent and (coded := np.isin(values, FRENCH_CODES)).any():
-        message = f"{layout.cell(int(np.argmax(coded)))} is Ken French's code for no data; such cells are gaps."
+        message = (
+            f"{layout.cell(int(np.argmax(coded)))} is Ken French's code for no data; "
+            "such cells are gaps."
+        )
         findings.append(warning("gaps", message))
         values[coded] = np.nan
     if percent:
@@ -175,7 +182,8 @@ def _read_folder(source: Source, findings: list[Finding]) -> Reading:
                 raise DataError(f"another file is also for {_stem(path)}. Keep one.")
             if (reading.kind, reading.units) != (first.kind, first.units):
                 raise DataError(
-                    f"it holds {reading.kind} in {reading.units}, unlike {files[0].name}. Use one format."
+                    f"it holds {reading.kind} in {reading.units}, unlike {files[0].name}. "
+                    "Use one format."
                 )
             readings[_stem(path)] = reading
     check_size(max(len(reading.frame) for reading in readings.values()), len(readings))
@@ -204,7 +212,7 @@ def _in_range(frame: pd.DataFrame, frequency: Frequency, data: Data) -> pd.DataF
 
 
 def read_returns(key: str, source: Source, data: Data, findings: list[Finding]) -> Reading:
-    """Decimal simple returns. The assets are cut to data.start and data.end; only that range is checked."""
+    """Decimal simple returns. Only data.start to data.end is checked; the assets are cut to it."""
     with about(describe(key, source), findings):
         reading = (
             _read_folder(source, findings)
@@ -218,7 +226,10 @@ def read_returns(key: str, source: Source, data: Data, findings: list[Finding]) 
             raise DataError("every cell is empty. Check value_column and columns.")
         frequency = infer_frequency(frame.index)
         if empty.any():
-            message = f"{empty.sum()} dates, such as {empty.idxmax().date()}, have no value at all and were left out."
+            message = (
+                f"{empty.sum()} dates, such as {empty.idxmax().date()}, have no value at all and "
+                "were left out."
+            )
             findings.append(note("gaps", message))
             frame = frame[~empty]
             if frequency.code == "D":  # a calendar grid with empty weekends is not seven-day data

@@ -50,7 +50,7 @@ def without_filler_columns(table: Table) -> Table:
 def without_filler_rows(
     table: Table, key: int, findings: list[Finding], dated: bool = True
 ) -> Table:
-    """Drop blank rows, repeated headers, notes and totals. `key` is the column of dates or assets."""
+    """Drop blank rows, repeated headers, notes and totals. Column `key` holds dates or assets."""
     column = table.columns[key]
     if is_text(column):
         distinct = column.unique()
@@ -93,7 +93,8 @@ def without_filler_rows(
                 continue  # the date reader will name it
             what = "date" if dated else "asset"
             raise DataError(
-                f"the row that holds {', '.join(filled[:3])} has no {what}. Add it, or remove the row."
+                f"the row that holds {', '.join(filled[:3])} has no {what}. "
+                "Add it, or remove the row."
             )
         keep[position] = False
     if not keep.any():

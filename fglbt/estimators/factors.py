@@ -14,7 +14,7 @@ from fglbt.estimators.window import Window
 
 @dataclass(frozen=True)
 class FactorModel:
-    """`loadings` is (n_assets, n_factors). `scores`, which a robust fit lacks, is (n_rows, n_factors)."""
+    """`loadings` has a row for each asset, and `scores` one for each date unless it is robust."""
 
     window: Window
     loadings: Array

@@ -120,10 +120,8 @@ def save_charts(results: Results, folder: Path, extension: str) -> list[Path]:
             for prefix, plots in (groups | {"fgl": diagnostic_plots(results)}).items():
                 for plot in plots:
                     for number, figure in enumerate(panels(plot, known), 1):
-                        paths.append(
-                            folder
-                            / f"{prefix}-{plot.name}{f'-{number}' if number > 1 else ''}.{extension}"
-                        )
+                        suffix = f"-{number}" if number > 1 else ""
+                        paths.append(folder / f"{prefix}-{plot.name}{suffix}.{extension}")
                         save(figure, paths[-1])
     except OSError as error:
         raise ConfigError(

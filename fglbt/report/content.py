@@ -31,7 +31,7 @@ def rows_of(frame: pd.DataFrame, portfolio: str, costs: str) -> pd.DataFrame:
 
 
 def ranking(results: Results, portfolio: str) -> dict[str, int | None]:
-    """Methods from best to worst by net Sharpe ratio; the ruined and the idle come last, unranked."""
+    """Methods by falling net Sharpe ratio; the ruined and the idle come last, unranked."""
     net = rows_of(results.summary, portfolio, "net")
     ranked = net.sharpe[net.ruined_on.isna()].dropna().sort_values(ascending=False, kind="stable")
     places: dict[str, int | None] = {name: place for place, name in enumerate(ranked.index, 1)}

@@ -120,8 +120,10 @@ def _summary_table(results: Results, portfolios: list[str]) -> str:
                 else [_line(*cells)]
             )
     caption = (
-        f"Excess return, risk, Sharpe ratio (SR) and turnover, all per period. {statements.setting(results)} "
-        f"P-values, in parentheses, test for a higher SR than {results.manifest['config']['inference']['benchmark']}, "
+        "Excess return, risk, Sharpe ratio (SR) and turnover, all per period. "
+        f"{statements.setting(results)} "
+        "P-values, in parentheses, test for a higher SR than "
+        f"{results.manifest['config']['inference']['benchmark']}, "
         f"with the Romano-Wolf adjustment; {STARS_KEY}."
     )
     places: dict[str, list[str]] = {}
@@ -155,7 +157,10 @@ def _subperiod_table(results: Results, portfolios: list[str], years: bool) -> st
         ]
         for period, part in frame.groupby("period", sort=False)
     }
-    caption = f"Cumulative excess return (CER), and risk and Sharpe ratio (SR) per period, with costs; {STARS_KEY}."
+    caption = (
+        "Cumulative excess return (CER), and risk and Sharpe ratio (SR) per period, with costs; "
+        f"{STARS_KEY}."
+    )
     return _table(caption, ["CER", "Risk", "SR"], portfolios, panels, []) if panels else ""
 
 

@@ -50,7 +50,8 @@ def _between(results: Results, start: date | None, end: date | None) -> Results:
     returns = results.returns[(days >= (start or date.min)) & (days <= (end or date.max))]
     if returns.date.nunique() < 2:
         raise ConfigError(
-            f"--start and --end leave under 2 rows; the results run from {days.min()} to {days.max()}."
+            "--start and --end leave under 2 rows; "
+            f"the results run from {days.min()} to {days.max()}."
         )
     # The portfolio held on the first row was formed before it.
     formed = results.formations.date

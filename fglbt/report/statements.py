@@ -30,18 +30,23 @@ def setting(results: Results) -> str:
         if value is not None and value is not False
     ]
     return (
-        f"{data['assets']:,} assets, {data['frequency']} ({config['data']['periods_per_year']:g} rows a year). "
-        f"Out of sample from {dates.min().date()} to {dates.max().date()}, {dates.nunique():,} rows. "
-        f"Window of {rules['window']} rows, rebalanced {cadence} ({rules['between_rebalances']} between), {costs}."
-        + (f" Constraints: {', '.join(limits)}." if limits else "")
+        f"{data['assets']:,} assets, {data['frequency']} ({config['data']['periods_per_year']:g} "
+        "rows a year). "
+        f"Out of sample from {dates.min().date()} to {dates.max().date()}, {dates.nunique():,} "
+        "rows. "
+        f"Window of {rules['window']} rows, rebalanced {cadence} ({rules['between_rebalances']} "
+        f"between), {costs}." + (f" Constraints: {', '.join(limits)}." if limits else "")
     )
 
 
 def key(results: Results) -> str:
     return (
-        "Ranked by net Sharpe ratio. Returns are in excess of the risk-free rate; Sharpe ratios are annualised; "
-        "turnover is multiples of wealth traded a year; CER is the cumulative excess return. Stars: a higher "
-        f"Sharpe ratio than {results.manifest['config']['inference']['benchmark']} ({STARS_KEY}; Romano-Wolf adjusted)."
+        "Ranked by net Sharpe ratio. Returns are in excess of the risk-free rate; "
+        "Sharpe ratios are annualised; "
+        "turnover is multiples of wealth traded a year; CER is the cumulative excess return. "
+        "Stars: a higher "
+        f"Sharpe ratio than {results.manifest['config']['inference']['benchmark']} ({STARS_KEY}; "
+        "Romano-Wolf adjusted)."
     )
 
 
@@ -62,7 +67,10 @@ def against_benchmark(results: Results, portfolio: str) -> str:
         if len(winners)
         else "no method has"
     )
-    return f"After costs, {subject} a significantly higher Sharpe ratio than {benchmark} at the 5% level."
+    return (
+        f"After costs, {subject} a significantly higher Sharpe ratio than {benchmark} at the 5% "
+        "level."
+    )
 
 
 def _differences(rows: pd.DataFrame, what: str, p_values: pd.Series, higher: pd.Series) -> str:
@@ -103,7 +111,8 @@ def strategy_notes(results: Results, portfolio: str) -> dict[str, str]:
         parts = []
         if pd.notna(row.ruined_on):
             parts.append(
-                f"ruined on {row.ruined_on.date()} and not ranked; its figures {'end there' if stops else 'go on regardless'}"
+                f"ruined on {row.ruined_on.date()} and not ranked; "
+                f"its figures {'end there' if stops else 'go on regardless'}"
             )
         if row.failed_windows:
             statuses = formations.status[formations.method == row.method]
@@ -141,5 +150,6 @@ def study_notes(results: Results) -> list[str]:
     if not unpriced:
         return []
     return [
-        f"A held asset had no return, and earned a total return of 0, in up to {unpriced:,} asset-rows a strategy."
+        f"A held asset had no return, and earned a total return of 0, in up to {unpriced:,} "
+        "asset-rows a strategy."
     ]

@@ -13,7 +13,8 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.typing import LineStyleType
 
 # Okabe and Ito's colours, then Paul Tol's muted ones. Each six can be told apart without red or
 # green vision, and no panel shows more than six.
@@ -32,7 +33,7 @@ _COLOURS = (
     "#CC6677",
 )
 PANEL_METHODS = 6
-_DASHES = ("-", "--", ":", "-.")
+_DASHES: tuple[LineStyleType, ...] = ("-", "--", ":", "-.")
 _MARKERS = "osD^vP"
 _LONGEST_LABEL = 24
 _SETTINGS: Any = {
@@ -60,7 +61,7 @@ _SETTINGS: Any = {
 @dataclass(frozen=True)
 class Style:
     colour: str
-    dashes: str
+    dashes: LineStyleType
     marker: str
     panel: int
 
@@ -80,9 +81,8 @@ def styles(methods: Sequence[str]) -> dict[str, Style]:
 @contextmanager
 def chart_settings() -> Iterator[None]:
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing"
-        )  # a browser has the fonts that we lack
+        # A browser has the fonts that we lack.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
@@ -120,7 +120,7 @@ def log_axis(axes: Axes, which: str, low: float, high: float) -> None:
     axes.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
     axis, span = getattr(axes, f"{which}axis"), high / low
     if span < 2.5:
-        axis.set_major_locator(matplotlib.ticker.MaxNLocator(5))
+        axis.set_major_locator(MaxNLocator(5))
     else:
         steps = (1,) if span > 300 else (1, 2, 5) if span > 12 else (1, 1.5, 2, 3, 5, 7)
         axis.set_major_locator(LogLocator(subs=steps, numticks=9))

@@ -47,7 +47,7 @@ def check_output(folder: Path) -> None:
 def _series(
     experiment: Experiment, errors: pd.DataFrame
 ) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """Groups of cells that differ in one number: a title, that number's name, and rows with it as `x`."""
+    """Cells that differ in one number: a title, that number's name, and rows with it as `x`."""
     if experiment.study == "weak-factors":
         parts = errors.design.str.split(", rho=", expand=True)
         titles = (
@@ -188,5 +188,6 @@ def sheets(experiment: Experiment, errors: pd.DataFrame) -> list[Sheet | str]:
         )
     return [
         *blocks,
-        "Weights are in the l1 norm; risk is the relative error in variance. errors.csv has every cell.",
+        "Weights are in the l1 norm; risk is the relative error in variance. "
+        "errors.csv has every cell.",
     ]

@@ -84,12 +84,14 @@ def simulate_panel(
 def panel_files(n_rows: int, n_assets: int, seed: int) -> dict[str, bytes]:
     if not (20 <= n_rows <= _MOST_ROWS and 2 <= n_assets <= MAX_ASSETS):
         raise ConfigError(
-            f"--rows must be from 20 to {_MOST_ROWS:,} and --assets from 2 to {MAX_ASSETS:,}, not {n_rows} and {n_assets}."
+            f"--rows must be from 20 to {_MOST_ROWS:,} and --assets from 2 to {MAX_ASSETS:,}, not "
+            f"{n_rows} and {n_assets}."
         )
     needed = 64 * n_rows * n_assets
     if n_rows * n_assets > MAX_CELLS or needed > available_bytes():
         raise ConfigError(
-            f"{n_rows:,} rows by {n_assets:,} assets needs about {needed / 2**30:.0f} GB of memory. Choose fewer."
+            f"{n_rows:,} rows by {n_assets:,} assets needs about {needed / 2**30:.0f} GB of "
+            "memory. Choose fewer."
         )
     returns, factors, delistings = simulate_panel(n_rows, n_assets, seed)
     files = {

@@ -50,7 +50,7 @@ def measure_errors(
             )
             # MRC predicts its target whatever the estimate, so its true variance is what can err.
             variance = (
-                found.weights @ covariance @ found.weights
+                float(found.weights @ covariance @ found.weights)
                 if portfolio == "mrc"
                 else found.predicted_variance
             )

@@ -102,14 +102,16 @@ def make_experiment(
     for flag, sizes in (("--rows", rows), ("--assets", assets)):
         if any(not _SMALLEST <= size <= _MOST_ROWS for size in sizes):
             raise ConfigError(
-                f"{flag} must be from {_SMALLEST} to {_MOST_ROWS:,}, not {','.join(map(str, sizes))}."
+                f"{flag} must be from {_SMALLEST} to {_MOST_ROWS:,}, not "
+                f"{','.join(map(str, sizes))}."
             )
     designs, defaults = STUDIES[study]
     estimators = {}
     for method in resolve_methods(methods or defaults):
         if method.estimator is None or method.estimator.observed:
             raise ConfigError(
-                f"--methods: {method.name} needs observed series or estimates nothing, so it cannot be simulated."
+                f"--methods: {method.name} needs observed series or estimates nothing, so it "
+                "cannot be simulated."
             )
         estimators[method.name] = method.estimator
     return Experiment(

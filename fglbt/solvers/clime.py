@@ -8,7 +8,7 @@ dual vector on I, u = C y, and r = e_j - C b.
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import kernel
+from fglbt.solvers.compiled import int64, kernel
 from fglbt.solvers.linear import (
     add_outer,
     combine_rows,
@@ -70,7 +70,7 @@ def _column(C: Array, j: int, penalties: Array, M: Array, out: Array) -> bool:
     g, h, picked = small[6], small[7], small[8]
     r, u, slope, times = full[0], full[1], full[2], full[3]
     r[j] = 1.0
-    k, penalty, target, certified = np.int64(0), 1.0, 0, True
+    k, penalty, target, certified = int64(0), 1.0, 0, True
     new_row, row_sign, leaving = j, 1.0, -1
     for _ in range(100 * p + 1000):
         # The dual direction that keeps the rest of the support at its bounds.

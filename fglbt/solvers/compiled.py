@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Starting a counter from a literal would have numba compile each callee twice.
+int64 = cast(Callable[[int], int], np.int64)
 # Reordering sums lets loops vectorise; NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
 # numba notices edits to a kernel's own file only. Naming the machine code after the files that

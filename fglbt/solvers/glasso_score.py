@@ -71,7 +71,7 @@ def count_doubtful(
         r, w, near = R[j], W[j], np.int32(0)
         for i in range(len(r)):
             near += np.int32(abs(w[i] - r[i]) > bound)
-        doubtful += near
+        doubtful += int(near)
         for a in range(counts[j]):
             doubtful -= abs(values[j, a]) > error
     return max(doubtful, 0) / 2

@@ -9,7 +9,7 @@ precision. Loops run over slices from zero, which is what lets the compiler vect
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import kernel
+from fglbt.solvers.compiled import int64, kernel
 from fglbt.solvers.linear import combine_rows
 
 _MAX_PASSES = 200
@@ -199,7 +199,7 @@ def solve_blocks(
             accuracy = _INNER_ACCURACY * max(change, tolerance)
             change = accuracy  # a column that stops early is no more exact than this
             for j in range(low, high):
-                active, b, k = rows[j], values[j], np.int64(counts[j])
+                active, b, k = rows[j], values[j], int64(counts[j])
                 r, w = R[j, low:high], W[j, low:high]
                 for _ in range(_MAX_ROUNDS):
                     kept = _descend(W, R[j], active, b, k, penalty, accuracy, work)

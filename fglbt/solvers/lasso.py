@@ -7,7 +7,7 @@ inverse of R[A, A], and c = R[j] - R b the correlations with the residual.
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import kernel
+from fglbt.solvers.compiled import int64, kernel
 from fglbt.solvers.linear import (
     combine_rows,
     first_to_bound,
@@ -31,9 +31,9 @@ def _column(R: Array, j: int, cost: float, cap: int, M: Array, out: Array) -> fl
     s, b, db, g, picked = small[0], small[1], small[2], small[3], small[4]
     c, slope, times = R[j].copy(), full[0], full[1]
     skip[j], c[j] = True, 0.0
-    entering = np.argmax(np.abs(c))
+    entering = int(np.argmax(np.abs(c)))
     penalty, sign = abs(c[entering]), np.sign(c[entering])
-    floor, chosen, best, k = _PATH_DEPTH * penalty, penalty, 0.0, np.int64(0)
+    floor, chosen, best, k = _PATH_DEPTH * penalty, penalty, 0.0, int64(0)
     if penalty == 0:
         return 0.0
     for _ in range(20 * cap + 100):

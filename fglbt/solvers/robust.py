@@ -68,7 +68,7 @@ def kendall_tau(returns: Array) -> Array:
 
 @kernel
 def huber_means(series: Array) -> Array:
-    """Each row's Huber mean mu, with the cut-off k set by mean min((z - mu)^2/k^2, 1) = log(n)/n."""
+    """Each row's Huber mean mu, whose cut-off k has mean min((z - mu)^2/k^2, 1) = log(n)/n."""
     p, n = series.shape
     means = np.empty(p)
     for j in range(p):

@@ -36,7 +36,7 @@ def adjusted_p_values(
     resamples: int,
     seed: int,
 ) -> list[Array]:
-    """For each measure, a p-value for each column of `series` (n_rows, n_series) against `reference`.
+    """By measure, a p-value for each column of `series` (n_rows, n_series) against `reference`.
 
     One-sided tests ask whether the series' measure is the higher. NaN marks what cannot be tested.
     """
@@ -67,7 +67,7 @@ def adjusted_p_values(
         observed = estimate[distinct] / errors[distinct]
         if two_sided:
             observed, resampled = np.abs(observed), np.abs(resampled)
-        # One series is a multiple of the other: they share a Sharpe ratio, and any ratio of risks is certain.
+        # A multiple of the reference shares its Sharpe ratio, and the ratio of risks is certain.
         result[usable] = np.where(
             np.abs(estimate) > 10 * _INDISTINGUISHABLE, 1 / (resamples + 1), 1.0
         )

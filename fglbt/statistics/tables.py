@@ -58,7 +58,7 @@ def _test(
     two_sided: bool,
     config: Config,
 ) -> dict[str, Array]:
-    """P-values by method, within one family. A series that ends early or never invests is left out."""
+    """One family's p-values by method. A series that ends early or never invests is left out."""
     whole = {
         name: t.rows[costs][rows]
         for name, t in tracks.items()

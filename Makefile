@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The folder of real returns that docs/performance.md describes.
+DATA ?= ../shared/data
+
+.PHONY: install demo test lint bench
+
+install: .venv/.installed
+
+.venv/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/.installed-dev: .venv/.installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+demo: .venv/.installed
+	$(BIN)/fglbt run fglbt/demo/config.yaml --out results
+
+test: .venv/.installed-dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.installed-dev
+	$(BIN)/python benchmarks/solvers.py $(DATA)
+	$(BIN)/python benchmarks/study.py $(DATA)
+	$(BIN)/python benchmarks/reading.py
