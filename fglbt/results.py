@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pyarrow import csv
 
 from fglbt.errors import DataError
 from fglbt.folders import MANIFEST, check_replaceable, replace_folder, restore
@@ -83,7 +84,12 @@ _FILES = {
     ),
     "formations.parquet": ("date", *_KEY, "predicted_risk", "leverage", "status"),
 }
-_TEXT_COLUMNS = ("period", *_KEY, "costs", "against")
+_TEXT = ("period", *_KEY, "costs", "against")
+_CSV_TYPES = dict.fromkeys(_TEXT, "string") | {
+    "periods": "int64",
+    "failed_windows": "int64",
+    "ruined_on": "timestamp[ns]",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,16 +131,10 @@ def write_results(results: Results, folder: Path) -> None:
 def _read_frame(path: Path) -> pd.DataFrame:
     if path.suffix == ".parquet":
         return pd.read_parquet(path)
-    text = [name for name in _FILES[path.name] if name in _TEXT_COLUMNS]
-    frame = pd.read_csv(
-        path,
-        dtype=dict.fromkeys(text, str),
-        keep_default_na=False,
-        na_values=[""],
-        float_precision="round_trip",
-    )
-    frame = frame.assign(**{name: frame[name].map(unguarded) for name in text})
-    return frame.astype({"ruined_on": "datetime64[ns]"}) if "ruined_on" in frame else frame
+    types = {name: _CSV_TYPES.get(name, "double") for name in _FILES[path.name]}
+    options = csv.ConvertOptions(column_types=types, null_values=[""])
+    frame = csv.read_csv(path, convert_options=options).to_pandas()
+    return frame.assign(**{name: frame[name].map(unguarded) for name in _TEXT if name in frame})
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:

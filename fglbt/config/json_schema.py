@@ -17,7 +17,8 @@ def _as_written(node: Any) -> Any:
         return [_as_written(item) for item in node]
     if not isinstance(node, dict):
         return node
-    node = {_BOUNDS.get(key, key): _as_written(value) for key, value in node.items()}
+    node = {key: _as_written(value) for key, value in node.items()}
+    node |= {standard: node.pop(key) for key, standard in _BOUNDS.items() if key in node}
     if node.get("$ref") == _SOURCE:
         node["anyOf"] = [{"type": "string"}, {"$ref": node.pop("$ref")}]
     if node.get("items") == {"type": "string"}:

@@ -13,6 +13,7 @@ from fglbt.arrays import Array
 
 Measure = Literal["sharpe", "variance"]
 _BATCH = 1000
+_FEWEST_BLOCKS = 6
 _LEFT, _RIGHT = np.triu_indices(4)
 
 
@@ -56,20 +57,36 @@ def hac_standard_errors(z: Array, gradient: Array) -> Array:
     return np.sqrt(np.maximum(variance, 0) / n_rows / (n_rows - 4))
 
 
-def block_length(n_rows: int) -> int:
-    return int(np.ceil(np.cbrt(n_rows) - 1e-9))
+def block_length(n_rows: int, measure: Measure) -> int:
+    """Squared returns have a long memory, so a variance gets a few long blocks, not many short."""
+    cube_root = int(np.ceil(np.cbrt(n_rows) - 1e-9))
+    return cube_root if measure == "sharpe" else -(-n_rows // max(cube_root, _FEWEST_BLOCKS))
 
 
-def resampled_moments(z: Array, resamples: int, seed: int) -> Iterator[tuple[Array, Array, int]]:
+def _block_means(z: Array, length: int) -> Array:
+    """The mean of the block that starts at each row, wrapping round at the end."""
+    running = np.cumsum(np.concatenate([np.zeros_like(z[:1]), z, z[: length - 1]]), axis=0)
+    return np.asarray((running[length:] - running[:-length]) / length)
+
+
+def standard_errors(z: Array, gradient: Array, measure: Measure) -> Array:
+    """A kernel's automatic bandwidth misses that memory too, so a variance uses its blocks."""
+    if measure == "sharpe":
+        return hac_standard_errors(z, gradient)
+    length = block_length(len(z), measure)
+    return _block_means((z * gradient).sum(axis=-1), length).std(axis=0) * np.sqrt(length / len(z))
+
+
+def resampled_moments(
+    z: Array, length: int, resamples: int, seed: int
+) -> Iterator[tuple[Array, Array, int]]:
     """Batches from the circular block bootstrap, with the same rows for every series.
 
     Each gives the means of z, the upper triangle of the covariance of its block means, and the
     number of blocks. All are averages over blocks, so one sparse product finds them.
     """
-    n_rows, length = len(z), block_length(len(z))
+    n_rows, blocks = len(z), _block_means(z, length)
     n_blocks = -(-n_rows // length)
-    running = np.cumsum(np.concatenate([np.zeros_like(z[:1]), z, z[: length - 1]]), axis=0)
-    blocks = (running[length:] - running[:-length]) / length
     features = np.concatenate([blocks, blocks[..., _LEFT] * blocks[..., _RIGHT]], axis=-1)
     generator = np.random.default_rng(seed)
     for done in range(0, resamples, _BATCH):

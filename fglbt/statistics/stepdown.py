@@ -7,11 +7,12 @@ import numpy as np
 from fglbt.arrays import Array
 from fglbt.statistics.differences import (
     Measure,
+    block_length,
     block_standard_errors,
     difference_and_gradient,
-    hac_standard_errors,
     paired_moments,
     resampled_moments,
+    standard_errors,
 )
 
 FEWEST_ROWS = 12
@@ -47,14 +48,13 @@ def adjusted_p_values(
     if not len(usable):
         return p_values
     z = paired_moments(series[:, usable], reference)
-    batches = list(resampled_moments(z, resamples, seed))
     for measure, result in zip(measures, p_values, strict=True):
         centre, gradient = difference_and_gradient(z.mean(axis=0), measure, n_rows)
-        errors = hac_standard_errors(z, gradient)
+        errors = standard_errors(z, gradient, measure)
         estimate = centre
         if measure == "variance":  # z is standardised, so the ratio itself comes from the series
             estimate = np.log(series[:, usable].var(axis=0) / reference.var())
-        draws = []
+        draws, batches = [], resampled_moments(z, block_length(n_rows, measure), resamples, seed)
         with np.errstate(divide="ignore", invalid="ignore"):
             for means, covariances, n_blocks in batches:
                 difference, slope = difference_and_gradient(means, measure, n_rows)

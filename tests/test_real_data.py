@@ -1,0 +1,108 @@
+"""The paper's table, an independent implementation's answers, and real vendors' files."""
+
+import pandas as pd
+import pytest
+
+import fglbt
+from benchmarks.replication import prepare
+from fglbt.backtest.engine import Execution
+from fglbt.config.loading import load_config
+from fglbt.config.methods import resolve_methods
+from fglbt.study import run_study
+from tests.support import SHARED, assert_same, load, needs_shared, net_row
+
+pytestmark = needs_shared
+DATA = SHARED / "data"
+
+
+def study(name, **overrides):
+    changes = [("output", None), ("inference.resamples", 0), *overrides.items()]
+    config, findings = load_config(SHARED / "reference" / f"{name}.yaml", changes), []
+    results = run_study(config, resolve_methods(config.methods), Execution(), findings.extend)
+    return results.summary.set_index(["costs", "method", "portfolio"]).sort_index(), findings
+
+
+def test_the_papers_monthly_table():
+    summary, findings = study("paper_monthly")
+    expected = pd.read_csv(SHARED / "reference" / "paper_monthly.csv")
+    assert len(expected) == 26
+    for row in expected.itertuples():
+        found = summary.loc["gross", row.method, row.portfolio]
+        assert found.sharpe == pytest.approx(row.sharpe, abs=2e-4), row
+        for column in ("mean", "risk", "turnover"):
+            assert found[column] == pytest.approx(getattr(row, column), abs=1e-4, rel=5e-3), row
+    assert "lag" in [finding.topic for finding in findings]
+
+
+def test_the_authors_files_become_the_replications_inputs(tmp_path):
+    prepare(DATA / "paper_monthly" / "as_published", tmp_path)
+    for name in ("returns", "factors"):
+        found, expected = (
+            pd.read_parquet(f / f"{name}.parquet") for f in (tmp_path, DATA / "paper_monthly")
+        )
+        assert_same(found.set_axis(expected.index)[list(expected)], expected)
+
+
+def test_the_daily_panel():
+    expected = pd.read_csv(SHARED / "reference" / "sp500_daily.csv")
+    for between, rows in expected.groupby("between_rebalances"):
+        summary, _ = study("sp500_daily", **{"backtest.between_rebalances": between})
+        for row in rows.itertuples():
+            gross, net = (summary.loc[c, row.method, row.portfolio] for c in ("gross", "net"))
+            assert gross.periods == row.periods
+            assert (gross.sharpe, net.sharpe) == pytest.approx(
+                (row.sharpe, row.net_sharpe), abs=1e-4
+            )
+            for column in ("mean", "risk", "turnover"):
+                assert gross[column] == pytest.approx(getattr(row, column), rel=5e-3), row
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_ragged_panel_has_no_failed_window():
+    data = {"returns": DATA / "sp500" / "daily_ragged.parquet"}
+    results = fglbt.run({"data": data, "methods": ["fgl"], "inference": {"resamples": 0}})
+    assert set(results.diagnostics.status) == {"ok"}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_backtest_on_unedited_ken_french_files():
+    files = {
+        "returns": "49_Industry_Portfolios.CSV",
+        "factors": "F-F_Research_Data_5_Factors_2x3.csv",
+    }
+    data = {key: DATA / "french" / name for key, name in files.items()}
+    config = {"data": data | {"start": "1963-07", "end": "2024-08"}, "methods": ["fgl_ff5"]}
+    row = net_row(fglbt.run(config | {"portfolios": ["gmv"]}), "fgl_ff5")
+    assert (row.periods, row.failed_windows) == (614, 0)
+    assert 0.1 < row.annual_risk < 0.15
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "asset", "day", "value"),
+    [
+        ("crsp_ciz_format.csv", {}, "16678", "2020-01-03", 0.001396),
+        ("crsp_long_daily_C_codes.csv", {}, "10107", "2008-01-04", -0.02799),
+        ("stooq_web_spx_d.csv", {}, "stooq_web_spx_d", "2020-11-16", 0.011648),
+        ("yahoo_classic_IBM.csv", {}, "yahoo_classic_IBM", "2000-01-04", -0.033944),
+        ("yfinance_multiheader_price_first_single.csv", {}, "7203.T", "2024-03-29", -0.001839),
+        ("yfinance_multiheader_ticker_first.csv", {}, "MSTR", "2021-01-05", 0.008019),
+        (
+            "datastream_RI_transposed.csv",
+            {"kind": "prices"},
+            "AN8068571086",
+            "2000-02-29",
+            0.213043,
+        ),
+    ],
+)
+def test_real_exports(name, source, asset, day, value):
+    returns = load({"path": DATA / "shapes" / name, **source}).as_read
+    assert returns.loc[day, asset] == pytest.approx(value, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["bloomberg_weekly_tidied.xlsx", "capitaliq_style_blank_rows.csv"])
+def test_real_price_sheets_ask_for_their_kind(name):
+    with pytest.raises(fglbt.InputError, match="kind: prices"):
+        load(DATA / "shapes" / name)
+    returns = load({"path": DATA / "shapes" / name, "kind": "prices"}).as_read
+    assert 0.001 < returns.abs().median(axis=None) < 0.1
