@@ -54,7 +54,7 @@ def _as_source(value: Any) -> Any:
 
 
 def _shape(value: Any) -> str:
-    if isinstance(value, int | float):
+    if isinstance(value, int | float) or re.fullmatch(r"[-+]?\d*\.?\d+%?", str(value)):
         return "number"
     return "mapping" if isinstance(value, dict) else "path"
 

@@ -1,5 +1,6 @@
 """What looks wrong in a panel that was read without error."""
 
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -106,6 +107,18 @@ def _duplicates(audit: _Audit) -> Iterator[Finding]:
             )
 
 
+def _odd_labels(audit: _Audit) -> Iterator[Finding]:
+    groups: dict[str, list[int]] = {}
+    for column, asset in enumerate(audit.panel.assets):
+        groups.setdefault(folded(unicodedata.normalize("NFKC", asset)), []).append(column)
+    for name, columns in groups.items():
+        names = listing(audit.panel.assets[column] for column in columns)
+        if len(columns) > 1 and audit.present[:, columns].sum(axis=1).max() == 1:
+            yield warning("labels", f"{names} never share a date. Is it one asset, spelt two ways?")
+        if name in ("total", "grandtotal", "sum", "mean", "average", "median"):
+            yield warning("labels", f"{names} is held as an asset. If it is a summary, remove it.")
+
+
 def _correlation(one: Array, other: Array) -> float:
     both = np.isfinite(one) & np.isfinite(other)
     if both.sum() < 24 or np.ptp(one[both]) == 0 or np.ptp(other[both]) == 0:
@@ -181,6 +194,7 @@ def audit(panel: Panel) -> list[Finding]:
     checks = (
         _lags,
         _duplicates,
+        _odd_labels,
         _odd_scales,
         _survivors,
         _calendar_holes,

@@ -20,6 +20,7 @@ from fglbt.errors import DataError, listing, suggestion
 from fglbt.findings import Finding, warning
 
 MAX_SHEET_CELLS = 50_000_000
+_ERROR_CELL = rb'<c r="(\w+)"[^>]* t="e"[^>]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>(?!#N/A)([^<]{1,20})<'
 
 
 def _cell_text(value: Any) -> str:
@@ -93,12 +94,16 @@ def _columnar(data: bytes, kind: str) -> Table:
         raise DataError(f"it is not a readable {kind} file ({error}). Save it again.") from None
 
 
-def _check_extent(data: bytes) -> None:
-    """One stray cell far from the table would make the reader allocate every cell between."""
+def _inspect_sheets(data: bytes, findings: list[Finding]) -> None:
+    """The reader allocates every cell up to the furthest, and gives an error cell as empty."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     for name in archive.namelist():
         if name.startswith("xl/worksheets/") and name.endswith(".xml"):
             xml = archive.read(name)
+            if error := re.search(_ERROR_CELL, xml):
+                cell, text = (part.decode(errors="replace") for part in error.groups())
+                message = f"cell {cell} of a sheet holds {text}; such cells are read as gaps."
+                findings.append(warning("error cells", message))
             letters = set(re.findall(rb'<c r="([A-Z]+)', xml))
             width = max(
                 (sum(26**i * (c - 64) for i, c in enumerate(word[::-1])) for word in letters),
@@ -112,12 +117,12 @@ def _check_extent(data: bytes) -> None:
                 )
 
 
-def _sheets(data: bytes) -> dict[str, list[list[Any]]]:
+def _sheets(data: bytes, findings: list[Finding]) -> dict[str, list[list[Any]]]:
     from python_calamine import CalamineWorkbook
 
     try:
         if data.startswith(b"PK"):
-            _check_extent(data)
+            _inspect_sheets(data, findings)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
     except (DataError, KeyboardInterrupt):
@@ -127,14 +132,12 @@ def _sheets(data: bytes) -> dict[str, list[list[Any]]]:
 
 
 def _workbook(data: bytes, source: Source, findings: list[Finding]) -> Table:
-    sheets, chosen = _sheets(data), source.sheet
+    sheets, chosen = _sheets(data, findings), source.sheet
     if chosen is None:
         tables = [name for name, rows in sheets.items() if len(rows) > 1 and len(rows[0]) > 1]
-        if len(tables) != 1:
-            raise DataError(
-                f"{len(tables)} of its sheets hold a table. Set sheet to one of {listing(sheets)}."
-            )
-        chosen = tables[0]
+        if len(tables) > 1:
+            raise DataError(f"several sheets hold a table. Set sheet to one of {listing(tables)}.")
+        chosen = next(iter(tables or sheets), "")
     elif chosen not in sheets and chosen.isdecimal() and int(chosen) < len(sheets):
         chosen = list(sheets)[int(chosen)]
     if chosen not in sheets:

@@ -7,8 +7,9 @@ from fglbt.arrays import Array
 from fglbt.config.sections import Source
 from fglbt.data import meaning
 from fglbt.data.frequency import Frequency
-from fglbt.data.layout import match_labels
+from fglbt.data.layout import VALUE_NAMES, match_labels
 from fglbt.data.source import about, describe, read_file
+from fglbt.data.table import folded
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, warning
 
@@ -23,6 +24,8 @@ def read_delistings(
             raise DataError(
                 f"kind is {reading.kind}, but delistings must be returns or log_returns."
             )
+        if reading.layout == "wide" and folded(reading.frame.columns[0]) in VALUE_NAMES:
+            raise DataError("no column names the assets. Add one, or set asset_column.")
         events = meaning.to_simple_returns(reading.frame, reading.kind)
         meaning.check_finite(events)
         meaning.check_losses(events, strict, findings)

@@ -64,7 +64,7 @@ def _choose_separator(data: bytes, date_format: str | None) -> tuple[bytes, str]
     best = max(fits, key=fits.__getitem__, default=",")
     if fits.get(best, (0, 0)) < (1, 2):
         aligned = re.sub(rb"[ \t]+", b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", data[: 2**20]))
-        if _fit(_head(aligned, "\t"), date_format) > max(fits.get(best, (0, 0)), (1, 0)):
+        if _fit(_head(aligned, "\t"), date_format)[0] >= max(*fits.get(best, (0, 0)), 1):
             return re.sub(rb"[ \t]+", b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", data)), "\t"
     return data, best
 

@@ -3,17 +3,22 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from itertools import takewhile
 
 from fglbt.data.dates import looks_like_date, looks_like_serial
 from fglbt.errors import DataError
 
 Rows = list[list[str]]
 _FRACTION = re.compile(r"[-+(\u2212]?[$€£¥]?[\d,.' \xa0]*[.,]\d+([eE][-+]?\d+)? ?%?\)?")
-_NUMBER = re.compile(r"[-+]?\d+|true|false", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?\d+%?|true|false", re.IGNORECASE)
 
 
 def is_fraction(cell: str) -> bool:
     return _FRACTION.fullmatch(cell) is not None
+
+
+def _has_number(cells: list[str]) -> bool:
+    return any(is_fraction(cell) or _NUMBER.fullmatch(cell) for cell in cells)
 
 
 def _span(row: list[str]) -> int:
@@ -28,9 +33,7 @@ def _usual_span(rows: Rows) -> int:
 def _transposed_header(rows: Rows, dated: list[set[int]]) -> int | None:
     for i in range(len(rows) - 1):
         across = len(dated[i]) >= 2 and 0 not in dated[i] and _span(rows[i]) - 1 in dated[i]
-        numbers_below = any(
-            is_fraction(cell) or _NUMBER.fullmatch(cell) for cell in rows[i + 1][1:]
-        )
+        numbers_below = _has_number(rows[i + 1][1:])
         if (
             across
             and (numbers_below or len(dated[i]) > 3)
@@ -90,4 +93,7 @@ def find_header(rows: Rows, date_format: str | None) -> int:
     if any(dated) and (2 * sum(map(bool, dated)) >= len(rows) or any(dated[len(rows) // 2 :])):
         return _header_over_dates(rows, dated)
     width = _usual_span(rows)
-    return next(i for i, row in enumerate(rows) if _span(row) >= width)
+    full = [i for i, row in enumerate(rows) if _span(row) >= width]
+    # Without dates, the header is the last of the rows of names that stand over the first number.
+    names = list(takewhile(lambda i: all(rows[i][:width]) and not _has_number(rows[i]), full))
+    return names[-1] if 0 < len(names) < len(full) else full[0]

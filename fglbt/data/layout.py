@@ -1,9 +1,10 @@
 """Stage 3, layout: which cells are dates, assets and values, whichever way the table lies."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -84,6 +85,11 @@ class Layout:
     values: list[Column]
     codes: Array | None = None
 
+    def keep_series(self, positions: list[int]) -> "Layout":
+        """Some of a wide layout's columns."""
+        labels, values = [self.labels[i] for i in positions], [self.values[i] for i in positions]
+        return replace(self, labels=labels, values=values)
+
     def cell(self, position: int) -> str:
         """Describe the value at `position`, counted down each of `values` in turn."""
         column, row = divmod(position, len(self.values[0]))
@@ -93,11 +99,16 @@ class Layout:
         return f"'{text}' for {self.labels[label]} on {self.dates[date].as_py()}"
 
 
+def _label(text: str) -> str:
+    """Accents have two encodings, and macOS prefers the other one."""
+    return unicodedata.normalize("NFC", unguarded(text))
+
+
 def encode_labels(column: Column) -> tuple[list[str], Array]:
     """The distinct labels in order of appearance, and each row's place among them."""
     encoded = pc.dictionary_encode(column.combine_chunks(), null_encoding="encode")
     written = as_text(pa.chunked_array([encoded.dictionary])).to_pylist()
-    labels = [re.sub(r"^(\d+)\.0$", r"\1", unguarded(label)) for label in written]
+    labels = [re.sub(r"^(\d+)\.0$", r"\1", _label(label)) for label in written]
     places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
     if "" in places:
         raise DataError("a row has no asset. Add it, or remove the row.")
@@ -196,13 +207,13 @@ def _wide(table: Table, date: int, source: Source) -> Layout:
         others = [table.named(source.value_column, "value_column")]
     else:
         others = [
-            others[i] for i in _chosen([unguarded(table.names[i]) for i in others], source.columns)
+            others[i] for i in _chosen([_label(table.names[i]) for i in others], source.columns)
         ]
     if not others:
         raise DataError(
             "it has dates but no column of values. Is the separator a comma, a semicolon or a tab?"
         )
-    labels = [unguarded(table.names[i]) for i in others]
+    labels = [_label(table.names[i]) for i in others]
     _check_labels(labels)
     return Layout("wide", table, table.columns[date], labels, [table.columns[i] for i in others])
 
@@ -287,6 +298,9 @@ def find_layout(
     if len(dated) >= max(2, len(table.names) / 2) and not dates_down:
         return _transposed(table, dated, source, findings)
     date = find_date_column(table, source)
+    serials = [i for i, name in enumerate(table.names) if looks_like_serial(name)]
+    if date is None and len(serials) >= 2 and holds_words(table.columns[0]):
+        return _transposed(table, serials, source, findings)
     if date is None:
         raise DataError(
             f"no column holds dates (it has {listing(table.names)}). "

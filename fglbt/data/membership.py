@@ -1,6 +1,5 @@
 """Who belongs to the universe on each date, from dated flags, dated lists, or spans."""
 
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ from fglbt.data.numbers import GAPS, CellError, parse_flags
 from fglbt.data.source import about, describe
 from fglbt.data.table import Column, Table, as_text, folded, is_text
 from fglbt.data.tidy import without_filler_columns, without_filler_rows
+from fglbt.data.vendors import recognise
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, warning
 
@@ -77,9 +77,7 @@ def _from_flags(
         ]
         if not kept:
             return np.zeros((len(days), len(assets)), bool), layout.labels
-        layout = replace(
-            layout, labels=[layout.labels[i] for i in kept], values=[layout.values[i] for i in kept]
-        )
+        layout = layout.keep_series(kept)
     try:
         values = parse_flags(layout.values) if layout.values else np.ones(len(layout.dates))
     except CellError as error:
@@ -103,7 +101,7 @@ def read_membership(
     """True by date and asset, the layout's name, and the file's hash."""
     with about(describe("data.membership", source), findings):
         table, sha256 = read_table(source.path, source, findings)
-        table = without_filler_columns(table)
+        table = without_filler_columns(recognise(table, source, findings).table)
         names = set(map(folded, table.names))
         spans = bool(names & set(_STARTS) and names & set(_ENDS)) and len(names) < 20
         days = dates.to_numpy().astype("datetime64[D]")

@@ -31,8 +31,8 @@ GAPS = (
     "#n/a n/a",
     "#nv",
 )
-_TRUE = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai")
-_FALSE = ("0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux")
+_TRUE = ("1", "true", "t", "yes", "y", "x", "wahr", "vrai")
+_FALSE = ("0", "false", "f", "no", "n", "falsch", "faux")
 _REWRITES = (
     (r"[$€£¥]", ""),
     ("[\u2212\u2013]", "-"),
@@ -168,6 +168,7 @@ def parse_numbers(
 def parse_flags(columns: list[Column]) -> Array:
     """1 for true, 0 for false and NaN for an empty cell, with the columns end to end."""
     cells = pc.utf8_lower(as_text(_stacked_text(columns)))
+    cells = pc.replace_substring_regex(cells, r"^([01])([.,]0*)?(e[-+]?0+)?$", r"\1")
     true, false, empty = (
         pc.is_in(cells, pa.array(words)).to_numpy() for words in (_TRUE, _FALSE, GAPS)
     )
@@ -176,6 +177,17 @@ def parse_flags(columns: list[Column]) -> Array:
             int(np.argmin(true | false | empty)), "is not true, false, 1 or 0. Correct it"
         )
     return np.where(empty, np.nan, true.astype(float))
+
+
+def first_remark(column: Column) -> str | None:
+    """For a column of words without a single digit, such as remarks, one of its cells."""
+    if not is_text(column):
+        return None
+    for cells in (column[:20], column):  # the first rows settle nearly every column
+        if pc.any(pc.match_substring_regex(cells, r"\pN")).as_py():
+            return None
+    words = as_text(column.unique()).to_pylist()
+    return next((word for word in words if word.lower() not in GAPS), None)
 
 
 def holds_words(column: Column) -> bool:

@@ -19,7 +19,7 @@ from fglbt.data.files import is_clutter
 from fglbt.data.frames import arrange, check_size
 from fglbt.data.frequency import IRREGULAR, Frequency, infer_frequency
 from fglbt.data.layout import Layout, find_layout
-from fglbt.data.numbers import CellError, parse_numbers
+from fglbt.data.numbers import CellError, first_remark, parse_numbers
 from fglbt.data.table import folded
 from fglbt.data.vendors import FRENCH_CODES, Format, recognise
 from fglbt.errors import DataError, listing
@@ -113,6 +113,17 @@ def read_values(
     return np.abs(values) if found.signed_prices else values
 
 
+def _without_remarks(layout: Layout, findings: list[Finding]) -> Layout:
+    remarks = [first_remark(column) for column in layout.values]
+    if all(remarks):
+        return layout  # the number reader will name a cell
+    for label, remark in zip(layout.labels, remarks, strict=True):
+        if remark:
+            message = f"{label} holds only text, such as '{remark[:40]}', and was left out."
+            findings.append(warning("skipped columns", message))
+    return layout.keep_series([i for i, remark in enumerate(remarks) if not remark])
+
+
 def _stem(path: Path) -> str:
     for suffixes in (_PACKED_SUFFIXES, _DATA_SUFFIXES):
         path = path.with_suffix("") if path.suffix.lower() in suffixes else path
@@ -133,6 +144,8 @@ def read_file(path: Path, source: Source, findings: list[Finding]) -> Reading:
         )
     if found.unnamed_series and layout.name == "wide":
         layout = replace(layout, labels=[_stem(path)])
+    if layout.name == "wide" and not source.columns:
+        layout = _without_remarks(layout, findings)
     days = parse_dates(layout.dates, source.date_format)
     if np.isnat(days).any():
         raise DataError("a series of values has no date. Add it, or remove the values.")

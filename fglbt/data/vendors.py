@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from fglbt.config.sections import Kind, Source, Units
-from fglbt.data.layout import ASSET_NAMES
+from fglbt.data.layout import ASSET_NAMES, DATE_NAMES
 from fglbt.data.table import Table, as_text, folded, sample
 from fglbt.findings import Finding, warning
 
@@ -156,13 +156,15 @@ def _quotes(table: Table, source: Source, findings: list[Finding]) -> Format | N
 
 def _stacked_names(table: Table, source: Source, findings: list[Finding]) -> Format | None:
     """Assets named one row up, over a row of units, of one field name, or with only "Date"."""
-    lowest = set(table.names[1:])
-    if not table.above or len(lowest) != 1 or (len(table.names) == 2 and lowest != {""}):
-        return None
-    upper = table.above[-1]
+    upper, lowest = (table.above or [[]])[-1], set(table.names[1:])
     if len(upper) != len(table.names) or not all(upper[1:]) or not sample(table.columns[0]):
         return None
-    return Format(replace(table, names=[table.names[0] or upper[0], *upper[1:]]))
+    headed_by_date = folded(upper[0]) in DATE_NAMES and not folded(table.names[0])
+    uniform = lowest == {""} or (len(lowest) == 1 and len(table.names) > 2)
+    if not (headed_by_date or uniform):
+        return None
+    first = upper[0] if headed_by_date else table.names[0] or upper[0]
+    return Format(replace(table, names=[first, *upper[1:]]))
 
 
 _RECOGNISERS: tuple[Callable[[Table, Source, list[Finding]], Format | None], ...] = (

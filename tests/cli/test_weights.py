@@ -41,7 +41,9 @@ def test_trades_and_their_cost(command):
     frame = panel_frame(30, 3)
     frame.iloc[25:, 2] = np.nan
     config = settings(frame, ["ew"], portfolios=["gmv"], backtest={"asset_cost_bps": {"A02": 50}})
-    holdings = write("held.csv", "Ticker,Weight\nA00,70%\nA02,20%\n")
+    holdings = write(
+        "held.csv", "# As of: 2003-06-30\nFund,Growth\nTicker,Weight\nA00,70%\nA02,20%\n"
+    )
     found = advised(command, config, "--holdings", holdings)
     assert found.trade.tolist() == pytest.approx([-0.2, 0.5, -0.2])
     assert found.cost.tolist() == pytest.approx([0.0002, 0.0005, 0.001])

@@ -83,6 +83,10 @@ def test_a_bad_config_names_the_key_and_the_remedy(text, message):
         loaded(text)
 
 
+def test_a_quoted_rate_is_a_number_and_not_a_path():
+    assert loaded(BASE + "  risk_free: '0.03'").data.risk_free == 0.03
+
+
 def test_overrides_reach_into_short_forms():
     config = loaded(BASE, "data.returns.kind=prices", "methods.0.factors=3", "portfolios=[gmv]")
     assert (config.data.returns.kind, config.data.returns.path.name) == ("prices", "é.csv")

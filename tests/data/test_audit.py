@@ -53,6 +53,12 @@ def test_factors_one_row_apart(shift, side):
     )
 
 
+def test_labels_that_are_probably_not_assets_of_their_own():
+    frame = clean().assign(a00=clean().A00[60:], A00=clean().A00[:60], Average=clean().mean(axis=1))
+    assert "A00, a00 never share a date" in messages(frame, "labels")
+    assert "Average is held as an asset" in messages(frame, "labels")
+
+
 def test_a_universe_that_nothing_leaves():
     frame = panel_frame(60, 12)
     assert "no asset ever leaves" in messages(frame, "survivorship")

@@ -15,6 +15,7 @@ from tests.support import assert_same, load, panel_frame, read, write
 
 CLEAN = panel_frame(14, 3, freq="B", start="2020-01-15").round(6)
 LONG = CLEAN.stack().rename_axis(["date", "ticker"]).rename("ret").reset_index()
+SERIALS = (CLEAN.index - pd.Timestamp("1899-12-30")).days
 CSV = CLEAN.to_csv().encode()
 
 
@@ -52,6 +53,8 @@ TWINS = {
     "long with row numbers": LONG.to_csv(),
     "long with names beside": LONG.assign(company="Acme, Inc").to_csv(index=False),
     "transposed": CLEAN.T.to_csv(),
+    "transposed, with serials": CLEAN.T.set_axis(SERIALS, axis=1).rename_axis("name").to_csv(),
+    "a row of units": CSV.replace(b"A02\n", b"A02\n,USD,EUR,\n"),
     "date last": CLEAN.assign(date=CLEAN.index).to_csv(index=False),
     "unnamed index": CLEAN.rename_axis(None).to_csv(),
     "R's short header": CLEAN.to_csv(index_label=False),
@@ -92,6 +95,24 @@ def test_windows_1252_is_read_with_a_warning_and_other_code_pages_by_name():
     assert read(CSV.replace(b"A00", "Газ".encode("cp1251")), encoding="cp1251").columns[0] == "Газ"
 
 
+def test_a_column_of_remarks_is_left_out_with_a_warning():
+    panel = load(write("r.csv", CLEAN.assign(Remarks="checked")))
+    assert_same(panel.as_read, CLEAN)
+    assert "Remarks holds only text, such as 'checked'" in panel.findings[0].message
+
+
+def test_a_workbooks_error_cell_is_named():
+    broken = CLEAN.astype(object)
+    broken.iloc[1, 0], broken.iloc[0, 1] = "#DIV/0!", "#N/A"
+    panel = load(write("r.xlsx", saved(broken.to_excel)))
+    assert "cell B3 of a sheet holds #DIV/0!" in panel.findings[0].message
+
+
+def test_both_encodings_of_an_accent_name_one_asset():
+    text = LONG.to_csv(index=False).replace("A00", "e\u0301", 3).replace("A00", "\xe9")
+    assert_same(read(text), CLEAN.rename(columns={"A00": "\xe9"}))
+
+
 def test_a_workbook_with_two_tables_needs_a_sheet():
     with pd.ExcelWriter(buffer := io.BytesIO()) as book:
         (2 * CLEAN).to_excel(book, sheet_name="Old")
@@ -125,7 +146,7 @@ def test_labels_that_look_like_something_else_stay_text():
         (CSV.replace(b"A01", b"A00"), "labels A00 are repeated"),
         (CSV + b"2020-01-15,0.5,0.1,0.1\n", "2020-01-15 is repeated with different values for A00"),
         (LONG.to_csv(index=False) + "2020-01-16,A02,0.3\n", "2020-01-16 is repeated.* for A02"),
-        (CLEAN.assign(sector="Energy"), "'Energy' for sector on 2020-01-15 is not a number"),
+        (CLEAN.assign(size="12 bn"), "'12 bn' for size on 2020-01-15 is not a number"),
         (CSV + b"2020-02-05,0.1,0.1,0.1,0.1\n", "has 5 cells, but the header has 4"),
         (CSV + b",0.1,0.1,0.1\n", "has no date"),
         (CSV + b'2020-02-05,"0.1,0.1,0.1\n', "quotation mark is never closed"),

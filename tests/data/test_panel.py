@@ -62,6 +62,11 @@ def test_start_and_end_cut_the_returns():
     assert panel.dates.month.tolist() == [3, 4, 5]
 
 
+def test_delistings_need_a_column_of_assets():
+    with pytest.raises(fglbt.InputError, match="no column names the assets"):
+        with_sources(delistings="date,firm,return\n2001-03-31,Acme,-0.3\n")
+
+
 def test_irregular_dates_need_periods_per_year():
     frame = panel_frame(30, freq="17D")
     with pytest.raises(fglbt.InputError, match="periods_per_year"):
@@ -79,7 +84,7 @@ LISTED = MEMBERS.stack().rename_axis(["date", "asset"]).rename("member").reset_i
     [
         MEMBERS,
         MEMBERS.astype(int).iloc[:, ::-1].assign(other=1, comment="checked"),
-        MEMBERS.iloc[[0, 3, 8]],
+        MEMBERS.iloc[[0, 3, 8]].astype(float).map("{:.2E}".format),
         LISTED.to_csv(index=False),
         LISTED[LISTED.member].drop(columns="member").to_csv(index=False),
         "asset,start,end\nA00,2001-04-15,\nA01,1990-01-01,present\nA02,,2001-09-29\nZZZ,,\n",
