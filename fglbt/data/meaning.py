@@ -11,6 +11,7 @@ from fglbt.findings import Finding, warning
 # The most that the typical size of a decimal return can be, by periods a year.
 _LARGEST_TYPICAL = {252: 0.15, 365: 0.15, 52: 0.25, 12: 0.4}
 _MOST_CELLS_SAMPLED = 200_000
+_AS_GOOD_AS_INFINITE = 1e30  # some databases write a huge number for "no value"
 
 
 def first_cell(frame: pd.DataFrame, mask: Array) -> str:
@@ -28,7 +29,7 @@ def _sampled(frame: pd.DataFrame) -> Array:
 
 
 def check_finite(frame: pd.DataFrame) -> None:
-    infinite = np.isinf(frame.to_numpy())
+    infinite = np.abs(frame.to_numpy()) > _AS_GOOD_AS_INFINITE
     if infinite.any():
         raise DataError(
             f"it holds {first_cell(frame, infinite)}. Correct the cell, or leave it empty."

@@ -1,6 +1,5 @@
 """Who belongs to the universe on each date, from dated flags, dated lists, or spans."""
 
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa

@@ -33,7 +33,8 @@ def rows_of(frame: pd.DataFrame, portfolio: str, costs: str) -> pd.DataFrame:
 def ranking(results: Results, portfolio: str) -> dict[str, int | None]:
     """Methods by falling net Sharpe ratio; the ruined and the idle come last, unranked."""
     net = rows_of(results.summary, portfolio, "net")
-    ranked = net.sharpe[net.ruined_on.isna()].dropna().sort_values(ascending=False, kind="stable")
+    sharpes = net.sharpe[net.ruined_on.isna()].dropna().round(9)  # equals keep the config's order
+    ranked = sharpes.sort_values(ascending=False, kind="stable")
     places: dict[str, int | None] = {name: place for place, name in enumerate(ranked.index, 1)}
     return places | {name: None for name in net.index if name not in places}
 
@@ -44,7 +45,12 @@ def footnotes(results: Results, portfolio: str) -> dict[str, str]:
         name: "; ".join(s[name] for s in sources if name in s)
         for name in ranking(results, portfolio)
     }
-    return {name: f"{FLAG} {name}: {note}." for name, note in notes.items() if note}
+    sharing = {note: ", ".join(n for n in notes if notes[n] == note) for note in notes.values()}
+    return {name: f"{FLAG} {sharing[note]}: {note}." for name, note in notes.items() if note}
+
+
+def footnote_lines(results: Results, portfolio: str) -> list[str]:
+    return list(dict.fromkeys(footnotes(results, portfolio).values()))
 
 
 def ranked_sheet(results: Results, portfolio: str) -> Sheet:
@@ -76,7 +82,7 @@ def ranked_sheet(results: Results, portfolio: str) -> Sheet:
         "CER\nnet %",
         "CER\ngross %",
     ]
-    return Sheet(PORTFOLIO_TITLES[portfolio], headers, rows, 2, list(notes.values()))
+    return Sheet(PORTFOLIO_TITLES[portfolio], headers, rows, 2, footnote_lines(results, portfolio))
 
 
 def comparison_sheet(results: Results, portfolio: str) -> Sheet | None:
@@ -193,7 +199,7 @@ def break_even_sheet(results: Results, portfolio: str) -> Sheet:
         ]
         for name, curve in curves.items()
     ]
-    notes = ['"none": it is already behind at no cost.']
+    notes = ['"none": it is already behind at no cost.'] * any("none" in row[1:] for row in rows)
     return Sheet(
         "Break-even cost, in bps",
         ["Method", f"Sharpe equals\n{benchmark}'s", "Sharpe\nis zero"],

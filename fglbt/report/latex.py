@@ -1,9 +1,11 @@
 """Booktabs tables in the paper's layout: portfolios across, without and then with costs."""
 
+import re
+
 import pandas as pd
 
 from fglbt.report import statements
-from fglbt.report.content import FLAG, footnotes, portfolios_of, rows_of
+from fglbt.report.content import FLAG, footnote_lines, footnotes, portfolios_of, rows_of
 from fglbt.report.sheet import STARS_KEY, number, stars
 from fglbt.results import Results
 
@@ -25,6 +27,7 @@ _ESCAPES = str.maketrans(
         FLAG: r"\dag{}",
     }
 )
+_NO_WIDTH = r"\\rlap\{.*?\$\}| \\\\\*?$"  # stars, and the end of the row
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,landscape,margin=15mm]{geometry}
 \usepackage{booktabs,longtable,iftex}
@@ -48,6 +51,14 @@ def _line(*cells: str) -> str:
     return " & ".join(cells) + r" \\"
 
 
+def _widest(panels: dict[str, list[str]]) -> str:
+    """An unseen row of the widest cells, so that the header lines up after one run of LaTeX."""
+    lines = [re.sub(_NO_WIDTH, "", line) for body in panels.values() for line in body]
+    columns = zip(*(line.split(" & ") for line in lines), strict=True)
+    widest = [max(column, key=lambda cell: len(cell.strip("$"))) for column in columns]
+    return " & ".join(widest) + r" \kill"
+
+
 def _table(
     caption: str,
     measures: list[str],
@@ -66,9 +77,10 @@ def _table(
         _line("", *measures * len(portfolios)),
     ]
     lines = [
-        r"\begingroup\small\setlength{\LTcapwidth}{\linewidth}\setlength{\tabcolsep}{7pt}",
+        r"\begingroup\small\setlength{\LTcapwidth}{\linewidth}\setlength{\tabcolsep}{8pt}",
         rf"\begin{{longtable}}{{l{'r' * (total - 1)}}}",
         _line(rf"\caption{{{escape(caption)}}}"),
+        _widest(panels),
         *head,
         r"\endfirsthead",
         *head,
@@ -114,11 +126,7 @@ def _summary_table(results: Results, portfolios: list[str]) -> str:
                     turnover,
                 ]
                 p_values += ["", "", f"({row.p_value:.3f})" if pd.notna(row.p_value) else "", ""]
-            body += (
-                [_line(*cells) + "*", _line(*p_values)]
-                if costs == "gross" and any(p_values)
-                else [_line(*cells)]
-            )
+            body += [_line(*cells) + "*", _line(*p_values)] if any(p_values) else [_line(*cells)]
     caption = (
         "Excess return, risk, Sharpe ratio (SR) and turnover, all per period. "
         f"{statements.setting(results)} "
@@ -128,7 +136,7 @@ def _summary_table(results: Results, portfolios: list[str]) -> str:
     )
     places: dict[str, list[str]] = {}
     for portfolio in portfolios:
-        for note in notes[portfolio].values():
+        for note in footnote_lines(results, portfolio):
             places.setdefault(note, []).append(portfolio.upper())
     listed = [
         f"{note} ({', '.join(where)})" for note, where in places.items()

@@ -28,7 +28,8 @@ def _portfolio(results: Results, portfolio: str, known: dict[str, Style]) -> dic
     return {
         "name": portfolio,
         "ranked": content.ranked_sheet(results, portfolio),
-        "colours": [known[name].colour for name in content.ranking(results, portfolio)],
+        "styles": [known[name] for name in content.ranking(results, portfolio)],
+        "any_ruined": content.rows_of(results.summary, portfolio, "net").ruined_on.notna().any(),
         "verdicts": [
             statements.against_benchmark(results, portfolio),
             statements.against_first(results, portfolio),

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from fglbt.report.content import footnotes, portfolios_of
+from fglbt.report.content import footnote_lines, portfolios_of
 from fglbt.report.sheet import Sheet
 from fglbt.results import Results
 
@@ -48,7 +48,6 @@ def to_json(results: Results) -> str:
         for name in ("summary", "subperiods", "comparison")
     }
     document["notes"] = {
-        portfolio: list(footnotes(results, portfolio).values())
-        for portfolio in portfolios_of(results)
+        portfolio: footnote_lines(results, portfolio) for portfolio in portfolios_of(results)
     }
     return json.dumps(document, indent=2, allow_nan=False) + "\n"

@@ -4,8 +4,10 @@ import pandas as pd
 
 from fglbt.report.sheet import STARS_KEY
 from fglbt.results import Results
+from fglbt.statistics.stepdown import FEWEST_ROWS
 
 LEVEL = 0.05
+_UNTESTABLE = f"a test needs {FEWEST_ROWS} rows, resamples, and two strategies that last to the end"
 
 
 def _joined(names: pd.Series | list[str]) -> str:
@@ -60,7 +62,7 @@ def against_benchmark(results: Results, portfolio: str) -> str:
         results.manifest["config"]["inference"]["benchmark"],
     )
     if rows.p_value.isna().all():
-        return f"No method could be tested against {benchmark}."
+        return f"No method could be tested against {benchmark}: {_UNTESTABLE}."
     winners = rows.method[rows.p_value < LEVEL]
     subject = (
         f"{_joined(winners)} {'has' if len(winners) == 1 else 'have'}"
@@ -95,7 +97,7 @@ def against_first(results: Results, portfolio: str) -> str:
         return ""
     first, untested = rows.against.iloc[0], rows.method[rows.sharpe_p_value.isna()]
     if len(untested) == len(rows):
-        return f"No method could be tested against {first}."
+        return f"No method could be tested against {first}: {_UNTESTABLE}."
     sharpe = _differences(rows, "Sharpe ratio", rows.sharpe_p_value, rows.sharpe_difference > 0)
     variance = _differences(rows, "variance", rows.variance_p_value, rows.risk_ratio > 1)
     rest = f" {_joined(untested)} could not be tested." if len(untested) else ""

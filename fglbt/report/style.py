@@ -39,6 +39,7 @@ _LONGEST_LABEL = 24
 _SETTINGS: Any = {
     "font.size": 10,
     "axes.titlesize": 10.5,
+    "axes.titlepad": 8,
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,

@@ -32,6 +32,7 @@ def test_declared_kinds_and_units_are_converted_once():
         (RETURNS, {"kind": "prices"}, "set kind: returns"),
         (changed(PRICES, -3), {"kind": "prices"}, "-3 for A01 on 2001-01-10"),
         (changed(RETURNS, np.inf), {}, "inf for A01 on 2001-01-10"),
+        (changed(RETURNS, 3.4e38), {}, r"3.4e\+38 for A01 on 2001-01-10"),
         (changed(RETURNS, -1.5), {}, "below -100%: -1.5 for A01 on 2001-01-10"),
     ],
 )
