@@ -1,0 +1,69 @@
+"""Run every example in the README and the docs, on the last years of the demo."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import fglbt
+from fglbt.config.yaml_text import parse_yaml
+from tests.support import ROOT, panel_frame, write
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+SMALL_SIMULATION = {"panel": ["--rows", "40"], "": ["--rows", "30", "--assets", "12", "--replications", "1"]}
+
+
+def examples(page):
+    return re.findall(r"(?ms)^```(sh|python|yaml)\n(.*?)^```", page.read_text("utf-8"))
+
+
+def write_vendors_files():
+    frame = panel_frame(124, 3, start="1963-07")
+    french = (100 * frame).round(2).set_axis(frame.index.strftime("%Y%m")).rename_axis(None)
+    preamble = "This file was created by CMPT using the 202001 CRSP database.\n\n"
+    write("49_Industry_Portfolios.CSV", preamble + french.to_csv())
+    factors = french[["A00"]].set_axis(["Mkt-RF"], axis=1).assign(RF=0.2)
+    write("F-F_Research_Data_5_Factors_2x3.csv", preamble + factors.to_csv())
+    long, prices = frame.stack(), (1 + frame).cumprod()
+    write("crsp.csv", long.rename_axis(["date", "PERMNO"]).rename("RET"))
+    write("panel.csv", (100 * long).rename_axis(["when", "firm"]).rename("tr"))
+    prices.to_excel("book.xlsx", sheet_name="Prices")
+    for name, series in prices.items():
+        write(f"downloads/{name}.csv", pd.DataFrame({"Close": 1.0, "Adj Close": series}))
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def test_the_examples_run(page, command):
+    command("init")
+    for path in Path("data").glob("*.csv"):
+        pd.read_csv(path).tail(126).to_csv(path, index=False)
+    write("holdings.csv", "asset,weight\nNoDur,0.6\nUtils,0.4\n")
+    write_vendors_files()
+    names = {}
+    for language, text in examples(page):
+        if language == "python":
+            exec(text, names)
+        elif language == "yaml":
+            results = fglbt.run({"data": {"returns": "data/returns.csv"}} | parse_yaml(text))
+            assert results.summary.query("portfolio == 'gmv'").sharpe.notna().all()
+        else:
+            for line in re.findall(r"(?m)^fglbt ([^>#\n]*)", text):
+                words = shlex.split(line)
+                if words[0] == "simulate":
+                    words += SMALL_SIMULATION["panel" if "panel" in words else ""]
+                if words[0] == "init":
+                    words.append("another")
+                assert command(*words).stdout
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
