@@ -17,6 +17,10 @@ class DataError(InputError):
     """A data file is unreadable, ambiguous or impossible."""
 
 
+class RunError(RuntimeError):
+    """The run broke off through no fault of its input. The command line exits with status 1."""
+
+
 class EstimationError(ValueError):
     """An estimate or a portfolio does not exist for one window. A backtest counts it and goes on.
 

@@ -72,11 +72,9 @@ class _Base(BaseEstimator):
         self.location_ = window.mean
         self.precision_, self.covariance_ = (precision + precision.T) / 2, estimate.covariance()
         found = estimate.diagnostics
-        self.n_factors_, self.penalty_, self.sparsity_ = (
-            found.factors,
-            found.penalty,
-            found.sparsity,
-        )
+        self.n_factors_ = found.factors
+        self.penalty_ = found.penalty
+        self.sparsity_ = found.sparsity
         self.converged_, self.positive_definite_ = found.converged, found.positive_definite
         if not found.converged:
             warnings.warn(

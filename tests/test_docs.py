@@ -13,7 +13,10 @@ from tests.support import ROOT, panel_frame, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-SMALL_SIMULATION = {"panel": ["--rows", "40"], "": ["--rows", "30", "--assets", "12", "--replications", "1"]}
+SMALL_SIMULATION = {
+    "panel": ["--rows", "40"],
+    "": ["--rows", "30", "--assets", "12", "--replications", "1"],
+}
 
 
 def examples(page):

@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from functools import cache
 from typing import Any
 
@@ -10,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from fglbt.backtest.executors import Executor, Result
 from fglbt.backtest.fitting import code_version
-from fglbt.errors import ConfigError
+from fglbt.errors import ConfigError, RunError
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
@@ -78,12 +79,21 @@ class ClusterExecutor(Executor):
             return self._client.submit(_same, value, pure=False)
 
     def compute(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        future = self._client.submit(_on_worker, code_version(), function, *arguments, pure=False)
-        while True:
-            try:
-                return future.result(timeout=_CONNECT_SECONDS)
-            except TimeoutError:
-                self._wait_for_workers()
+        from distributed import KilledWorker
+        from distributed.client import ClosedClientError
+
+        try:
+            task = self._client.submit(_on_worker, code_version(), function, *arguments, pure=False)
+            while True:
+                try:
+                    return task.result(timeout=_CONNECT_SECONDS)
+                except TimeoutError:
+                    self._wait_for_workers()
+        except (KilledWorker, CancelledError, ClosedClientError, OSError) as error:
+            raise RunError(
+                f"the cluster at {self._address} failed ({type(error).__name__}). Check its "
+                "scheduler and its workers' memory, then run again to resume."
+            ) from None
 
     def close(self) -> None:
         super().close()

@@ -128,10 +128,8 @@ def _solve_conic(problem: Problem) -> Array | None:
     settings.verbose, settings.max_threads = False, 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _SOLVER_TOLERANCE
     settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = _SLACK
-    matrix, bounds = (
-        sparse.vstack([block[0] for block in blocks]).tocsc(),
-        np.concatenate([block[1] for block in blocks]),
-    )
+    matrix = sparse.vstack([block[0] for block in blocks]).tocsc()
+    bounds = np.concatenate([block[1] for block in blocks])
     solution = clarabel.DefaultSolver(quadratic, linear, matrix, bounds, cones, settings).solve()
     return (
         np.array(solution.x[:size]) if str(solution.status) in ("Solved", "AlmostSolved") else None

@@ -14,7 +14,7 @@ from fglbt.backtest.fitting import Failure, Fit
 from fglbt.backtest.forming import Strategy
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.portfolios import Target
-from fglbt.data.layout import match_labels
+from fglbt.data.labels import match_labels
 from fglbt.data.panel import Panel
 from fglbt.errors import ConfigError, DataError, listing, suggestion
 from fglbt.findings import warning
@@ -103,13 +103,8 @@ def advise(plan: Plan, held: Array | None, execution: Execution) -> Advice:
         if isinstance(fit, Fit) and not (
             fit.diagnostics.positive_definite and fit.diagnostics.converged
         ):
-            state = (
-                "cleaned"
-                if fit.diagnostics.cleaned
-                else "not positive definite"
-                if fit.diagnostics.converged
-                else "unconverged"
-            )
+            state = "not positive definite" if fit.diagnostics.converged else "unconverged"
+            state += ", and was cleaned" * fit.diagnostics.cleaned
             plan.findings.append(warning("estimate", f"{name}'s estimate on {day} is {state}."))
     requested = {method.name for method in plan.methods[: plan.requested]}
     failures = []

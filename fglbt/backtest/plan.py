@@ -12,7 +12,7 @@ from fglbt.backtest.universe import Formation, History, formations
 from fglbt.config.methods import Method
 from fglbt.config.sections import Config
 from fglbt.data.by_asset import read_by_asset
-from fglbt.data.layout import match_labels
+from fglbt.data.labels import match_labels
 from fglbt.data.panel import Panel
 from fglbt.errors import ConfigError, DataError, listing, suggestion
 from fglbt.findings import Finding, warning
@@ -141,10 +141,8 @@ def _check_constraints(config: Config, schedule: list[Formation]) -> None:
 
 
 def _asset_costs(config: Config, panel: Panel, findings: list[Finding]) -> Array:
-    costs, given = (
-        np.full(len(panel.assets), config.backtest.cost_bps),
-        config.backtest.asset_cost_bps or {},
-    )
+    costs = np.full(len(panel.assets), config.backtest.cost_bps)
+    given = config.backtest.asset_cost_bps or {}
     if isinstance(given, Path):
         key, path = "backtest.asset_cost_bps", given
         given, sha256 = read_by_asset(key, path, ("cost_bps", "bps"), findings)

@@ -22,7 +22,7 @@ from fglbt.cli import (
     simulate,
     weights,
 )
-from fglbt.errors import InputError, printable
+from fglbt.errors import InputError, RunError, printable
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
@@ -37,6 +37,8 @@ class _Commands(click.Group):
         except InputError as error:
             click.echo(f"Error: {printable(str(error))}", err=True)
             ctx.exit(_BAD_INPUT)
+        except RunError as error:
+            raise click.ClickException(str(error)) from None
         except MemoryError:
             raise click.ClickException(
                 "out of memory. Use fewer --jobs, assets or methods."

@@ -7,7 +7,8 @@ import numpy as np
 
 from fglbt.config.sections import Source
 from fglbt.data.containers import read_table
-from fglbt.data.layout import encode_labels, find_asset_column, find_value_column
+from fglbt.data.labels import encode_labels
+from fglbt.data.layout import find_asset_column, find_value_column
 from fglbt.data.numbers import CellError, parse_numbers
 from fglbt.data.source import about, describe
 from fglbt.data.tidy import without_filler_columns, without_filler_rows

@@ -7,7 +7,8 @@ from fglbt.arrays import Array
 from fglbt.config.sections import Source
 from fglbt.data import meaning
 from fglbt.data.frequency import Frequency
-from fglbt.data.layout import VALUE_NAMES, match_labels
+from fglbt.data.labels import match_labels
+from fglbt.data.layout import VALUE_NAMES
 from fglbt.data.source import about, describe, read_file
 from fglbt.data.table import folded
 from fglbt.errors import DataError, listing

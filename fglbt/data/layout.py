@@ -1,25 +1,21 @@
 """Stage 3, layout: which cells are dates, assets and values, whichever way the table lies."""
 
-import re
-import unicodedata
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from fglbt.arrays import Array
 from fglbt.config.sections import Source
 from fglbt.data.dates import looks_like_date, looks_like_serial
 from fglbt.data.header import is_fraction
+from fglbt.data.labels import as_label, check_labels, chosen_positions, encode_labels
 from fglbt.data.numbers import holds_words
-from fglbt.data.table import Column, Table, as_text, folded, sample
+from fglbt.data.table import Column, Table, folded, sample
 from fglbt.data.tidy import without_filler_columns, without_filler_rows
-from fglbt.errors import DataError, listing, suggestion
+from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, note
-from fglbt.spreadsheet import unguarded
 
 DATE_NAMES = (
     "date",
@@ -99,24 +95,6 @@ class Layout:
         return f"'{text}' for {self.labels[label]} on {self.dates[date].as_py()}"
 
 
-def _label(text: str) -> str:
-    """Accents have two encodings, and macOS prefers the other one."""
-    return unicodedata.normalize("NFC", unguarded(text))
-
-
-def encode_labels(column: Column) -> tuple[list[str], Array]:
-    """The distinct labels in order of appearance, and each row's place among them."""
-    encoded = pc.dictionary_encode(column.combine_chunks(), null_encoding="encode")
-    written = as_text(pa.chunked_array([encoded.dictionary])).to_pylist()
-    labels = [re.sub(r"^(\d+)\.0$", r"\1", _label(label)) for label in written]
-    places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
-    if "" in places:
-        raise DataError("a row has no asset. Add it, or remove the row.")
-    return list(places), np.array([places[label] for label in labels], np.int32)[
-        encoded.indices.to_numpy()
-    ]
-
-
 def _holds_dates(column: Column, source: Source, serials: bool) -> bool:
     if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
         return True
@@ -167,54 +145,21 @@ def find_asset_column(table: Table, source: Source, skip: int | None = None) -> 
     return None
 
 
-def _check_labels(labels: Sequence[str]) -> None:
-    if "" in labels:
-        raise DataError(
-            f"series number {labels.index('') + 1} has values but no name. Name it, or remove it."
-        )
-    repeated = [label for label, uses in Counter(labels).items() if uses > 1]
-    if repeated:
-        raise DataError(
-            f"the labels {listing(repeated)} are repeated. Keep one of each, or rename the others."
-        )
-
-
-def match_labels(wanted: Iterable[str], labels: Sequence[str]) -> list[int | None]:
-    """Where each label is: as written, else in the one spelling that differs only by case."""
-    exact = {label: i for i, label in enumerate(labels)}
-    uses = Counter(label.casefold() for label in labels)
-    loose = {label.casefold(): i for i, label in enumerate(labels) if uses[label.casefold()] == 1}
-    return [exact.get(name, loose.get(name.casefold())) for name in wanted]
-
-
-def _chosen(labels: list[str], wanted: Sequence[str] | None) -> list[int]:
-    """Every position that bears a wanted label, so that a repeated one is still noticed."""
-    if wanted is None:
-        return list(range(len(labels)))
-    names = set()
-    for name, place in zip(wanted, match_labels(wanted, labels), strict=True):
-        if place is None:
-            raise DataError(
-                f"columns asks for '{name}', which is not there. {suggestion(name, labels)}"
-            )
-        names.add(labels[place])
-    return [i for i, label in enumerate(labels) if label in names]
-
-
 def _wide(table: Table, date: int, source: Source) -> Layout:
     others = [i for i in range(len(table.names)) if i != date]
     if source.value_column:
         others = [table.named(source.value_column, "value_column")]
     else:
         others = [
-            others[i] for i in _chosen([_label(table.names[i]) for i in others], source.columns)
+            others[i]
+            for i in chosen_positions([as_label(table.names[i]) for i in others], source.columns)
         ]
     if not others:
         raise DataError(
             "it has dates but no column of values. Is the separator a comma, a semicolon or a tab?"
         )
-    labels = [_label(table.names[i]) for i in others]
-    _check_labels(labels)
+    labels = [as_label(table.names[i]) for i in others]
+    check_labels(labels)
     return Layout("wide", table, table.columns[date], labels, [table.columns[i] for i in others])
 
 
@@ -247,7 +192,7 @@ def _long(
 ) -> Layout:
     labels, codes = encode_labels(table.columns[asset])
     if source.columns:
-        table = table.keep_rows(pa.array(np.isin(codes, _chosen(labels, source.columns))))
+        table = table.keep_rows(pa.array(np.isin(codes, chosen_positions(labels, source.columns))))
         labels, codes = encode_labels(table.columns[asset])
     value = find_value_column(table, source, (date, asset), names)
     if unused := [name for i, name in enumerate(table.names) if i not in (date, asset, value)]:
@@ -274,10 +219,10 @@ def _transposed(table: Table, dated: list[int], source: Source, findings: list[F
     asset = table.named(source.asset_column, "asset_column") if source.asset_column else 0
     table = without_filler_rows(table, asset, findings, dated=False)
     distinct, codes = encode_labels(table.columns[asset])
-    chosen = _chosen([distinct[code] for code in codes], source.columns)
+    chosen = chosen_positions([distinct[code] for code in codes], source.columns)
     table = table.keep_rows(pa.array(np.isin(np.arange(len(codes)), chosen)))
     labels = [distinct[codes[i]] for i in chosen]
-    _check_labels(labels)
+    check_labels(labels)
     if unused := [table.names[i] for i in described if i != asset]:
         findings.append(
             note(

@@ -10,7 +10,8 @@ from fglbt.config.sections import Source
 from fglbt.data.containers import read_table
 from fglbt.data.dates import parse_dates
 from fglbt.data.frames import arrange
-from fglbt.data.layout import encode_labels, find_asset_column, find_layout, match_labels
+from fglbt.data.labels import encode_labels, match_labels
+from fglbt.data.layout import find_asset_column, find_layout
 from fglbt.data.numbers import GAPS, CellError, parse_flags
 from fglbt.data.source import about, describe
 from fglbt.data.table import Column, Table, as_text, folded, is_text

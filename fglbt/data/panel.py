@@ -10,7 +10,8 @@ from fglbt.config.sections import Data, Source
 from fglbt.data.delistings import apply_delistings, read_delistings
 from fglbt.data.frequency import IRREGULAR, Frequency
 from fglbt.data.membership import read_membership
-from fglbt.data.source import Reading, describe, read_returns
+from fglbt.data.returns import read_returns
+from fglbt.data.source import Reading, describe
 from fglbt.data.table import folded
 from fglbt.errors import ConfigError, DataError, listing, suggestion
 from fglbt.findings import Finding, note, warning
@@ -132,10 +133,8 @@ class _Loader:
                 )
             return np.full(len(self.dates), (1 + given) ** (1 / self.periods_per_year) - 1)
         if given is not None:
-            rates, where = (
-                self.one_series("data.risk_free", given, "rf")[0],
-                describe("data.risk_free", given),
-            )
+            rates = self.one_series("data.risk_free", given, "rf")[0]
+            where = describe("data.risk_free", given)
         elif in_factors:
             where = self.inputs["data.factors"]["source"]
             rates = _complete(factors[in_factors[0]], where)

@@ -1,4 +1,4 @@
-"""Take one source through every stage."""
+"""Take a file, or a folder of them, through the stages from bytes to numbers."""
 
 import hashlib
 from collections.abc import Iterator
@@ -11,19 +11,17 @@ import numpy as np
 import pandas as pd
 
 from fglbt.arrays import Array
-from fglbt.config.sections import Data, Kind, Source, Units
-from fglbt.data import meaning
+from fglbt.config.sections import Kind, Source, Units
 from fglbt.data.containers import read_table
 from fglbt.data.dates import parse_dates
 from fglbt.data.files import is_clutter
 from fglbt.data.frames import arrange, check_size
-from fglbt.data.frequency import IRREGULAR, Frequency, infer_frequency
+from fglbt.data.frequency import IRREGULAR, Frequency
 from fglbt.data.layout import Layout, find_layout
 from fglbt.data.numbers import CellError, first_remark, parse_numbers
-from fglbt.data.table import folded
 from fglbt.data.vendors import FRENCH_CODES, Format, recognise
 from fglbt.errors import DataError, listing
-from fglbt.findings import Finding, note, warning
+from fglbt.findings import Finding, warning
 
 _DATA_SUFFIXES = {
     ".csv",
@@ -213,62 +211,7 @@ def _read_folder(source: Source, findings: list[Finding]) -> Reading:
     return Reading(frame, "one file an asset", first.kind, first.units, sha256, delistings)
 
 
-def _in_range(frame: pd.DataFrame, frequency: Frequency, data: Data) -> pd.DataFrame:
-    """Monthly rows are chosen by month, since files stamp them on different days."""
-    code = "D" if frequency.code == "W" else frequency.code
-    periods, inside = frame.index.to_period(code), np.ones(len(frame), bool)
-    if data.start:
-        inside &= periods >= pd.Period(data.start, code)
-    if data.end:
-        inside &= periods <= pd.Period(data.end, code)
-    return frame if inside.all() else frame[inside]
-
-
-def read_returns(key: str, source: Source, data: Data, findings: list[Finding]) -> Reading:
-    """Decimal simple returns. Only data.start to data.end is checked; the assets are cut to it."""
-    with about(describe(key, source), findings):
-        reading = (
-            _read_folder(source, findings)
-            if source.path.is_dir()
-            else read_file(source.path, source, findings)
-        )
-        frame, empty = reading.frame, reading.frame.isna().all(axis=1)
-        if reading.delistings is not None:
-            empty &= ~frame.index.isin(reading.delistings.index)
-        if empty.all():
-            raise DataError("every cell is empty. Check value_column and columns.")
-        frequency = infer_frequency(frame.index)
-        if empty.any():
-            message = (
-                f"{empty.sum()} dates, such as {empty.idxmax().date()}, have no value at all and "
-                "were left out."
-            )
-            findings.append(note("gaps", message))
-            frame = frame[~empty]
-            if frequency.code == "D":  # a calendar grid with empty weekends is not seven-day data
-                frequency = infer_frequency(frame.index)
-        used = _in_range(frame, frequency, data)
-        if used.empty:
-            raise DataError(
-                f"it runs from {frame.index[0].date()} to {frame.index[-1].date()}, so no row lies "
-                f"between data.start ({data.start}) and data.end ({data.end})."
-            )
-        meaning.check_finite(used)
-        if reading.kind == "prices":
-            meaning.check_prices(used)
-        elif key != "data.risk_free" and (data.strict or source.units is None):
-            risky = used.loc[
-                :, [key != "data.factors" or folded(name) != "rf" for name in used.columns]
-            ]
-            meaning.check_not_prices(risky)
-            meaning.check_units(risky, reading.units == "percent", frequency.periods_per_year)
-        returns = meaning.to_simple_returns(frame, reading.kind)
-        used = _in_range(returns, frequency, data)
-        if used.empty:
-            raise DataError("one row of prices gives no return. Add more dates.")
-        frequency.check_one_row_a_period(used.index)
-        meaning.check_finite(used)
-        meaning.check_losses(used, data.strict, findings)
-        return replace(
-            reading, frame=used if key == "data.returns" else returns, frequency=frequency
-        )
+def read_source(source: Source, findings: list[Finding]) -> Reading:
+    if source.path.is_dir():
+        return _read_folder(source, findings)
+    return read_file(source.path, source, findings)

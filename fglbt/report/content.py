@@ -185,10 +185,8 @@ def _crossing(costs_bps: np.ndarray, margin: np.ndarray) -> str:
 
 def break_even_sheet(results: Results, portfolio: str) -> Sheet:
     costs_bps = np.append(0, np.geomspace(1, _HIGHEST_BREAK_EVEN, 80))
-    curves, benchmark = (
-        sharpe_by_cost(results, portfolio, costs_bps),
-        results.manifest["config"]["inference"]["benchmark"],
-    )
+    curves = sharpe_by_cost(results, portfolio, costs_bps)
+    benchmark = results.manifest["config"]["inference"]["benchmark"]
     rows = [
         [
             name,

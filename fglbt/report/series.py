@@ -16,7 +16,7 @@ _LEAST_WEALTH = 1e-3
 
 @dataclass(frozen=True)
 class Plot:
-    """`ruined` methods do not set the limits. `extreme` keeps the lowest point when thinning."""
+    """`ruined` methods do not set the limits, nor do values under `floor` on a log scale."""
 
     name: str
     title: str
@@ -61,10 +61,8 @@ def _forecasts(rows: pd.DataFrame, formed: pd.DataFrame, per_year: float) -> pd.
 
 
 def strategy_plots(results: Results, portfolio: str) -> Iterator[Plot]:
-    per_year, summary = (
-        periods_per_year(results),
-        results.summary[results.summary.portfolio == portfolio],
-    )
+    per_year = periods_per_year(results)
+    summary = results.summary[results.summary.portfolio == portfolio]
     ruin = summary.dropna(subset="ruined_on").groupby("method").ruined_on.max()
     idle = {name for name, place in ranking(results, portfolio).items() if place is None} - set(
         ruin.index

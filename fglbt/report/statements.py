@@ -57,10 +57,8 @@ def _net(frame: pd.DataFrame, portfolio: str) -> pd.DataFrame:
 
 
 def against_benchmark(results: Results, portfolio: str) -> str:
-    rows, benchmark = (
-        _net(results.summary, portfolio),
-        results.manifest["config"]["inference"]["benchmark"],
-    )
+    rows = _net(results.summary, portfolio)
+    benchmark = results.manifest["config"]["inference"]["benchmark"]
     if rows.p_value.isna().all():
         return f"No method could be tested against {benchmark}: {_UNTESTABLE}."
     winners = rows.method[rows.p_value < LEVEL]

@@ -72,10 +72,8 @@ def _series(
 
 
 def _figure(experiment: Experiment, title: str, x_name: str, rows: pd.DataFrame) -> Figure:
-    figure, known = (
-        Figure(figsize=(12, 6.4), layout="constrained"),
-        styles(list(experiment.estimators)),
-    )
+    figure = Figure(figsize=(12, 6.4), layout="constrained")
+    known = styles(list(experiment.estimators))
     theory = experiment.study == "rates"
     figure.suptitle(
         f"{title}: mean error over {experiment.replications} replications"

@@ -39,10 +39,8 @@ def simulate_panel(
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Returns, factors and delistings: five factors, industries, heavy tails and clustered risk."""
     generator = np.random.default_rng(seed)
-    dates, names = (
-        pd.bdate_range("2000-01-03", periods=n_rows, name="date"),
-        [f"SIM{i + 1:05}" for i in range(n_assets)],
-    )
+    dates = pd.bdate_range("2000-01-03", periods=n_rows, name="date")
+    names = [f"SIM{i + 1:05}" for i in range(n_assets)]
     volatility = _volatility(n_rows, generator)
     factors = (
         volatility * _FACTOR_RISKS * generator.standard_normal((n_rows, 5)) + np.eye(5)[0] * 0.0003

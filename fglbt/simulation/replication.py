@@ -44,10 +44,8 @@ def measure_errors(
     errors["precision_l1"] = np.abs(difference).sum(axis=0).max()
     for portfolio in PORTFOLIOS:
         with suppress(EstimationError):
-            found, true = (
-                _target(portfolio, estimated, estimated_mean),
-                _target(portfolio, precision, mean),
-            )
+            found = _target(portfolio, estimated, estimated_mean)
+            true = _target(portfolio, precision, mean)
             # MRC predicts its target whatever the estimate, so its true variance is what can err.
             variance = (
                 float(found.weights @ covariance @ found.weights)
@@ -69,10 +67,8 @@ def replicate(experiment: Experiment, design: Design, number: int) -> Array:
     )
     population = draw_population(design, generator)
     window, covariance = Window(population.sample(design.n_rows, generator)), population.covariance
-    precision, errors = (
-        np.linalg.inv(covariance),
-        np.full((len(experiment.estimators), len(MEASURES) + 1), np.nan),
-    )
+    precision = np.linalg.inv(covariance)
+    errors = np.full((len(experiment.estimators), len(MEASURES) + 1), np.nan)
     for row, estimator in zip(errors, experiment.estimators.values(), strict=True):
         if experiment.known_factors and estimator.factors:
             estimator = estimator.model_copy(update={"factors": design.n_factors})

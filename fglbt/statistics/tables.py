@@ -14,6 +14,16 @@ from fglbt.statistics.stepdown import adjusted_p_values
 
 COSTS = ("gross", "net")
 Config = Mapping[str, Any]
+_KEY = ("method", "portfolio", "costs")
+_SUBPERIODS = ["period", *_KEY, "cer", "risk", "sharpe", "p_value", "periods"]
+_COMPARISON = [
+    *_KEY,
+    "against",
+    "sharpe_difference",
+    "sharpe_p_value",
+    "risk_ratio",
+    "variance_p_value",
+]
 
 
 @dataclass(frozen=True)
@@ -49,33 +59,6 @@ def _tracks(returns: pd.DataFrame, formations: pd.DataFrame) -> dict[str, dict[s
     return tracks
 
 
-def _test(
-    tracks: dict[str, _Track],
-    costs: str,
-    rows: slice,
-    against: str,
-    measures: Sequence[Measure],
-    two_sided: bool,
-    config: Config,
-) -> dict[str, Array]:
-    """One family's p-values by method. A series that ends early or never invests is left out."""
-    whole = {
-        name: t.rows[costs][rows]
-        for name, t in tracks.items()
-        if len(t.rows[costs]) >= rows.stop and t.invested
-    }
-    reference = whole.pop(against, None)
-    found = {name: np.full(len(measures), np.nan) for name in tracks}
-    if reference is not None and whole:
-        settings = config["inference"]
-        series = np.column_stack(list(whole.values()))
-        p_values = adjusted_p_values(
-            series, reference, measures, two_sided, settings["resamples"], settings["seed"]
-        )
-        found |= dict(zip(whole, np.transpose(p_values), strict=True))
-    return found
-
-
 def _measures(track: _Track, costs: str, config: Config) -> dict[str, float]:
     series, per_year = track.rows[costs], config["data"]["periods_per_year"]
     mean, risk, sharpe = series.mean(), metrics.risk(series), metrics.sharpe(series)
@@ -108,73 +91,87 @@ def _periods(dates: pd.DatetimeIndex, config: Config) -> Iterator[tuple[str, sli
             yield (f"{year} (calendar)" if year in named else year), rows
 
 
+@dataclass(frozen=True)
+class _Family:
+    """The methods that are tested together: one portfolio, before or after costs."""
+
+    portfolio: str
+    costs: str
+    tracks: dict[str, _Track]
+    config: Config
+
+    def _p_values(
+        self, rows: slice, against: str, measures: Sequence[Measure], two_sided: bool
+    ) -> dict[str, Array]:
+        """By method. A series that ends early or never invests is left out."""
+        whole = {
+            name: track.rows[self.costs][rows]
+            for name, track in self.tracks.items()
+            if len(track.rows[self.costs]) >= rows.stop and track.invested
+        }
+        reference = whole.pop(against, None)
+        found = {name: np.full(len(measures), np.nan) for name in self.tracks}
+        if reference is not None and whole:
+            settings, series = self.config["inference"], np.column_stack(list(whole.values()))
+            p_values = adjusted_p_values(
+                series, reference, measures, two_sided, settings["resamples"], settings["seed"]
+            )
+            found |= dict(zip(whole, np.transpose(p_values), strict=True))
+        return found
+
+    def _beats_benchmark(self, rows: slice) -> dict[str, Array]:
+        return self._p_values(rows, self.config["inference"]["benchmark"], ["sharpe"], False)
+
+    def summary(self, rows: slice) -> Iterator[dict[str, Any]]:
+        beats = self._beats_benchmark(rows)
+        for name, track in self.tracks.items():
+            yield {
+                **dict(zip(_KEY, (name, self.portfolio, self.costs), strict=True)),
+                "periods": len(track.rows[self.costs]),
+                **_measures(track, self.costs, self.config),
+                "p_value": beats[name][0],
+                "failed_windows": track.failed_windows,
+                "ruined_on": track.ruined_on,
+            }
+
+    def subperiod(self, label: str, rows: slice) -> Iterator[tuple[Any, ...]]:
+        beats = self._beats_benchmark(rows)
+        for name, track in self.tracks.items():
+            if len(series := track.rows[self.costs][rows]) and track.invested:
+                measures = metrics.cumulative_return, metrics.risk, metrics.sharpe
+                values = (measure(series) for measure in measures)
+                yield label, name, self.portfolio, self.costs, *values, beats[name][0], len(series)
+
+    def comparison(self, first: str, rows: slice) -> Iterator[tuple[Any, ...]]:
+        p_values = self._p_values(rows, first, ["sharpe", "variance"], True)
+        reference = self.tracks[first]
+        theirs = _measures(reference, self.costs, self.config)
+        for name, track in self.tracks.items():
+            if name == first:
+                continue
+            ours, difference, ratio = _measures(track, self.costs, self.config), np.nan, np.nan
+            if len(track.rows[self.costs]) == len(reference.rows[self.costs]) and theirs["risk"]:
+                difference, ratio = ours["sharpe"] - theirs["sharpe"], ours["risk"] / theirs["risk"]
+            sharpe_p, variance_p = p_values[name]
+            yield name, self.portfolio, self.costs, first, difference, sharpe_p, ratio, variance_p
+
+
 def tabulate(
     returns: pd.DataFrame, formations: pd.DataFrame, config: Config
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The summary, the subperiods, and each method's comparison with the first."""
     dates = pd.DatetimeIndex(returns.date.unique()).sort_values()
-    benchmark, first, everything = (
-        config["inference"]["benchmark"],
-        returns.method.iloc[0],
-        slice(0, len(dates)),
-    )
-    summary, subperiods, comparison = [], [], []
-    for portfolio, tracks in _tracks(returns, formations).items():
-        for costs in COSTS:
-            beats = _test(tracks, costs, everything, benchmark, ["sharpe"], False, config)
-            differs = _test(tracks, costs, everything, first, ["sharpe", "variance"], True, config)
-            measured = {name: _measures(track, costs, config) for name, track in tracks.items()}
-            for name, track in tracks.items():
-                key = {"method": name, "portfolio": portfolio, "costs": costs}
-                ending = {
-                    "p_value": beats[name][0],
-                    "failed_windows": track.failed_windows,
-                    "ruined_on": track.ruined_on,
-                }
-                summary.append(key | {"periods": len(track.rows[costs])} | measured[name] | ending)
-                if name != first:
-                    same_rows = len(track.rows[costs]) == len(tracks[first].rows[costs])
-                    ours, theirs = (
-                        pd.Series(measured[n]) * (1 if same_rows else np.nan) for n in (name, first)
-                    )
-                    comparison.append(
-                        (
-                            *key.values(),
-                            first,
-                            ours.sharpe - theirs.sharpe,
-                            differs[name][0],
-                            ours.risk / theirs.risk if theirs.risk else np.nan,
-                            differs[name][1],
-                        )
-                    )
-            for label, rows in _periods(dates, config):
-                beats = _test(tracks, costs, rows, benchmark, ["sharpe"], False, config)
-                for name, track in tracks.items():
-                    if len(series := track.rows[costs][rows]) and track.invested:
-                        values = (
-                            metrics.cumulative_return(series),
-                            metrics.risk(series),
-                            metrics.sharpe(series),
-                        )
-                        subperiods.append(
-                            (label, name, portfolio, costs, *values, beats[name][0], len(series))
-                        )
-    key_columns = ["method", "portfolio", "costs"]
+    everything, periods = slice(0, len(dates)), list(_periods(dates, config))
+    families = [
+        _Family(portfolio, costs, tracks, config)
+        for portfolio, tracks in _tracks(returns, formations).items()
+        for costs in COSTS
+    ]
+    summary = [row for f in families for row in f.summary(everything)]
+    subperiods = [row for f in families for period in periods for row in f.subperiod(*period)]
+    comparison = [row for f in families for row in f.comparison(returns.method.iloc[0], everything)]
     return (
         pd.DataFrame(summary).astype({"ruined_on": "datetime64[ns]"}),
-        pd.DataFrame(
-            subperiods,
-            columns=["period", *key_columns, "cer", "risk", "sharpe", "p_value", "periods"],
-        ),
-        pd.DataFrame(
-            comparison,
-            columns=[
-                *key_columns,
-                "against",
-                "sharpe_difference",
-                "sharpe_p_value",
-                "risk_ratio",
-                "variance_p_value",
-            ],
-        ),
+        pd.DataFrame(subperiods, columns=_SUBPERIODS),
+        pd.DataFrame(comparison, columns=_COMPARISON),
     )

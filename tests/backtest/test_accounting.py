@@ -77,11 +77,9 @@ def money_ledger(frame, targets, rate, rules):
     for row in range(min(orders), len(frame)):
         short, before = -positions.clip(upper=0).sum() / wealth, wealth
         wealth = (positions * (1 + frame.iloc[row])).sum() + (wealth - positions.sum()) * (1 + rate)
-        positions, gross, opening = (
-            positions * (1 + frame.iloc[row]),
-            wealth / before - 1 - rate,
-            standing is None,
-        )
+        positions = positions * (1 + frame.iloc[row])
+        gross = wealth / before - 1 - rate
+        opening = standing is None
         if row in orders:
             share = 1 if opening else rules["trade_fraction"]
             standing = share * orders[row] + (1 - share) * positions / wealth

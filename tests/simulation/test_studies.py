@@ -22,10 +22,8 @@ DESIGNS = [
 def test_each_generator_has_the_moments_that_it_claims(design):
     generator = np.random.default_rng(0)
     population = draw_population(design, generator)
-    returns, spread = (
-        population.sample(200_000, generator),
-        np.sqrt(population.covariance.diagonal()),
-    )
+    returns = population.sample(200_000, generator)
+    spread = np.sqrt(population.covariance.diagonal())
     error = (np.cov(returns.T) - population.covariance) / np.outer(spread, spread)
     assert np.abs(error).max() < (0.04 if design.freedom < 5 else 0.015)
     assert np.abs((returns.mean(axis=0) - population.mean) / spread).max() < 0.015
