@@ -1,4 +1,5 @@
 import socket
+from concurrent.futures import CancelledError
 from pathlib import Path
 
 import pytest
@@ -40,6 +41,17 @@ def test_losing_a_worker_changes_nothing(workers):
     remote = run_study(loaded, resolve_methods(loaded.methods), execution, lambda findings: None)
     assert lost
     assert_identical(remote, fglbt.run(config, cache=False))
+
+
+def test_a_cluster_that_fails_gives_one_message(workers, monkeypatch, command):
+    def lose_the_scheduler(*arguments, **options):
+        raise CancelledError
+
+    monkeypatch.setattr("distributed.Future.result", lose_the_scheduler)
+    flags = "--scheduler", workers.scheduler_address
+    assert (
+        "run again to resume" in command("run", settings(panel_frame(26)), *flags, status=1).stderr
+    )
 
 
 def test_a_worker_with_other_code_is_refused(workers, monkeypatch):
