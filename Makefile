@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # The folder of real returns that docs/performance.md describes.
 DATA ?= ../shared/data
 
@@ -9,12 +10,13 @@ install: .venv/.installed
 
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(INSTALL) --editable .
 	touch $@
 
-.venv/.installed-dev: .venv/.installed
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	touch $@
+.venv/.installed-dev: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(INSTALL) --no-compile --editable '.[dev]'
+	touch $@ .venv/.installed
 
 demo: .venv/.installed
 	$(BIN)/fglbt run fglbt/demo/config.yaml --out results

@@ -70,6 +70,7 @@ def _jumps(audit: _Audit) -> Iterator[Finding]:
     """A split is a round price ratio, far outside the asset's usual range, on a day of its own."""
     daily = audit.panel.frequency.code == "D"
     large = (np.abs(audit.total) > 0.3) & (audit.total > -1)
+    large[:-1] &= audit.panel.buyable[:-1] | audit.present[1:]  # else it is a delisting return
     for column in np.flatnonzero(large.any(axis=0)):
         asset, series = audit.panel.assets[column], audit.total[:, column]
         usual = 1.48 * np.nanmedian(np.abs(series))

@@ -59,6 +59,14 @@ def test_labels_that_are_probably_not_assets_of_their_own():
     assert "Average is held as an asset" in messages(frame, "labels")
 
 
+def test_a_delisting_return_is_not_taken_for_a_split():
+    frame = clean()
+    frame.iloc[7:, 1] = np.nan
+    assert (
+        messages(frame, delistings=write("d.csv", "asset,date,return\nA01,2001-01-10,-0.5")) == ""
+    )
+
+
 def test_a_universe_that_nothing_leaves():
     frame = panel_frame(60, 12)
     assert "no asset ever leaves" in messages(frame, "survivorship")
