@@ -154,7 +154,7 @@ class CovarianceEstimator(_Base):
 
 
 # skfolio checks that a covariance estimator is an instance of its own abstract class.
-with suppress(ImportError):
+with suppress(Exception):  # an absent or broken skfolio is no reason for this import to fail
     from skfolio.moments import BaseCovariance
 
     BaseCovariance.register(_Base)
