@@ -1,6 +1,7 @@
 """Portfolios under constraints: PIQP for bounds alone, Clarabel for absolute values and cones."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -124,16 +125,27 @@ def _solve_conic(problem: Problem) -> Array | None:
     else:
         quadratic = sparse.csc_matrix(np.triu(problem.quadratic()))
         quadratic.resize(total, total)
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads = False, 1
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _SOLVER_TOLERANCE
-    settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = _SLACK
     matrix = sparse.vstack([block[0] for block in blocks]).tocsc()
     bounds = np.concatenate([block[1] for block in blocks])
-    solution = clarabel.DefaultSolver(quadratic, linear, matrix, bounds, cones, settings).solve()
-    return (
-        np.array(solution.x[:size]) if str(solution.status) in ("Solved", "AlmostSolved") else None
-    )
+    solution = _run_clarabel(quadratic, linear, matrix, bounds, cones)
+    return None if solution is None else solution[:size]
+
+
+def _run_clarabel(*problem: Any) -> Array | None:
+    """None only on proof that it is infeasible. A stalled solve is repeated with shorter steps."""
+    import clarabel
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = _SLACK
+    for tolerance, step in ((_SOLVER_TOLERANCE, 0.99), (_SLACK, 0.8)):
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+        settings.max_step_fraction = step
+        solution = clarabel.DefaultSolver(*problem, settings).solve()
+        status = str(solution.status).removeprefix("Almost")
+        if status in ("Solved", "PrimalInfeasible"):
+            return np.array(solution.x) if status == "Solved" else None
+    raise EstimationError(f"the constraints' solver stopped without an answer ({status})")
 
 
 def _solve(problem: Problem) -> Array | None:

@@ -1,3 +1,4 @@
+import clarabel
 import numpy as np
 import pytest
 from skfolio import RiskMeasure
@@ -114,6 +115,23 @@ def test_an_unreachable_target_is_a_failed_window_that_names_the_constraint():
     assert net_row(results, "fgl", "mwc").failed_windows == 3
     assert net_row(results, "fgl", "gmv").failed_windows == 0
     assert "mwc: no portfolio meets long_only with targets.return" in results.diagnostics.status[0]
+
+
+@pytest.mark.parametrize(
+    ("stalls", "status"), [(1, "ok"), (2, "failed: the constraints' solver stopped")]
+)
+def test_a_stalled_solver_is_retried_and_never_called_infeasible(monkeypatch, stalls, status):
+    solver, calls = clarabel.DefaultSolver, []
+
+    def stalling(*arguments):
+        calls.append(arguments)
+        arguments[-1].max_iter = 1 if len(calls) <= stalls else 200
+        return solver(*arguments)
+
+    monkeypatch.setattr(clarabel, "DefaultSolver", stalling)
+    results = backtest(panel_frame(25), constraints={"long_only": True}, portfolios=["mrc"])
+    assert results.formations.status[0].startswith(status)
+    assert len(calls) == 2
 
 
 def test_a_forced_sale_beyond_the_turnover_limit_names_it():
