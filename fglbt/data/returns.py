@@ -64,8 +64,10 @@ def read_returns(key: str, source: Source, data: Data, findings: list[Finding]) 
         if used.empty:
             raise DataError("one row of prices gives no return. Add more dates.")
         frequency.check_one_row_a_period(used.index)
-        meaning.check_finite(used)
-        meaning.check_losses(used, data.strict, findings)
+        for values in (used, reading.delistings):
+            if values is not None:
+                meaning.check_finite(values)
+                meaning.check_losses(values, data.strict, findings)
         return replace(
             reading, frame=used if key == "data.returns" else returns, frequency=frequency
         )

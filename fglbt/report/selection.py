@@ -48,18 +48,14 @@ def _between(results: Results, start: date | None, end: date | None) -> Results:
     dates = results.returns.date
     days = dates.dt.date
     returns = results.returns[(days >= (start or date.min)) & (days <= (end or date.max))]
-    if returns.date.nunique() < 2:
+    if returns.date.nunique() < min(2, dates.nunique()):
         raise ConfigError(
             "--start and --end leave under 2 rows; "
             f"the results run from {days.min()} to {days.max()}."
         )
     # The portfolio held on the first row was formed before it.
     formed = results.formations.date
-    since = (
-        formed[formed < returns.date.min()].max()
-        if (formed < returns.date.min()).any()
-        else dates.min()
-    )
+    since = formed[formed < returns.date.min()].max() if start else formed.min()
     frames = {name: getattr(results, name) for name in ("weights", "diagnostics", "formations")}
     frames = {
         name: f[(f.date >= since) & (f.date < returns.date.max())] for name, f in frames.items()
@@ -81,15 +77,27 @@ def _only(results: Results, column: str, wanted: Sequence[str]) -> Results:
     )
 
 
+def _remeasured(results: Results, start: date | None, end: date | None) -> Results:
+    part, history = _between(results, start, end), results.returns
+    skipped = history.date[history.date < part.returns.date.min()].nunique()
+    summary, subperiods, comparison = tabulate(
+        history[history.date <= part.returns.date.max()],
+        part.formations,
+        part.manifest["config"],
+        skipped,
+    )
+    return replace(part, summary=summary, subperiods=subperiods, comparison=comparison)
+
+
 def select(results: Results, selection: Selection) -> Results:
     """P-values stay adjusted for every method that was run: hiding a rival earns no star."""
     if selection.cost_bps is not None:
         results = _repriced(results, selection.cost_bps)
-    if selection.start or selection.end:
-        results = _between(results, selection.start, selection.end)
     if selection.cost_bps is not None or selection.start or selection.end:
-        summary, subperiods, comparison = tabulate(
-            results.returns, results.formations, results.manifest["config"]
+        results = _remeasured(results, selection.start, selection.end)
+    results = _only(_only(results, "method", selection.methods), "portfolio", selection.portfolios)
+    if results.returns.empty:
+        raise ConfigError(
+            "every chosen strategy was ruined before --start. Choose an earlier date."
         )
-        results = replace(results, summary=summary, subperiods=subperiods, comparison=comparison)
-    return _only(_only(results, "method", selection.methods), "portfolio", selection.portfolios)
+    return results

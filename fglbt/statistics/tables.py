@@ -43,7 +43,9 @@ def ruin_mask(returns: pd.DataFrame) -> pd.Series:
     return (1 + returns[["gross", "net"]].min(axis=1) + returns.risk_free) <= 0
 
 
-def _tracks(returns: pd.DataFrame, formations: pd.DataFrame) -> dict[str, dict[str, _Track]]:
+def _tracks(
+    returns: pd.DataFrame, formations: pd.DataFrame, skipped: int
+) -> dict[str, dict[str, _Track]]:
     """By portfolio, then by method."""
     failed = formations[formations.status != "ok"].groupby(["method", "portfolio"]).size()
     ruined = returns[ruin_mask(returns)].groupby(["method", "portfolio"]).date.min()
@@ -52,7 +54,7 @@ def _tracks(returns: pd.DataFrame, formations: pd.DataFrame) -> dict[str, dict[s
     ruined = {**last[last < last.max()].to_dict(), **ruined.to_dict()}
     tracks: dict[str, dict[str, _Track]] = {}
     for key, frame in returns.groupby(["method", "portfolio"], sort=False):
-        rows = {name: frame[name].to_numpy() for name in (*COSTS, "turnover", "leverage")}
+        rows = {name: frame[name].to_numpy()[skipped:] for name in (*COSTS, "turnover", "leverage")}
         tracks.setdefault(key[1], {})[key[0]] = _Track(
             rows, ruined.get(key, pd.NaT), int(failed.get(key, 0))
         )
@@ -60,23 +62,26 @@ def _tracks(returns: pd.DataFrame, formations: pd.DataFrame) -> dict[str, dict[s
 
 
 def _measures(track: _Track, costs: str, config: Config) -> dict[str, float]:
-    series, per_year = track.rows[costs], config["data"]["periods_per_year"]
+    # A strategy that held nothing has no risk to report, least of all a risk of zero.
+    series = track.rows[costs] if track.invested else np.full(1, np.nan)
+    turnover, leverage = (
+        track.rows[name] if track.invested else series for name in ("turnover", "leverage")
+    )
+    per_year = config["data"]["periods_per_year"]
     mean, risk, sharpe = series.mean(), metrics.risk(series), metrics.sharpe(series)
-    values = {
+    return {
         "mean": mean,
         "risk": risk,
         "sharpe": sharpe,
-        "turnover": track.rows["turnover"].mean(),
+        "turnover": turnover.mean(),
         "cer": metrics.cumulative_return(series),
         "ceq": mean - config["targets"]["risk_aversion"] / 2 * risk**2,
         "annual_return": mean * per_year,
         "annual_risk": risk * per_year**0.5,
         "annual_sharpe": sharpe * per_year**0.5,
         "max_drawdown": metrics.drawdown(series).max(),
-        "leverage": track.rows["leverage"].mean(),
+        "leverage": leverage.mean(),
     }
-    # A method that never held anything has no risk to report, least of all a risk of zero.
-    return values if track.invested else dict.fromkeys(values, np.nan)
 
 
 def _periods(dates: pd.DatetimeIndex, config: Config) -> Iterator[tuple[str, slice]]:
@@ -157,14 +162,17 @@ class _Family:
 
 
 def tabulate(
-    returns: pd.DataFrame, formations: pd.DataFrame, config: Config
+    returns: pd.DataFrame, formations: pd.DataFrame, config: Config, skipped: int = 0
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """The summary, the subperiods, and each method's comparison with the first."""
-    dates = pd.DatetimeIndex(returns.date.unique()).sort_values()
+    """The summary, the subperiods, and each method's comparison with the first.
+
+    The first `skipped` dates are not measured, but a ruin among them still counts.
+    """
+    dates = pd.DatetimeIndex(returns.date.unique()).sort_values()[skipped:]
     everything, periods = slice(0, len(dates)), list(_periods(dates, config))
     families = [
         _Family(portfolio, costs, tracks, config)
-        for portfolio, tracks in _tracks(returns, formations).items()
+        for portfolio, tracks in _tracks(returns, formations, skipped).items()
         for costs in COSTS
     ]
     summary = [row for f in families for row in f.summary(everything)]

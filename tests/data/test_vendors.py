@@ -57,6 +57,12 @@ def test_crsp_codes_are_gaps_and_the_delisting_return_is_compounded(header):
     assert_same(read(header + rows), table(expected))
 
 
+@pytest.mark.parametrize("value", ["-30", "inf"])
+def test_an_impossible_delisting_return_is_refused(value):
+    with pytest.raises(fglbt.InputError, match=f"{value} for 7 on 2020-01-03"):
+        read(f"PERMNO,date,RET,DLRET\n7,20200102,0.01,\n7,20200103,0.1,{value}\n")
+
+
 def test_a_delisting_given_twice_is_refused():
     crsp = write("r.csv", "PERMNO,date,RET,DLRET\n7,20200102,0.01,\n7,20200103,0.1,-0.5\n")
     with pytest.raises(fglbt.InputError, match="count it twice"):

@@ -90,6 +90,19 @@ def test_selecting_dates_methods_and_portfolios(command):
     assert "Did you mean 'fgl'" in command("report", "out", "--methods", "fgll", status=2).stderr
 
 
+@pytest.mark.parametrize("on_ruin", ["stop", "continue"])
+def test_a_ruin_before_the_chosen_dates_is_still_marked(command, on_ruin):
+    options = {"targets": {"risk": 2.0}, "portfolios": ["mrc"], "output": "out"}
+    results = backtest(panel_frame(), ["lw"], backtest={"on_ruin": on_ruin}, **options)
+    day = str(net_row(results, "lw", "mrc").ruined_on.date())
+    late = summary(command, "--start", 2005).query("method == 'lw'").iloc[0]
+    assert (late.ruined_on, late.periods) == (day, 0 if on_ruin == "stop" else 12)
+    for form in ("table", "json", "latex"):
+        assert f"ruined on {day}" in printed(command, "--start", 2005, "--format", form)
+    assert "report.html" in printed(command, "--start", 2005, "--format", "html")
+    command("report", "out", "--start", 2005, "--methods", "lw", status=2 * (on_ruin == "stop"))
+
+
 def test_at_the_break_even_cost_the_sharpe_ratio_is_zero():
     frame = panel_frame(80) + 0.003
     cost = next(row[2] for row in break_even_sheet(backtest(frame), "gmv").rows if row[0] == "fgl")
