@@ -7,9 +7,7 @@ from concurrent.futures import CancelledError
 from functools import cache
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
-from fglbt.backtest.executors import Executor, Result
+from fglbt.backtest.executors import Executor, Result, one_blas_thread
 from fglbt.backtest.fitting import code_version
 from fglbt.errors import ConfigError, RunError
 
@@ -20,9 +18,7 @@ _MOST_THREADS = 256
 
 @cache
 def _prepare_worker() -> str:
-    import scipy.linalg  # noqa: F401  # SciPy brings its own BLAS, which must be loaded to be limited
-
-    threadpool_limits(1)
+    one_blas_thread()
     return code_version()
 
 

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -42,11 +42,15 @@ class Executor:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
 
-@contextmanager
-def open_executor(threads: int, scheduler: str | None = None) -> Iterator[Executor]:
-    """BLAS is held to one thread: more would fight the workers, and change the rounding."""
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """More would fight the workers, and change the rounding. It takes effect when called."""
     import scipy.linalg  # noqa: F401  # SciPy brings its own BLAS, which must be loaded to be limited
 
+    return threadpool_limits(1)
+
+
+@contextmanager
+def open_executor(threads: int, scheduler: str | None = None) -> Iterator[Executor]:
     if scheduler is None:
         executor = Executor(threads)
     else:
@@ -54,7 +58,7 @@ def open_executor(threads: int, scheduler: str | None = None) -> Iterator[Execut
 
         executor = ClusterExecutor(scheduler)
     try:
-        with threadpool_limits(1):
+        with one_blas_thread():
             yield executor
     finally:
         executor.close()

@@ -4,7 +4,6 @@ A month, a quarter or a year stands for its last day.
 """
 
 import re
-from collections.abc import Callable
 from datetime import date, datetime
 
 import numpy as np
@@ -54,8 +53,6 @@ _ANY_DATE = re.compile(
     "|".join(re.sub(r"\?P<\w>", "?:", form.pattern) for form in [*_PLAIN, *_ORDERS.values()])
 )
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
-
-Reader = Callable[[str], date | None]
 
 
 def _bare(cell: str) -> str:

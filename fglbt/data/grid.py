@@ -53,6 +53,11 @@ def _fit(rows: Rows, date_format: str | None) -> tuple[int, int]:
     return sum(map(bool, dated)), max(Counter(map(len, split)).values(), default=0)
 
 
+def _tabbed(data: bytes) -> bytes:
+    """Columns that are aligned with spaces, separated by one tab instead."""
+    return re.sub(rb"[ \t]+", b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", data))
+
+
 def _choose_separator(data: bytes, date_format: str | None) -> tuple[bytes, str]:
     if declared := re.match(rb'"?sep=([\t;|,])"?[\t;|,]*\n', data):
         return data[declared.end() :], declared[1].decode()
@@ -63,9 +68,9 @@ def _choose_separator(data: bytes, date_format: str | None) -> tuple[bytes, str]
     }
     best = max(fits, key=fits.__getitem__, default=",")
     if fits.get(best, (0, 0)) < (1, 2):
-        aligned = re.sub(rb"[ \t]+", b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", data[: 2**20]))
+        aligned = _tabbed(data[: 2**20])
         if _fit(_head(aligned, "\t"), date_format)[0] >= max(*fits.get(best, (0, 0)), 1):
-            return re.sub(rb"[ \t]+", b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", data)), "\t"
+            return _tabbed(data), "\t"
     return data, best
 
 
