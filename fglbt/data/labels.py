@@ -45,12 +45,16 @@ def check_labels(labels: Sequence[str]) -> None:
         )
 
 
+def _loosely(label: str) -> str:
+    return unicodedata.normalize("NFC", label).casefold()
+
+
 def match_labels(wanted: Iterable[str], labels: Sequence[str]) -> list[int | None]:
-    """Where each label is: as written, else in the one spelling that differs only by case."""
+    """Where each label is: as written, else the one that differs only in case or in encoding."""
     exact = {label: i for i, label in enumerate(labels)}
-    uses = Counter(label.casefold() for label in labels)
-    loose = {label.casefold(): i for i, label in enumerate(labels) if uses[label.casefold()] == 1}
-    return [exact.get(name, loose.get(name.casefold())) for name in wanted]
+    uses = Counter(_loosely(label) for label in labels)
+    loose = {_loosely(label): i for i, label in enumerate(labels) if uses[_loosely(label)] == 1}
+    return [exact.get(name, loose.get(_loosely(name))) for name in wanted]
 
 
 def chosen_positions(labels: list[str], wanted: Sequence[str] | None) -> list[int]:

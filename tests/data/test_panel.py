@@ -62,6 +62,13 @@ def test_start_and_end_cut_the_returns():
     assert panel.dates.month.tolist() == [3, 4, 5]
 
 
+def test_a_file_name_matches_a_label_whose_accent_is_encoded_the_other_way():
+    for name in ("e\u0301", "B"):
+        write(f"stocks/{name}.csv", RETURNS.A00)
+    members = write("members.csv", "asset,start,end\ne\u0301,2000-01-01,\nB,2000-01-01,\n")
+    assert load("stocks", membership=members).buyable.all()
+
+
 def test_delistings_need_a_column_of_assets():
     with pytest.raises(fglbt.InputError, match="no column names the assets"):
         with_sources(delistings="date,firm,return\n2001-03-31,Acme,-0.3\n")
