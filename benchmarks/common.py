@@ -18,8 +18,8 @@ from fglbt.arrays import Array
 from fglbt.backtest.plan import make_plan
 from fglbt.config.loading import load_config
 from fglbt.config.methods import resolve_methods
-from fglbt.data.panel import load_panel
 from fglbt.estimators.window import Window
+from fglbt.panel.panel import load_panel
 
 _WARM_PATHS = """
 library(glassoFast)

@@ -5,11 +5,11 @@ import sys
 import numpy as np
 from common import data_folder, windows
 
-from fglbt.backtest.executors import open_executor
-from fglbt.backtest.memory import available_cores
 from fglbt.estimators.factors import principal_components
 from fglbt.estimators.graphical_lasso import penalty_grid
 from fglbt.estimators.window import Window
+from fglbt.execution.executors import open_executor
+from fglbt.execution.memory import available_cores
 from fglbt.solvers import glasso
 
 

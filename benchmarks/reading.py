@@ -11,7 +11,7 @@ from common import run_process, timed
 from pyarrow import csv
 
 from fglbt.config.loading import load_config
-from fglbt.data.panel import load_panel
+from fglbt.panel.panel import load_panel
 
 _DATES, _ASSETS = 5000, 2000
 

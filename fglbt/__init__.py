@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 from fglbt.errors import InputError
 
 if TYPE_CHECKING:
-    from fglbt.api import run
-    from fglbt.results import Results, load_results
-    from fglbt.scikit import CovarianceEstimator, FactorGraphicalLasso
+    from fglbt.api.running import run
+    from fglbt.api.scikit import CovarianceEstimator, FactorGraphicalLasso
+    from fglbt.results.folder import Results, load_results
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,11 +25,11 @@ __all__ = [
 ]
 
 _HOMES = {
-    "run": "fglbt.api",
-    "Results": "fglbt.results",
-    "load_results": "fglbt.results",
-    "CovarianceEstimator": "fglbt.scikit",
-    "FactorGraphicalLasso": "fglbt.scikit",
+    "run": "fglbt.api.running",
+    "Results": "fglbt.results.folder",
+    "load_results": "fglbt.results.folder",
+    "CovarianceEstimator": "fglbt.api.scikit",
+    "FactorGraphicalLasso": "fglbt.api.scikit",
 }
 
 

@@ -10,8 +10,8 @@ import pytest
 import fglbt
 from fglbt.config.loading import load_config
 from fglbt.config.methods import resolve_method
-from fglbt.data.panel import load_panel
 from fglbt.estimators.window import Window
+from fglbt.panel.panel import load_panel
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"

@@ -5,10 +5,10 @@ import pytest
 
 import fglbt
 from benchmarks.replication import prepare
+from fglbt.api.study import run_study
 from fglbt.backtest.engine import Execution
 from fglbt.config.loading import load_config
 from fglbt.config.methods import resolve_methods
-from fglbt.study import run_study
 from tests.support import SHARED, assert_same, load, needs_shared, net_row
 
 pytestmark = needs_shared

@@ -73,7 +73,7 @@ def test_a_crash_while_writing_leaves_earlier_results_whole(monkeypatch, crash):
     def fail(path):
         raise crash
 
-    monkeypatch.setattr("fglbt.folders._flush", fail)
+    monkeypatch.setattr("fglbt.results.writing._flush", fail)
     with pytest.raises((KeyboardInterrupt, fglbt.InputError)):
         backtest(panel_frame(31), output="results")
     assert_identical(fglbt.load_results("results"), earlier)

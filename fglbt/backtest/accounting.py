@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.backtest.portfolios import Target
 from fglbt.config.sections import Backtest
+from fglbt.portfolios.closed_forms import Target
 from fglbt.solvers.compiled import kernel
 
 COLUMNS = ("gross", "net", "turnover", "leverage", "borrow_fee", "unpriced")

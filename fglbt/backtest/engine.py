@@ -7,16 +7,16 @@ from dataclasses import dataclass
 import pandas as pd
 
 from fglbt.backtest.accounting import Book, Market
-from fglbt.backtest.cache import Cache
-from fglbt.backtest.executors import Progress, open_executor
 from fglbt.backtest.fitting import Failure
 from fglbt.backtest.forming import Formed, Former, Strategy
-from fglbt.backtest.memory import available_cores, bytes_per_worker, workers_that_fit
 from fglbt.backtest.plan import Plan
-from fglbt.backtest.portfolios import Target
 from fglbt.backtest.records import Records
 from fglbt.errors import ConfigError, DataError
+from fglbt.execution.cache import Cache
+from fglbt.execution.executors import Progress, open_executor
+from fglbt.execution.memory import available_cores, bytes_per_worker, workers_that_fit
 from fglbt.findings import warning
+from fglbt.portfolios.closed_forms import Target
 
 _BYTES_A_WEIGHT = 120
 _BYTES_A_RETURN = 300

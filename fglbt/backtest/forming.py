@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.backtest.cache import Cache, fit_key
-from fglbt.backtest.constrained import Holdings, Problem, constrain
-from fglbt.backtest.executors import Executor
 from fglbt.backtest.fitting import Failure, Fit, fit_window
 from fglbt.backtest.plan import Plan
-from fglbt.backtest.portfolios import Target, closed_form
 from fglbt.backtest.universe import Formation
 from fglbt.errors import EstimationError
+from fglbt.execution.cache import Cache, fit_key
+from fglbt.execution.executors import Executor
+from fglbt.portfolios.closed_forms import Target, closed_form
+from fglbt.portfolios.constrained import Holdings, Problem, constrain
 
 Strategy = tuple[str, str]  # a method's name and a portfolio
 

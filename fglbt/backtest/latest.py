@@ -13,11 +13,11 @@ from fglbt.backtest.engine import Execution, open_books, open_former, rebalances
 from fglbt.backtest.fitting import Failure, Fit
 from fglbt.backtest.forming import Strategy
 from fglbt.backtest.plan import Plan
-from fglbt.backtest.portfolios import Target
-from fglbt.data.labels import match_labels
-from fglbt.data.panel import Panel
 from fglbt.errors import ConfigError, DataError, listing, suggestion
 from fglbt.findings import warning
+from fglbt.panel.panel import Panel
+from fglbt.portfolios.closed_forms import Target
+from fglbt.reading.labels import match_labels
 
 _MOST_LEVERAGE_HELD = 50
 

@@ -11,11 +11,11 @@ from fglbt.backtest.schedule import formation_rows
 from fglbt.backtest.universe import Formation, History, formations
 from fglbt.config.methods import Method
 from fglbt.config.sections import Config
-from fglbt.data.by_asset import read_by_asset
-from fglbt.data.labels import match_labels
-from fglbt.data.panel import Panel
 from fglbt.errors import ConfigError, DataError, listing, suggestion
 from fglbt.findings import Finding, warning
+from fglbt.panel.panel import Panel
+from fglbt.reading.by_asset import read_by_asset
+from fglbt.reading.labels import match_labels
 
 _DEFAULT_WINDOWS = {252: 504, 365: 730, 52: 156, 12: 120}
 _DEFAULT_YEARLY_RETURN = 0.10

@@ -13,8 +13,8 @@ from fglbt.backtest.accounting import COLUMNS
 from fglbt.backtest.fitting import Failure, Fit
 from fglbt.backtest.forming import Formed, Strategy
 from fglbt.backtest.plan import Plan
-from fglbt.backtest.portfolios import Target
 from fglbt.estimators.estimate import Diagnostics
+from fglbt.portfolios.closed_forms import Target
 
 _NOT_FITTED = asdict(Diagnostics(positive_definite=False, converged=False)) | {"factors": np.nan}
 _DIAGNOSTICS = [

@@ -7,8 +7,8 @@ import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.config.sections import Universe
-from fglbt.data.panel import Panel
 from fglbt.estimators.window import Window
+from fglbt.panel.panel import Panel
 
 
 @dataclass(frozen=True)

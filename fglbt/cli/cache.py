@@ -8,7 +8,7 @@ def command(clear: bool) -> None:
 
     FGLBT_CACHE_DIR moves it, and FGLBT_CACHE_MB sets its size limit.
     """
-    from fglbt.backtest.cache import Cache
+    from fglbt.execution.cache import Cache
 
     cache = Cache()
     if clear:

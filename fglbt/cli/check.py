@@ -21,12 +21,12 @@ _SHOWN_ON_A_TOPIC = 10
 @options.settings
 def command(config: Path, export: Path | None, everything: bool, settings: tuple[str, ...]) -> None:
     """Show how the data was understood, and what looks wrong."""
+    from fglbt.api.checking import export_returns, inspect
     from fglbt.cli import terminal
     from fglbt.config.loading import load_config, naming
     from fglbt.config.methods import resolve_methods
-    from fglbt.data.panel import load_panel
     from fglbt.findings import condensed
-    from fglbt.inspection import export_returns, inspect
+    from fglbt.panel.panel import load_panel
 
     overrides = options.overrides(settings)
     with naming(config):

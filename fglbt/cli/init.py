@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from fglbt.cli import options
-from fglbt.folders import create_files
+from fglbt.results.writing import create_files
 
 
 @click.command("init")

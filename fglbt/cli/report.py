@@ -47,10 +47,10 @@ def command(
 ) -> None:
     """Make tables, charts or a page from a results folder."""
     from fglbt.cli import terminal
-    from fglbt.folders import replace_file
     from fglbt.report import content, latex, plain
     from fglbt.report.selection import Selection, select
-    from fglbt.results import REPORT_CHARTS, REPORT_PAGE, load_results
+    from fglbt.results.folder import REPORT_CHARTS, REPORT_PAGE, load_results
+    from fglbt.results.writing import replace_file
     from fglbt.spreadsheet import to_csv
 
     first, last = options.day("--start", start, last=False), options.day("--end", end, last=True)

@@ -20,10 +20,10 @@ def backtest_and_show(
     no_cache: bool,
     quiet: bool,
 ) -> None:
+    from fglbt.api.study import run_study
     from fglbt.backtest.engine import Execution
     from fglbt.cli import terminal
     from fglbt.report.content import text_report
-    from fglbt.study import run_study
 
     with terminal.progress("Fitting windows", quiet) as progress:
         results = run_study(

@@ -16,7 +16,7 @@ def _sizes(flag: str, text: str | None) -> list[int]:
 
 
 def _write_panel(out: Path, rows: list[int], assets: list[int], seed: int) -> None:
-    from fglbt.folders import create_files
+    from fglbt.results.writing import create_files
     from fglbt.simulation.panel import panel_files
 
     if len(rows) > 1 or len(assets) > 1:

@@ -38,18 +38,18 @@ def command(
     quiet: bool,
 ) -> None:
     """Show the portfolio to hold, and the trades that reach it."""
+    from fglbt.api.study import serious
     from fglbt.backtest.engine import Execution
     from fglbt.backtest.latest import advise, held_weights, row_of
     from fglbt.backtest.plan import make_plan
     from fglbt.cli import terminal
     from fglbt.config.loading import load_config, naming
     from fglbt.config.methods import resolve_methods
-    from fglbt.data.audit import audit
-    from fglbt.data.by_asset import read_by_asset
-    from fglbt.data.panel import load_panel
+    from fglbt.panel.audit import audit
+    from fglbt.panel.panel import load_panel
+    from fglbt.reading.by_asset import read_by_asset
     from fglbt.report.advice import advice_sheets
     from fglbt.spreadsheet import to_csv
-    from fglbt.study import serious
 
     day = options.day("--date", date, last=True)
     overrides = [*options.overrides(settings), ("inference.benchmark", None)]

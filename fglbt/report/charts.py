@@ -23,7 +23,7 @@ from fglbt.report.style import (
     save,
     styles,
 )
-from fglbt.results import Results
+from fglbt.results.folder import Results
 
 
 def method_styles(results: Results) -> dict[str, Style]:

@@ -6,7 +6,7 @@ import pandas as pd
 from fglbt.report import statements
 from fglbt.report.selection import net_returns
 from fglbt.report.sheet import Sheet, number, p_text, percent, stars
-from fglbt.results import Results
+from fglbt.results.folder import Results
 from fglbt.statistics import metrics
 
 PORTFOLIO_TITLES = {

@@ -7,7 +7,7 @@ import pandas as pd
 from fglbt.report import statements
 from fglbt.report.content import FLAG, footnote_lines, footnotes, portfolios_of, rows_of
 from fglbt.report.sheet import STARS_KEY, number, stars
-from fglbt.results import Results
+from fglbt.results.folder import Results
 
 _TITLES = {
     "mrc": "Markowitz risk-constrained",

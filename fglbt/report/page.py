@@ -11,7 +11,7 @@ from fglbt.report import content, statements
 from fglbt.report.charts import method_styles, panels
 from fglbt.report.series import Plot, diagnostic_plots, strategy_plots
 from fglbt.report.style import Style, chart_settings, to_svg
-from fglbt.results import Results
+from fglbt.results.folder import Results
 
 
 def _drawn(plots: Iterable[Plot], known: dict[str, Style]) -> dict[str, list[dict[str, Any]]]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from fglbt.report.content import footnote_lines, portfolios_of
 from fglbt.report.sheet import Sheet
-from fglbt.results import Results
+from fglbt.results.folder import Results
 
 
 def _escaped(text: str) -> str:

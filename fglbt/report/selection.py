@@ -8,7 +8,7 @@ from datetime import date
 import pandas as pd
 
 from fglbt.errors import ConfigError, suggestion
-from fglbt.results import Results
+from fglbt.results.folder import Results
 from fglbt.statistics.tables import ruin_mask, tabulate
 
 _FRAMES = ("summary", "subperiods", "comparison", "returns", "weights", "diagnostics", "formations")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fglbt.report.content import periods_per_year, ranking, sharpe_by_cost
-from fglbt.results import Results
+from fglbt.results.folder import Results
 from fglbt.statistics import metrics
 
 _MOST_POINTS = 450

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from fglbt.report.sheet import STARS_KEY
-from fglbt.results import Results
+from fglbt.results.folder import Results
 from fglbt.statistics.stepdown import FEWEST_ROWS
 
 LEVEL = 0.05

@@ -9,9 +9,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import fglbt
-from fglbt.folders import MANIFEST, check_replaceable, replace_folder
 from fglbt.report.sheet import Sheet, number
 from fglbt.report.style import add_legend, chart_settings, log_axis, save, styles
+from fglbt.results.writing import MANIFEST, check_replaceable, replace_folder
 from fglbt.simulation.rates import slopes, with_theory
 from fglbt.simulation.replication import MEASURES
 from fglbt.simulation.studies import Experiment

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from fglbt.arrays import Array
-from fglbt.backtest.memory import available_bytes
-from fglbt.data.frames import MAX_ASSETS, MAX_CELLS
 from fglbt.errors import ConfigError
+from fglbt.execution.memory import available_bytes
+from fglbt.reading.frames import MAX_ASSETS, MAX_CELLS
 
 _MOST_ROWS = 60_000  # business days from 2000 that a timestamp can hold
 _INDUSTRY_SIZE = 12

@@ -8,13 +8,13 @@ import pandas as pd
 
 from fglbt.arrays import Array
 from fglbt.backtest.engine import Execution
-from fglbt.backtest.executors import open_executor
 from fglbt.backtest.fitting import FIT_ERRORS
-from fglbt.backtest.memory import available_cores, bytes_per_worker, workers_that_fit
-from fglbt.backtest.portfolios import Target, closed_form
 from fglbt.config.sections import Targets
 from fglbt.errors import EstimationError
 from fglbt.estimators.window import Window
+from fglbt.execution.executors import open_executor
+from fglbt.execution.memory import available_cores, bytes_per_worker, workers_that_fit
+from fglbt.portfolios.closed_forms import Target, closed_form
 from fglbt.simulation.designs import Design, draw_population
 from fglbt.simulation.studies import Experiment
 

@@ -6,8 +6,8 @@ from hypothesis import settings as effort
 from hypothesis import strategies as st
 
 import fglbt
-from fglbt.backtest import memory
 from fglbt.backtest.schedule import formation_rows
+from fglbt.execution import memory
 from tests.support import (
     assert_identical,
     backtest,

@@ -1,0 +1,1 @@
+"""Threads, the cluster, the cache and memory. Nothing here knows any finance."""

@@ -1,0 +1,96 @@
+"""Run the heavy part of each task on Dask distributed. The cache stays on this machine."""
+
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from functools import cache
+from typing import Any
+
+from fglbt.backtest.fitting import code_version
+from fglbt.errors import ConfigError, RunError
+from fglbt.execution.executors import Executor, Result, one_blas_thread
+
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 60
+_MOST_THREADS = 256
+
+
+@cache
+def _prepare_worker() -> str:
+    one_blas_thread()
+    return code_version()
+
+
+def _on_worker(expected: str, function: Callable[..., Result], *arguments: Any) -> Result:
+    if _prepare_worker() != expected:
+        raise ConfigError(
+            "--scheduler: a worker has another version of fglbt, NumPy, SciPy or numba. "
+            "Install the same ones."
+        )
+    return function(*arguments)
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+class ClusterExecutor(Executor):
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise ConfigError(
+                "--scheduler needs Dask. Install the extra: pip install '.[cluster]'."
+            ) from None
+        self._address = address
+        try:
+            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise ConfigError(
+                f"--scheduler {address}: cannot connect ({error}). Start one with `dask scheduler`."
+            ) from None
+        try:
+            threads = self._wait_for_workers()
+        except ConfigError:
+            self._client.close()
+            raise
+        super().__init__(min(2 * threads, _MOST_THREADS))
+
+    def _wait_for_workers(self) -> int:
+        deadline = time.monotonic() + _WORKER_SECONDS
+        while not (threads := sum(self._client.nthreads().values())):
+            if time.monotonic() > deadline:
+                raise ConfigError(
+                    f"--scheduler {self._address}: it has no workers. "
+                    "Start some with `dask worker`."
+                )
+            time.sleep(0.2)
+        return int(threads)
+
+    def share(self, value: Any) -> Any:
+        # As a task, unlike scattered data, the value outlives every worker that holds it.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(_same, value, pure=False)
+
+    def compute(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        from distributed import KilledWorker
+        from distributed.client import ClosedClientError
+
+        try:
+            task = self._client.submit(_on_worker, code_version(), function, *arguments, pure=False)
+            while True:
+                try:
+                    return task.result(timeout=_CONNECT_SECONDS)
+                except TimeoutError:
+                    self._wait_for_workers()
+        except (KilledWorker, CancelledError, ClosedClientError, OSError) as error:
+            raise RunError(
+                f"the cluster at {self._address} failed ({type(error).__name__}). Check its "
+                "scheduler and its workers' memory, then run again to resume."
+            ) from None
+
+    def close(self) -> None:
+        super().close()
+        self._client.close()

@@ -1,0 +1,206 @@
+"""What looks wrong in a panel that was read without error."""
+
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.errors import listing
+from fglbt.findings import Finding, note, warning
+from fglbt.panel.panel import Panel
+from fglbt.reading.table import folded
+
+_SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50, 100])
+_LONG_STALE = 20
+
+
+@dataclass(frozen=True)
+class _Audit:
+    panel: Panel
+    total: Array
+    present: Array
+    market: Array
+
+    def day(self, row: int | np.integer) -> str:
+        return str(self.panel.dates[row].date())
+
+
+def _runs(mask: Array) -> tuple[Array, Array]:
+    """The starts and lengths of the runs of true."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2] - edges[::2]
+
+
+def _gaps(audit: _Audit) -> Iterator[Finding]:
+    for column in np.flatnonzero(~audit.present.all(axis=0)):
+        asset, rows = audit.panel.assets[column], np.flatnonzero(audit.present[:, column])
+        if not len(rows):
+            yield warning("empty series", f"{asset} has no return at all.")
+            continue
+        starts, lengths = _runs(~audit.present[rows[0] : rows[-1], column])
+        if len(starts):
+            longest = (
+                f"the longest gap is {lengths.max()} from "
+                f"{audit.day(rows[0] + starts[lengths.argmax()])}"
+            )
+            yield note("gaps", f"{asset} misses {lengths.sum()} rows while listed; {longest}.")
+        if rows[-1] < len(audit.present) - 1 and audit.panel.buyable[rows[-1], column]:
+            yield note("exits", f"{asset} ends on {audit.day(rows[-1])} with no delisting return.")
+
+
+def _stale_prices(audit: _Audit) -> Iterator[Finding]:
+    shortest = 5 if audit.panel.frequency.code == "D" else 3
+    flat = np.abs(audit.total) < 1e-14
+    for column in np.flatnonzero(flat.sum(axis=0) >= shortest):
+        starts, lengths = _runs(flat[:, column])
+        if lengths.max() >= shortest:
+            message = (
+                f"does not move for {lengths.max()} rows from {audit.day(starts[lengths.argmax()])}"
+            )
+            report = warning if lengths.max() >= _LONG_STALE else note
+            yield report(
+                "stale prices",
+                f"{audit.panel.assets[column]} {message}, which understates its risk.",
+            )
+
+
+def _jumps(audit: _Audit) -> Iterator[Finding]:
+    """A split is a round price ratio, far outside the asset's usual range, on a day of its own."""
+    daily = audit.panel.frequency.code == "D"
+    large = (np.abs(audit.total) > 0.3) & (audit.total > -1)
+    large[:-1] &= audit.panel.buyable[:-1] | audit.present[1:]  # else it is a delisting return
+    for column in np.flatnonzero(large.any(axis=0)):
+        asset, series = audit.panel.assets[column], audit.total[:, column]
+        usual = 1.48 * np.nanmedian(np.abs(series))
+        for row in np.flatnonzero(large[:, column]):
+            move = np.log1p(series[row])
+            others = audit.total[row, audit.present[row]]
+            crowd = np.median(others) if len(others) > 2 else 0.0
+            if abs(move) < 6 * usual or crowd * np.sign(move) > 0.1:
+                continue
+            misses = np.abs(abs(move) - np.log(_SPLITS))
+            ratio = _SPLITS[misses.argmin()]
+            event = f"{asset} returns {series[row]:+.1%} on {audit.day(row)}"
+            # Real moves of a third are common enough that only a close, daily fall counts.
+            slack = np.clip(3 * usual, 0.03, 0.12) if ratio > 1.5 else 0.01 * (daily and move < 0)
+            if misses.min() < slack:
+                kind = "split" if move < 0 else "reverse split"
+                yield warning(
+                    "likely splits", f"{event}, as an unadjusted {ratio:g}-for-1 {kind} would."
+                )
+            elif abs(move) > np.log(3):
+                yield warning("jumps", f"{event}; check it against another source.")
+
+
+def _duplicates(audit: _Audit) -> Iterator[Finding]:
+    groups: dict[int, list[int]] = {}
+    for column in np.flatnonzero(audit.present.sum(axis=0) > 2):
+        groups.setdefault(hash(audit.total[:, column].round(12).tobytes()), []).append(int(column))
+    for columns in groups.values():
+        if len(columns) > 1:
+            rows = np.flatnonzero(audit.present[:, columns[0]])
+            names = listing(audit.panel.assets[column] for column in columns)
+            yield warning(
+                "duplicates",
+                f"{names} are identical from {audit.day(rows[0])} to {audit.day(rows[-1])}.",
+            )
+
+
+def _odd_labels(audit: _Audit) -> Iterator[Finding]:
+    groups: dict[str, list[int]] = {}
+    for column, asset in enumerate(audit.panel.assets):
+        groups.setdefault(folded(unicodedata.normalize("NFKC", asset)), []).append(column)
+    for name, columns in groups.items():
+        names = listing(audit.panel.assets[column] for column in columns)
+        if len(columns) > 1 and audit.present[:, columns].sum(axis=1).max() == 1:
+            yield warning("labels", f"{names} never share a date. Is it one asset, spelt two ways?")
+        if name in ("total", "grandtotal", "sum", "mean", "average", "median"):
+            yield warning("labels", f"{names} is held as an asset. If it is a summary, remove it.")
+
+
+def _correlation(one: Array, other: Array) -> float:
+    both = np.isfinite(one) & np.isfinite(other)
+    if both.sum() < 24 or np.ptp(one[both]) == 0 or np.ptp(other[both]) == 0:
+        return 0.0
+    return float(np.corrcoef(one[both], other[both])[0, 1])
+
+
+def _lags(audit: _Audit) -> Iterator[Finding]:
+    panel, market = audit.panel, audit.market
+    names = [name for name in panel.factors if folded(name) == "mktrf"] or list(panel.factors)[:1]
+    references = {f"the factor {name}": panel.factors[name].to_numpy() for name in names}
+    if panel.benchmark is not None:
+        references["the benchmark"] = panel.benchmark
+    for name, series in references.items():
+        same = _correlation(market, series)
+        shifted = {
+            "behind": _correlation(market[1:], series[:-1]),
+            "ahead of": _correlation(market[:-1], series[1:]),
+        }
+        for side, value in shifted.items():
+            if value > max(abs(same), 0.3, 3 / np.sqrt(len(market))):
+                yield warning(
+                    "lag",
+                    f"the returns seem to lag: they run one row {side} {name} from {audit.day(0)} "
+                    f"to {audit.day(-1)}. "
+                    f"The correlation is {value:.2f} one row apart and {same:.2f} on the same "
+                    "date. Check both files' dates.",
+                )
+
+
+def _survivors(audit: _Audit) -> Iterator[Finding]:
+    panel = audit.panel
+    if len(panel.assets) < 10 or (panel.dates[-1] - panel.dates[0]).days < 730:
+        return
+    leaves = (panel.buyable[:-1] & ~panel.buyable[1:]).any()
+    if not leaves and (audit.present[-3:].any(axis=0) == audit.present.any(axis=0)).all():
+        yield warning(
+            "survivorship",
+            f"no asset ever leaves between {audit.day(0)} and {audit.day(-1)}. "
+            "If these are stocks, "
+            "they are survivors, and mean returns and Sharpe ratios are inflated.",
+        )
+
+
+def _calendar_holes(audit: _Audit) -> Iterator[Finding]:
+    frequency = audit.panel.frequency
+    if frequency.periods_per_year:
+        steps = np.diff(frequency.periods(audit.panel.dates).asi8)
+        for row in np.flatnonzero(steps > (12 if frequency.code == "D" else 1)):
+            yield warning(
+                "calendar", f"there are no rows between {audit.day(row)} and {audit.day(row + 1)}."
+            )
+
+
+def _odd_scales(audit: _Audit) -> Iterator[Finding]:
+    sizes = np.nansum(np.abs(audit.total), axis=0) / np.maximum(audit.present.sum(axis=0), 1)
+    usual = np.median(sizes)
+    for column in np.flatnonzero((sizes > 25 * usual) & (usual > 0)):
+        message = (
+            f"moves {sizes[column] / usual:.0f} times as much as the usual asset. "
+            "Are its units the same?"
+        )
+        yield warning("units", f"{audit.panel.assets[column]} {message}")
+
+
+def audit(panel: Panel) -> list[Finding]:
+    present = ~np.isnan(panel.excess)
+    # Clipping keeps a few wild cells from hiding the market.
+    market = np.nansum(np.clip(panel.excess, -0.5, 0.5), axis=1) / np.maximum(
+        present.sum(axis=1), 1
+    )
+    subject = _Audit(panel, panel.excess + panel.risk_free[:, None], present, market)
+    checks = (
+        _lags,
+        _duplicates,
+        _odd_labels,
+        _odd_scales,
+        _survivors,
+        _calendar_holes,
+        _jumps,
+        _stale_prices,
+        _gaps,
+    )
+    return [finding for check in checks for finding in check(subject)]

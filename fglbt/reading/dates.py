@@ -1,0 +1,200 @@
+"""Stage 4, dates: one spelling a column, read as local calendar dates.
+
+A month, a quarter or a year stands for its last day.
+"""
+
+import re
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fglbt.arrays import Array
+from fglbt.errors import DataError
+from fglbt.reading.table import Column, as_text
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = "(?:" + "|".join(_MONTHS) + r")(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"
+_YEAR = r"(?:1[789]|2[01])\d\d"
+# Dropping the time and its offset is what keeps the local date.
+_TRIMMINGS = re.compile(
+    r"[t ,]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt)?(?:[-+]\d\d(?::?\d\d)?)?$"
+    r"|^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |^'|(?<=\d)(?:st|nd|rd|th)\b|(?<=\d{4})\.0$"
+    r"|^\d{4}-\d\d-\d\d/(?=\d{4}-)"
+)
+_S = r"(?:[-/.,] ?| )"
+_Y, _YY, _M, _D = f"(?P<y>{_YEAR})", r"(?P<y>\d\d)", r"(?P<m>\d\d?)", r"(?P<d>\d\d?)"
+_NAME, _ANY_YEAR = f"(?P<m>{_MONTH})", rf"(?P<y>{_YEAR}|\d\d)"
+# Spellings that a date can have in one way only. A column may mix them.
+_PLAIN = [
+    re.compile(form)
+    for form in (
+        rf"{_Y}(?:{_S}|年){_M}(?:{_S}|月){_D}[日.]?",
+        rf"{_Y}(?P<m>0[1-9]|1[0-2])(?P<d>[0-3]\d)?",
+        rf"{_Y}[-/m年]{_M}月?",
+        rf"{_M}[-/]{_Y}",
+        rf"{_Y}[- ]?q(?P<q>[1-4])",
+        rf"{_Y}{_S}{_NAME}(?:{_S}{_D})?",
+        rf"{_D}{_S}?{_NAME}{_S}?{_ANY_YEAR}",
+        rf"{_NAME}{_S}?{_D}{_S}{_ANY_YEAR}",
+        rf"{_NAME}{_S}{_ANY_YEAR}",
+    )
+]
+_ORDERS = {
+    "%d/%m/%Y": re.compile(rf"{_D}{_S}{_M}{_S}{_ANY_YEAR}"),
+    "%m/%d/%Y": re.compile(rf"{_M}{_S}{_D}{_S}{_ANY_YEAR}"),
+    "%y/%m/%d": re.compile(rf"{_YY}{_S}(?P<m>\d\d){_S}(?P<d>\d\d)"),
+}
+_BARE_YEAR = re.compile(_Y)
+_SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")
+_ANY_DATE = re.compile(
+    "|".join(re.sub(r"\?P<\w>", "?:", form.pattern) for form in [*_PLAIN, *_ORDERS.values()])
+)
+_EXCEL_EPOCH = date(1899, 12, 30).toordinal()
+
+
+def _bare(cell: str) -> str:
+    return _TRIMMINGS.sub("", " ".join(cell.casefold().split()))
+
+
+def _by_format(cell: str, pattern: str) -> date | None:
+    for text in (cell, _bare(cell)):
+        try:
+            day = datetime.strptime(text, pattern).date()
+        except (ValueError, re.error):
+            continue
+        if "%y" in pattern and day.year > date.today().year + 1:
+            day = day.replace(year=day.year - 100)
+        if not re.search("%[dj]", pattern):
+            return _last_day(day.year, day.month if re.search("%[mbB]", pattern) else 12)
+        return day
+    return None
+
+
+def looks_like_date(cell: str, date_format: str | None = None) -> bool:
+    if not 4 <= len(cell) <= 60:
+        return False
+    return _ANY_DATE.fullmatch(_bare(cell)) is not None or bool(
+        date_format and _by_format(cell, date_format)
+    )
+
+
+def looks_like_serial(cell: str) -> bool:
+    """A spreadsheet's day number, or a bare year: dates only where nothing else is."""
+    return bool(_SERIAL.fullmatch(cell) or _BARE_YEAR.fullmatch(cell))
+
+
+def _last_day(year: int, month: int) -> date:
+    return date.fromordinal(date(year + month // 12, month % 12 + 1, 1).toordinal() - 1)
+
+
+def _by_form(text: str, form: re.Pattern[str]) -> date | None:
+    match = form.fullmatch(text)
+    if match is None:
+        return None
+    parts = match.groupdict()
+    year = int(parts["y"])
+    if year < 100:  # returns come from the past
+        year += 2000 if year + 2000 <= date.today().year + 1 else 1900
+    name = parts.get("m") or str(3 * int(parts.get("q") or 4))
+    month = int(name) if name.isdecimal() else _MONTHS.index(name[:3]) + 1
+    try:
+        first = date(year, month, int(parts.get("d") or 1))
+    except ValueError:
+        return None
+    return first if parts.get("d") else _last_day(year, month)
+
+
+def _plain(text: str) -> date | None:
+    return next(filter(None, (_by_form(text, form) for form in _PLAIN)), None)
+
+
+def _serial(text: str) -> date | None:
+    return date.fromordinal(_EXCEL_EPOCH + int(text[:5])) if _SERIAL.fullmatch(text) else None
+
+
+def _longest_step(days: list[date]) -> int:
+    return int(np.diff(sorted(day.toordinal() for day in days)).max(initial=0))
+
+
+def _unreadable(cell: str) -> DataError:
+    return DataError(
+        f"'{cell}' is not a date, or is not spelt as the others are. "
+        "Correct it, or set date_format or date_column."
+    )
+
+
+def _read_all(cells: list[str], like: list[str]) -> list[date]:
+    """`like` are other cells of the same file, which help to tell days from months."""
+    texts = [_bare(cell) for cell in [*cells, *like]]
+    plain = [_plain(text) for text in texts]
+    forms = {**_ORDERS, "%Y": _BARE_YEAR} if not any(plain) else _ORDERS
+    readings: dict[str, list[date | None]] = {}
+    for name, form in forms.items():
+        readings[name] = [
+            day or _by_form(text, form) for day, text in zip(plain, texts, strict=True)
+        ]
+    readings["serial"] = [day or _serial(text) for day, text in zip(plain, texts, strict=True)]
+    complete = {name: list(filter(None, days)) for name, days in readings.items() if all(days)}
+    if not complete:
+        closest = min(readings.values(), key=lambda days: days.count(None))
+        raise _unreadable([*cells, *like][closest.index(None)])
+    # A two-digit year can pass for a day, but only the right reading is free of long holes.
+    if len(complete) > 1 and "%y/%m/%d" in complete:
+        steps = {name: _longest_step(days) for name, days in complete.items()}
+        year_first, year_last = steps.pop("%y/%m/%d"), min(steps.values())
+        if 3 * year_last < year_first:
+            del complete["%y/%m/%d"]
+        elif 3 * year_first < year_last:
+            complete = {"%y/%m/%d": complete["%y/%m/%d"]}
+    first, *others = complete.values()
+    for other in others:
+        for cell, one, two in zip([*cells, *like], first, other, strict=True):
+            if one != two:
+                mark = next((c for c in cell if not c.isdigit()), "/")
+                year = "%Y" if re.search(r"\d{4}", cell) else "%y"
+                options = " or ".join(
+                    f"'{name.replace('/', mark).replace('%Y', year)}'" for name in complete
+                )
+                raise DataError(
+                    f"'{cell}' may be {one} or {two}, and no date settles it. "
+                    f"Set date_format to {options}."
+                )
+    return first[: len(cells)]
+
+
+def parse_dates(column: Column, date_format: str | None, like: Column | None = None) -> Array:
+    """Days as datetime64[D], with NaT for an empty cell."""
+    if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+        if getattr(column.type, "tz", None):
+            column = pc.local_timestamp(column)
+        days = column.to_numpy().astype("datetime64[D]")
+        wild = days[(days < np.datetime64("1700-01-01")) | (days > np.datetime64("2199-12-31"))]
+        if len(wild):
+            raise _unreadable(str(wild[0]))
+        return days
+    encoded = pc.dictionary_encode(column.combine_chunks(), null_encoding="encode")
+    cells = as_text(pa.chunked_array([encoded.dictionary])).to_pylist()
+    filled = [cell for cell in cells if cell]
+    if date_format:
+        read = [
+            _by_format(cell, date_format) or _by_form(_bare(cell), _PLAIN[0]) for cell in filled
+        ]
+        for cell, day in zip(filled, read, strict=True):
+            if day is None or not 1700 <= day.year < 2200:
+                raise DataError(
+                    f"the date '{cell}' does not match date_format '{date_format}'. "
+                    "Correct one of them."
+                )
+    else:
+        others = [] if like is None else list(filter(None, as_text(like.unique()).to_pylist()))
+        read = list(_read_all(filled, others)) if filled else []
+    days = np.full(len(cells), "NaT", "datetime64[D]")
+    days[[bool(cell) for cell in cells]] = read
+    return days[encoded.indices.to_numpy()]
+
+
+def date_index(days: Array) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(days.astype("datetime64[ns]"), name="date")

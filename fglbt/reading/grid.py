@@ -1,0 +1,166 @@
+"""Tables from delimited text, and from any other rows of strings."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from fglbt.config.sections import Source
+from fglbt.errors import DataError
+from fglbt.findings import Finding, warning
+from fglbt.reading.dates import looks_like_date, looks_like_serial
+from fglbt.reading.header import Rows, date_positions, find_header
+from fglbt.reading.table import Column, Table
+
+_HEAD_ROWS = 120
+_SEPARATORS = "\t;|,"
+_PADDING = " \t\n\xa0\u202f\u200b\ufeff"
+
+
+def _filled(rows: Iterable[list[str]]) -> Iterator[list[str]]:
+    for row in rows:
+        trimmed = [cell.strip(_PADDING) for cell in row]
+        if any(trimmed):
+            yield trimmed
+
+
+def _reader(stream: io.BytesIO, separator: str) -> Iterator[list[str]]:
+    """Reads no further than it has yielded, so `stream.tell()` marks the next row."""
+    return _filled(
+        csv.reader(map(bytes.decode, stream), delimiter=separator, skipinitialspace=True)
+    )
+
+
+def _head(data: bytes, separator: str) -> Rows:
+    try:
+        return list(islice(_reader(io.BytesIO(data), separator), _HEAD_ROWS))
+    except csv.Error:  # with the wrong separator, a wide row is one oversized cell
+        return []
+
+
+def _fit(rows: Rows, date_format: str | None) -> tuple[int, int]:
+    """How well a separator splits the file: the rows with a date in a cell, and of one width."""
+    split = [row for row in rows if len(row) > 1]
+    dated = date_positions(
+        [row[:8] for row in split],
+        lambda cell: looks_like_date(cell, date_format) or looks_like_serial(cell),
+    )
+    return sum(map(bool, dated)), max(Counter(map(len, split)).values(), default=0)
+
+
+def _tabbed(data: bytes) -> bytes:
+    """Columns that are aligned with spaces, separated by one tab instead."""
+    return re.sub(rb"[ \t]+", b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", data))
+
+
+def _choose_separator(data: bytes, date_format: str | None) -> tuple[bytes, str]:
+    if declared := re.match(rb'"?sep=([\t;|,])"?[\t;|,]*\n', data):
+        return data[declared.end() :], declared[1].decode()
+    fits = {
+        mark: _fit(_head(data, mark), date_format)
+        for mark in _SEPARATORS
+        if mark.encode() in data[: 2**20]
+    }
+    best = max(fits, key=fits.__getitem__, default=",")
+    if fits.get(best, (0, 0)) < (1, 2):
+        aligned = _tabbed(data[: 2**20])
+        if _fit(_head(aligned, "\t"), date_format)[0] >= max(*fits.get(best, (0, 0)), 1):
+            return _tabbed(data), "\t"
+    return data, best
+
+
+def _regular_columns(body: memoryview, separator: str, width: int) -> list[Column] | None:
+    """The fast way, for rows that all have `width` cells."""
+    names = [str(i) for i in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.py_buffer(body),
+            arrow_csv.ReadOptions(column_names=names, block_size=2**24),
+            arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=True),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return list(table.columns)
+
+
+def _ragged_columns(rows: Iterator[list[str]], width: int, findings: list[Finding]) -> list[Column]:
+    chunks: list[list[pa.Array]] = [[] for _ in range(width)]
+    while batch := list(islice(rows, 50_000)):
+        for row in batch:
+            is_data = any(map(looks_like_date, row[:8]))
+            if is_data and any(row[width:]):
+                raise DataError(
+                    f"the row that starts {', '.join(row[:3])} has {len(row)} cells, but the "
+                    "header "
+                    f"has {width}. Quote any value that holds the separator."
+                )
+            if is_data and len(row) < width:
+                message = (
+                    f"the row that starts {', '.join(row[:2])} ends early; its last cells are gaps."
+                )
+                findings.append(warning("short rows", message))
+            row[width:] = []
+            row += [""] * (width - len(row))
+        for column, cells in zip(chunks, zip(*batch, strict=True), strict=True):
+            column.append(pa.array(cells, pa.string()))
+    return [pa.chunked_array(column, pa.string()) for column in chunks]
+
+
+def _header_names(head: Rows, header: int) -> list[str]:
+    """R and Ken French's text files leave out the name of the first column."""
+    names, below = head[header], head[header + 1 : header + 6]
+    if below and all(len(row) == len(names) + 1 for row in below) and any(row[-1] for row in below):
+        first = names[0].casefold()
+        if not first.startswith(("dat", "time", "month")):
+            return ["", *names]
+    return names
+
+
+def _find(head: Rows, source: Source) -> tuple[int, list[str]]:
+    if len(head) < 2:
+        raise DataError("it has no rows of data. Expected a header, then one row a date.")
+    header = find_header(head, source.date_format)
+    return header, _header_names(head, header)
+
+
+def table_from_rows(rows: Iterable[list[str]], source: Source, findings: list[Finding]) -> Table:
+    filled = list(_filled(rows))
+    header, names = _find(filled[:_HEAD_ROWS], source)
+    return Table(
+        names, _ragged_columns(iter(filled[header + 1 :]), len(names), findings), filled[:header]
+    )
+
+
+def table_from_text(data: bytes, source: Source, findings: list[Finding]) -> Table:
+    """`data` is UTF-8 with plain newlines."""
+    data, separator = _choose_separator(data, source.date_format)
+    stream = io.BytesIO(data)
+    try:
+        head = list(islice(_reader(stream, separator), _HEAD_ROWS))
+        header, names = _find(head, source)
+        stream.seek(0)
+        rows = _reader(stream, separator)
+        above = list(islice(rows, header + 1))[:-1]
+        start = stream.tell()
+        if data.count(b'"', start) % 2:
+            raise DataError(
+                "a quotation mark is never closed, so rows would run together. Remove it."
+            )
+        # Arrow would take a quote that follows a space as part of the value.
+        padded_quotes = data.find(f'{separator} "'.encode(), start, start + 2**20) >= 0
+        columns = (
+            None
+            if padded_quotes
+            else _regular_columns(memoryview(data)[start:], separator, len(names))
+        )
+        return Table(
+            names, columns or _ragged_columns(rows, len(names), findings), above, separator
+        )
+    except csv.Error as error:
+        raise DataError(f"it is not a table of separated values ({error}).") from None

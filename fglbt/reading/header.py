@@ -1,0 +1,99 @@
+"""Find the header among the first rows of a text file or a sheet, below any titles."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from itertools import takewhile
+
+from fglbt.errors import DataError
+from fglbt.reading.dates import looks_like_date, looks_like_serial
+
+Rows = list[list[str]]
+_FRACTION = re.compile(r"[-+(\u2212]?[$€£¥]?[\d,.' \xa0]*[.,]\d+([eE][-+]?\d+)? ?%?\)?")
+_NUMBER = re.compile(r"[-+]?\d+%?|true|false", re.IGNORECASE)
+
+
+def is_fraction(cell: str) -> bool:
+    return _FRACTION.fullmatch(cell) is not None
+
+
+def _has_number(cells: list[str]) -> bool:
+    return any(is_fraction(cell) or _NUMBER.fullmatch(cell) for cell in cells)
+
+
+def _span(row: list[str]) -> int:
+    return next((i + 1 for i in range(len(row) - 1, -1, -1) if row[i]), 0)
+
+
+def _usual_span(rows: Rows) -> int:
+    spans = Counter(map(_span, rows))
+    return max(spans, key=lambda span: (spans[span], span))
+
+
+def _transposed_header(rows: Rows, dated: list[set[int]]) -> int | None:
+    for i in range(len(rows) - 1):
+        across = len(dated[i]) >= 2 and 0 not in dated[i] and _span(rows[i]) - 1 in dated[i]
+        numbers_below = _has_number(rows[i + 1][1:])
+        if (
+            across
+            and (numbers_below or len(dated[i]) > 3)
+            and 2 * len(dated[i + 1]) < len(dated[i]) - 1
+        ):
+            return i
+        if dated[i] and dated[i] & dated[i + 1]:
+            break
+    return None
+
+
+def _header_over_dates(rows: Rows, dated: list[set[int]]) -> int:
+    """The first row of names that stands over dated rows and is as wide as the table."""
+    counts = Counter(column for columns in dated for column in sorted(columns))
+    column = max(counts, key=lambda column: (counts[column], -column))
+    width = _usual_span(
+        [row for row, columns in zip(rows, dated, strict=True) if column in columns]
+    )
+    blocks: dict[int, Rows] = {}
+    header = None
+    for i, row in enumerate(rows):
+        if column in dated[i]:
+            if header is not None:
+                blocks.setdefault(header, []).append(row)
+        elif not any(map(is_fraction, row)) and not (dated[i] and i):
+            filled = sum(map(bool, row))
+            stacked = column < len(row) and row[column].casefold() in ("date", "dates", "datetime")
+            # A lone cell under the header is a comment, and must not replace it.
+            comment = (
+                header is not None
+                and filled == 1 < sum(map(bool, rows[header]))
+                and _span(row) == 1
+            )
+            if stacked or not comment:
+                header = i
+    if not blocks:
+        raise DataError("it has no header row. Add a first line that names the columns.")
+    wide = [i for i, block in blocks.items() if max(map(_span, [rows[i], *block])) >= width]
+    return wide[0] if wide else max(blocks, key=lambda i: len(blocks[i]))
+
+
+def date_positions(rows: Rows, is_date: Callable[[str], bool]) -> list[set[int]]:
+    return [{i for i, cell in enumerate(row[:60]) if is_date(cell)} for row in rows]
+
+
+def find_header(rows: Rows, date_format: str | None) -> int:
+    """`rows` are trimmed, and none is blank."""
+    dated = date_positions(rows, lambda cell: looks_like_date(cell, date_format))
+    transposed = _transposed_header([row[:60] for row in rows], dated)
+    if transposed is not None:
+        return transposed
+    serials = [columns & {0, 1, 2} for columns in date_positions(rows, looks_like_serial)]
+    # A date in a title must not outvote a column of spreadsheet serials.
+    if 2 * sum(map(bool, dated)) < sum(map(bool, serials)):
+        first = Counter(min(columns) for columns in serials if columns).most_common(1)[0][0]
+        dated = [columns & {first} for columns in serials]
+    if any(dated) and (2 * sum(map(bool, dated)) >= len(rows) or any(dated[len(rows) // 2 :])):
+        return _header_over_dates(rows, dated)
+    width = _usual_span(rows)
+    full = [i for i, row in enumerate(rows) if _span(row) >= width]
+    # Without dates, the header is the last of the rows of names that stand over the first number.
+    names = list(takewhile(lambda i: all(rows[i][:width]) and not _has_number(rows[i]), full))
+    return names[-1] if 0 < len(names) < len(full) else full[0]

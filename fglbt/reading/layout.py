@@ -1,0 +1,265 @@
+"""Stage 3, layout: which cells are dates, assets and values, whichever way the table lies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from fglbt.arrays import Array
+from fglbt.config.sections import Source
+from fglbt.errors import DataError, listing
+from fglbt.findings import Finding, note
+from fglbt.reading.dates import looks_like_date, looks_like_serial
+from fglbt.reading.header import is_fraction
+from fglbt.reading.labels import as_label, check_labels, chosen_positions, encode_labels
+from fglbt.reading.numbers import holds_words
+from fglbt.reading.table import Column, Table, folded, sample
+from fglbt.reading.tidy import without_filler_columns, without_filler_rows
+
+DATE_NAMES = (
+    "date",
+    "dates",
+    "dlycaldt",
+    "mthcaldt",
+    "caldt",
+    "datadate",
+    "dlstdt",
+    "datetime",
+    "timestamp",
+    "tradedate",
+    "day",
+    "week",
+    "month",
+    "period",
+    "time",
+    "datum",
+    "fecha",
+    "year",
+)
+ASSET_NAMES = (
+    "asset",
+    "permno",
+    "ticker",
+    "symbol",
+    "isin",
+    "cusip",
+    "sedol",
+    "ric",
+    "gvkey",
+    "tic",
+    "secid",
+    "security",
+    "stock",
+    "id",
+    "assetid",
+    "code",
+    "factor",
+    "variable",
+    "name",
+)
+VALUE_NAMES = (
+    "ret",
+    "return",
+    "returns",
+    "totalreturn",
+    "delistingreturn",
+    "value",
+    "price",
+    "prices",
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Raw cells with their roles. In a long layout `codes` gives each row's place in `labels`."""
+
+    name: str
+    table: Table
+    dates: Column
+    labels: list[str]
+    values: list[Column]
+    codes: Array | None = None
+
+    def keep_series(self, positions: list[int]) -> "Layout":
+        """Some of a wide layout's columns."""
+        labels, values = [self.labels[i] for i in positions], [self.values[i] for i in positions]
+        return replace(self, labels=labels, values=values)
+
+    def cell(self, position: int) -> str:
+        """Describe the value at `position`, counted down each of `values` in turn."""
+        column, row = divmod(position, len(self.values[0]))
+        date, label = (column, row) if self.name == "transposed" else (row, column)
+        label = label if self.codes is None else int(self.codes[row])
+        text = str(self.values[column][row].as_py()).strip()[:40]
+        return f"'{text}' for {self.labels[label]} on {self.dates[date].as_py()}"
+
+
+def _holds_dates(column: Column, source: Source, serials: bool) -> bool:
+    if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+        return True
+    cells = sample(column, 20)
+    dated = [
+        looks_like_date(cell, source.date_format) or (serials and looks_like_serial(cell))
+        for cell in cells
+    ]
+    return 2 * sum(dated) >= len(cells) > 0
+
+
+def find_date_column(table: Table, source: Source) -> int | None:
+    if source.date_column:
+        return table.named(source.date_column, "date_column")
+    named = [i for name in DATE_NAMES if (i := table.find([name])) is not None]
+    # Tickers such as DAY and TIME exist, so a name counts only over cells that could be dates.
+    for candidates, serials in ((named, False), ([0], False), (named, True)):
+        for i in candidates:
+            if _holds_dates(table.columns[i], source, serials):
+                return i
+    dated = [i for i, column in enumerate(table.columns) if _holds_dates(column, source, False)]
+    if len(dated) > 1:
+        raise DataError(
+            f"several columns hold dates ({listing(table.names[i] for i in dated)}). "
+            "Set date_column."
+        )
+    if dated:
+        return dated[0]
+    unclaimed = folded(table.names[0]) not in ASSET_NAMES
+    return 0 if unclaimed and _holds_dates(table.columns[0], source, True) else table.find(["date"])
+
+
+def find_asset_column(table: Table, source: Source, skip: int | None = None) -> int | None:
+    """A wide file may have a ticker called ID or STOCK, but its cells are fractions."""
+    if source.asset_column:
+        return table.named(source.asset_column, "asset_column")
+    for name in ASSET_NAMES:
+        i = table.find([name])
+        if i is not None and i != skip:
+            cells = sample(table.columns[i])
+            fractions = any(is_fraction(cell) and not cell.endswith(".0") for cell in cells)
+            if (
+                cells
+                and not fractions
+                and not set(cells) <= {"0", "1", "true", "false", "True", "False"}
+            ):
+                return i
+    return None
+
+
+def _wide(table: Table, date: int, source: Source) -> Layout:
+    others = [i for i in range(len(table.names)) if i != date]
+    if source.value_column:
+        others = [table.named(source.value_column, "value_column")]
+    else:
+        others = [
+            others[i]
+            for i in chosen_positions([as_label(table.names[i]) for i in others], source.columns)
+        ]
+    if not others:
+        raise DataError(
+            "it has dates but no column of values. Is the separator a comma, a semicolon or a tab?"
+        )
+    labels = [as_label(table.names[i]) for i in others]
+    check_labels(labels)
+    return Layout("wide", table, table.columns[date], labels, [table.columns[i] for i in others])
+
+
+def find_value_column(
+    table: Table, source: Source, taken: Sequence[int], names: Sequence[str]
+) -> int | None:
+    """None when the table has no column left that could hold the values."""
+    if source.value_column:
+        return table.named(source.value_column, "value_column")
+    rest = [i for i in range(len(table.names)) if i not in taken]
+    named = [i for i in rest if folded(table.names[i]) in names]
+    candidates = named or (
+        rest if len(rest) == 1 else [i for i in rest if not holds_words(table.columns[i])]
+    )
+    if len(candidates) > 1:
+        raise DataError(
+            f"the values could be in {listing(table.names[i] for i in candidates)}. "
+            "Set value_column to one of them."
+        )
+    return candidates[0] if candidates else None
+
+
+def _long(
+    table: Table,
+    date: int,
+    asset: int,
+    source: Source,
+    names: Sequence[str],
+    findings: list[Finding],
+) -> Layout:
+    labels, codes = encode_labels(table.columns[asset])
+    if source.columns:
+        table = table.keep_rows(pa.array(np.isin(codes, chosen_positions(labels, source.columns))))
+        labels, codes = encode_labels(table.columns[asset])
+    value = find_value_column(table, source, (date, asset), names)
+    if unused := [name for i, name in enumerate(table.names) if i not in (date, asset, value)]:
+        used = f"assets come from {table.names[asset]}" + (
+            f" and values from {table.names[value]}" if value is not None else ""
+        )
+        findings.append(note("columns", f"{used}; the other columns are {listing(unused)}."))
+    return Layout(
+        "long",
+        table,
+        table.columns[date],
+        labels,
+        [] if value is None else [table.columns[value]],
+        codes,
+    )
+
+
+def _transposed(table: Table, dated: list[int], source: Source, findings: list[Finding]) -> Layout:
+    described = list(range(dated[0]))
+    if not described:
+        raise DataError(
+            "its header holds dates, but no column before them names the assets. Add one."
+        )
+    asset = table.named(source.asset_column, "asset_column") if source.asset_column else 0
+    table = without_filler_rows(table, asset, findings, dated=False)
+    distinct, codes = encode_labels(table.columns[asset])
+    chosen = chosen_positions([distinct[code] for code in codes], source.columns)
+    table = table.keep_rows(pa.array(np.isin(np.arange(len(codes)), chosen)))
+    labels = [distinct[codes[i]] for i in chosen]
+    check_labels(labels)
+    if unused := [table.names[i] for i in described if i != asset]:
+        findings.append(
+            note(
+                "columns",
+                f"assets come from {table.names[asset]}; the other columns are {listing(unused)}.",
+            )
+        )
+    dates = pa.chunked_array([table.names[dated[0] :]], pa.string())
+    return Layout("transposed", table, dates, labels, table.columns[dated[0] :])
+
+
+def find_layout(
+    table: Table, source: Source, findings: list[Finding], value_names: Sequence[str] = VALUE_NAMES
+) -> Layout:
+    table = without_filler_columns(table)
+    dated = [i for i, name in enumerate(table.names) if looks_like_date(name, source.date_format)]
+    dates_down = source.date_column or _holds_dates(table.columns[0], source, False)
+    if len(dated) >= max(2, len(table.names) / 2) and not dates_down:
+        return _transposed(table, dated, source, findings)
+    date = find_date_column(table, source)
+    serials = [i for i, name in enumerate(table.names) if looks_like_serial(name)]
+    if date is None and len(serials) >= 2 and holds_words(table.columns[0]):
+        return _transposed(table, serials, source, findings)
+    if date is None:
+        raise DataError(
+            f"no column holds dates (it has {listing(table.names)}). "
+            "Add one, or set date_column and date_format."
+        )
+    table = without_filler_rows(table, date, findings)
+    asset = find_asset_column(table, source, skip=date)
+    if (
+        asset is None
+        and len(table.names) <= 4
+        and len(table.columns[date].unique()) < len(table.columns[date])
+    ):
+        worded = [i for i, column in enumerate(table.columns) if i != date and holds_words(column)]
+        asset = worded[0] if len(worded) == 1 else None
+    if asset is None:
+        return _wide(table, date, source)
+    return _long(table, date, asset, source, value_names, findings)

@@ -1,0 +1,102 @@
+"""Remove the rows and columns of a table that hold no data, saying so when they hold anything."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fglbt.errors import DataError
+from fglbt.findings import Finding, note, warning
+from fglbt.reading.table import Table, as_text, folded, is_text, sample
+
+_SUMMARY_WORDS = {
+    "total",
+    "totals",
+    "grandtotal",
+    "sum",
+    "mean",
+    "average",
+    "avg",
+    "median",
+    "count",
+    "min",
+    "max",
+}
+
+
+def without_filler_columns(table: Table) -> Table:
+    """Drop unnamed columns that are empty, or that count the rows as pandas and R write them."""
+    kept = []
+    for i, (name, column) in enumerate(zip(table.names, table.columns, strict=True)):
+        if (
+            not name
+            or name.startswith(("Unnamed: ", "__index_level_"))
+            or (i == 0 and name == "index")
+        ):
+            cells = sample(column)
+            counts = i == 0 and len(table.names) > 2 and all(c.isdecimal() for c in cells)
+            counts = (
+                counts
+                and (cells[:1] in (["0"], ["1"]) or not is_text(column))
+                and max(map(len, cells), default=0) < 4
+            )
+            if counts or not pc.any(pc.not_equal(as_text(column), "")).as_py():
+                continue
+        kept.append(i)
+    if not kept:
+        raise DataError("it has no rows of data. Expected a header, then one row a date.")
+    return table if len(kept) == len(table.names) else table.keep_columns(kept)
+
+
+def without_filler_rows(
+    table: Table, key: int, findings: list[Finding], dated: bool = True
+) -> Table:
+    """Drop blank rows, repeated headers, notes and totals. Column `key` holds dates or assets."""
+    column = table.columns[key]
+    if is_text(column):
+        distinct = column.unique()
+        texts = as_text(pa.chunked_array([distinct]))
+        odd = pc.equal(texts, "")
+        if dated:
+            odd = pc.invert(
+                pc.match_substring_regex(texts, r"^[^#]{0,21}\d[^\pL]*(\pL{1,9}[^\pL]*){0,2}$")
+            )
+        suspects = pc.is_in(column, distinct.filter(odd.combine_chunks()))
+    else:
+        suspects = pc.is_null(column)
+    positions = np.flatnonzero(suspects.to_numpy())
+    if not len(positions):
+        return table
+    keep = np.ones(len(column), bool)
+    rows = zip(
+        *(as_text(cells.take(positions)).to_pylist() for cells in table.columns), strict=True
+    )
+    for position, row in zip(positions, rows, strict=True):
+        filled = [cell for cell in row if cell]
+        numbers = [
+            cell
+            for cell in filled
+            if any(map(str.isdigit, cell)) and not any(map(str.isalpha, cell))
+        ]
+        if filled and folded(filled[0]) in _SUMMARY_WORDS:
+            findings.append(
+                warning("skipped rows", f"the row '{filled[0]}' is a summary, and was skipped.")
+            )
+        elif filled and not numbers and list(row) != table.names:
+            findings.append(
+                note(
+                    "skipped rows",
+                    f"the line '{' '.join(filled)[:60]}' holds no data, and was skipped.",
+                )
+            )
+        elif filled and list(row) != table.names:
+            if row[key]:
+                continue  # the date reader will name it
+            what = "date" if dated else "asset"
+            raise DataError(
+                f"the row that holds {', '.join(filled[:3])} has no {what}. "
+                "Add it, or remove the row."
+            )
+        keep[position] = False
+    if not keep.any():
+        raise DataError("no row has a date. Name the column of dates under date_column.")
+    return table.keep_rows(pa.array(keep))

@@ -1,0 +1,68 @@
+import socket
+from concurrent.futures import CancelledError
+from pathlib import Path
+
+import pytest
+from distributed import LocalCluster
+
+import fglbt
+from fglbt.api.study import run_study
+from fglbt.backtest.engine import Execution
+from fglbt.config.loading import load_config
+from fglbt.config.methods import resolve_methods
+from fglbt.execution import cluster
+from tests.support import assert_identical, panel_frame, settings
+
+
+@pytest.fixture(scope="module")
+def workers():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as local:
+        yield local
+
+
+def test_a_simulation_gives_the_same_numbers_on_a_cluster(workers, command):
+    study = ["simulate", "heavy-tails", "--rows", "40", "--replications", "2", "--methods", "flw"]
+    command(*study, "--out", "here")
+    command(*study, "--out", "there", "--scheduler", workers.scheduler_address)
+    assert Path("here/errors.csv").read_text() == Path("there/errors.csv").read_text()
+
+
+def test_losing_a_worker_changes_nothing(workers):
+    config = settings(panel_frame(70, 20), ["fgl", "poet"], constraints={"max_weight": 0.3})
+    loaded, lost = load_config(config), []
+
+    def kill_a_worker(done, total):
+        if done == 10:
+            lost.append(next(iter(workers.workers.values())).process.process)
+            workers.sync(lost[0].kill)
+
+    execution = Execution(scheduler=workers.scheduler_address, cache=False, progress=kill_a_worker)
+    remote = run_study(loaded, resolve_methods(loaded.methods), execution, lambda findings: None)
+    assert lost
+    assert_identical(remote, fglbt.run(config, cache=False))
+
+
+def test_a_cluster_that_fails_gives_one_message(workers, monkeypatch, command):
+    def lose_the_scheduler(*arguments, **options):
+        raise CancelledError
+
+    monkeypatch.setattr("distributed.Future.result", lose_the_scheduler)
+    flags = "--scheduler", workers.scheduler_address
+    assert (
+        "run again to resume" in command("run", settings(panel_frame(26)), *flags, status=1).stderr
+    )
+
+
+def test_a_worker_with_other_code_is_refused(workers, monkeypatch):
+    monkeypatch.setattr(cluster, "code_version", lambda: "another")
+    with pytest.raises(fglbt.InputError, match="another version"):
+        fglbt.run(settings(panel_frame(26)), scheduler=workers.scheduler_address)
+
+
+def test_no_scheduler_at_the_address_is_a_clear_error(monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        with pytest.raises(fglbt.InputError, match="cannot connect"):
+            fglbt.run(settings(panel_frame(26)), scheduler=f"127.0.0.1:{ours.getsockname()[1]}")
