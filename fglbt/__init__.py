@@ -10,33 +10,42 @@ from typing import TYPE_CHECKING, Any
 from fglbt.errors import InputError
 
 if TYPE_CHECKING:
+    from fglbt.api.advising import weights
+    from fglbt.api.checking import check
+    from fglbt.api.results import Results, load_results
     from fglbt.api.running import run
     from fglbt.api.scikit import CovarianceEstimator, FactorGraphicalLasso
-    from fglbt.results.folder import Results, load_results
+    from fglbt.api.sweeping import sweep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "CovarianceEstimator",
     "FactorGraphicalLasso",
     "InputError",
     "Results",
+    "check",
     "load_results",
     "run",
+    "sweep",
+    "weights",
 ]
 
 _HOMES = {
-    "run": "fglbt.api.running",
-    "Results": "fglbt.results.folder",
-    "load_results": "fglbt.results.folder",
-    "CovarianceEstimator": "fglbt.api.scikit",
-    "FactorGraphicalLasso": "fglbt.api.scikit",
+    "run": "running",
+    "check": "checking",
+    "weights": "advising",
+    "sweep": "sweeping",
+    "Results": "results",
+    "load_results": "results",
+    "CovarianceEstimator": "scikit",
+    "FactorGraphicalLasso": "scikit",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'fglbt' has no attribute '{name}'")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(f"fglbt.api.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

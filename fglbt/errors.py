@@ -6,7 +6,24 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """The user can fix it, and the message says how. The command line exits with status 2."""
+    """Bad input: a config, an argument or data. The message names the cause and the remedy.
+
+    It is a `ValueError`. The command line prints it and exits with status 2.
+
+    Parameters
+    ----------
+    message : str
+        What is wrong, and how to mend it.
+
+    Examples
+    --------
+    >>> import fglbt
+    >>> try:
+    ...     fglbt.run({"data": {}})
+    ... except fglbt.InputError as error:
+    ...     print(error)
+    data.returns is required.
+    """
 
 
 class ConfigError(InputError):
@@ -15,6 +32,19 @@ class ConfigError(InputError):
 
 class DataError(InputError):
     """A data file is unreadable, ambiguous or impossible."""
+
+
+class EmptyFileError(DataError):
+    """A file has no rows, as a failed download leaves it."""
+
+    def __init__(
+        self, message: str = "it has no rows of data. Expected a header, then one row a date."
+    ) -> None:
+        super().__init__(message)
+
+
+class NoDatesError(DataError):
+    """A table has no dates."""
 
 
 class RunError(RuntimeError):
@@ -37,6 +67,11 @@ def listing(names: Iterable[object], most: int = 6) -> str:
     shown = [str(name) for name in names]
     rest = f" and {len(shown) - most} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 row" or "1,200 rows"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def suggestion(word: object, known: Iterable[str], otherwise: str = "") -> str:

@@ -22,6 +22,10 @@ def note(topic: str, message: str) -> Finding:
     return Finding("note", topic, message)
 
 
+def serious(findings: Iterable[Finding]) -> list[Finding]:
+    return [finding for finding in findings if finding.severity == "warning"]
+
+
 def condensed(findings: Iterable[Finding], most: int) -> list[Finding]:
     """At most `most` findings on each topic, then a count of the rest; warnings first."""
     groups: dict[tuple[str, str], list[Finding]] = {}

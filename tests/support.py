@@ -11,7 +11,7 @@ import fglbt
 from fglbt.config.loading import load_config
 from fglbt.config.methods import resolve_method
 from fglbt.estimators.window import Window
-from fglbt.panel.panel import load_panel
+from fglbt.panel.loading import load_panel
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -68,8 +68,12 @@ def write(name, content):
     return str(path.absolute())
 
 
-def load(returns, **data):
-    return load_panel(load_config({"data": {"returns": returns, **data}}).data)
+def load(returns, observed=(), **data):
+    return load_panel(load_config({"data": {"returns": returns, **data}}), observed)
+
+
+def said(findings, topic=None):
+    return " ".join(found.message for found in findings if topic in (None, found.topic))
 
 
 def read(content, name="returns.csv", **source):
@@ -122,5 +126,13 @@ def net_row(results, method, portfolio="gmv"):
 
 
 def assert_identical(one, other):
-    for name in ("summary", "subperiods", "comparison", "returns", "weights", "diagnostics"):
+    for name in (
+        "summary",
+        "subperiods",
+        "comparison",
+        "returns",
+        "weights",
+        "diagnostics",
+        "formations",
+    ):
         pd.testing.assert_frame_equal(getattr(one, name), getattr(other, name), check_exact=True)

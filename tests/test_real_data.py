@@ -5,33 +5,42 @@ import pytest
 
 import fglbt
 from benchmarks.replication import prepare
-from fglbt.api.study import run_study
-from fglbt.backtest.engine import Execution
 from fglbt.config.loading import load_config
-from fglbt.config.methods import resolve_methods
 from tests.support import SHARED, assert_same, load, needs_shared, net_row
 
-pytestmark = needs_shared
+pytestmark = [needs_shared, pytest.mark.filterwarnings("ignore::UserWarning")]
 DATA = SHARED / "data"
+PROJECTED = {"method": "projected_poet", "factors": 1}
+# Its mean, risk and Sharpe ratio in the paper's monthly table.
+PUBLISHED = {
+    "gmv": (0.0069, 0.0612, 0.1128),
+    "mwc": (0.0058, 0.0546, 0.1056),
+    "mrc": (0.0583, 0.3300, 0.1766),
+}
 
 
 def study(name, **overrides):
-    changes = [("output", None), ("inference.resamples", 0), *overrides.items()]
-    config, findings = load_config(SHARED / "reference" / f"{name}.yaml", changes), []
-    results = run_study(config, resolve_methods(config.methods), Execution(), findings.extend)
-    return results.summary.set_index(["costs", "method", "portfolio"]).sort_index(), findings
+    changes = {"output": None, "inference.resamples": 0} | overrides
+    results = fglbt.run(SHARED / "reference" / f"{name}.yaml", overrides=changes)
+    summary = results.summary.set_index(["costs", "method", "portfolio"]).sort_index()
+    return summary, [found["topic"] for found in results.manifest["warnings"]]
 
 
 def test_the_papers_monthly_table():
-    summary, findings = study("paper_monthly")
+    methods = load_config(SHARED / "reference" / "paper_monthly.yaml").methods
+    summary, topics = study("paper_monthly", methods=[*methods, PROJECTED])
     expected = pd.read_csv(SHARED / "reference" / "paper_monthly.csv")
-    assert len(expected) == 26
+    assert len(expected) + len(PUBLISHED) == 29
+    for portfolio, (mean, risk, sharpe) in PUBLISHED.items():
+        found = summary.loc["gross", "projected_poet", portfolio]
+        assert (found["mean"], found.risk) == pytest.approx((mean, risk), abs=1e-4, rel=5e-3)
+        assert found.sharpe == pytest.approx(sharpe, abs=2e-4)
     for row in expected.itertuples():
         found = summary.loc["gross", row.method, row.portfolio]
         assert found.sharpe == pytest.approx(row.sharpe, abs=2e-4), row
         for column in ("mean", "risk", "turnover"):
             assert found[column] == pytest.approx(getattr(row, column), abs=1e-4, rel=5e-3), row
-    assert "lag" in [finding.topic for finding in findings]
+    assert "lag" in topics
 
 
 def test_the_authors_files_become_the_replications_inputs(tmp_path):
@@ -57,14 +66,12 @@ def test_the_daily_panel():
                 assert gross[column] == pytest.approx(getattr(row, column), rel=5e-3), row
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_ragged_panel_has_no_failed_window():
     data = {"returns": DATA / "sp500" / "daily_ragged.parquet"}
     results = fglbt.run({"data": data, "methods": ["fgl"], "inference": {"resamples": 0}})
     assert set(results.diagnostics.status) == {"ok"}
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_backtest_on_unedited_ken_french_files():
     files = {
         "returns": "49_Industry_Portfolios.CSV",

@@ -1,87 +1,152 @@
-"""What `fglbt check` reports: how the data was understood, and whether a backtest could run."""
+"""How the data was understood, what looks wrong, and whether a backtest could run."""
 
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from fglbt.backtest.plan import Plan, make_plan
-from fglbt.config.methods import Method
-from fglbt.config.sections import Config, Source
-from fglbt.errors import ConfigError, InputError, listing
-from fglbt.findings import Finding, warning
+from fglbt.api.requests import Overrides, findings_of, make_request
+from fglbt.backtest.plan import Plan
+from fglbt.backtest.planning import Planner
+from fglbt.config.loading import ConfigLike, naming
+from fglbt.config.methods import Functions
+from fglbt.config.sections import Source
+from fglbt.errors import ConfigError, InputError, counted, listing, printable
+from fglbt.findings import Finding, condensed, warning
 from fglbt.panel.audit import audit
 from fglbt.panel.panel import Panel
 from fglbt.report.sheet import Sheet
+from fglbt.report.terminal_text import to_text
+from fglbt.results.tables import unit_of
 from fglbt.results.writing import replace_file
 
 _MOST_YEARS_SHOWN = 12
+_SHOWN_ON_A_TOPIC = 10
 
 
 def _understood(panel: Panel) -> str:
-    lines = ["What was understood"]
+    lines, frequency = ["What was understood"], panel.calendar.frequency.name
     for entry in panel.inputs.values():
         facts = [entry[key] for key in ("layout", "kind", "units") if key in entry]
         lines.append(f"  {entry['source']}: {', '.join(facts)}".removesuffix(": "))
-    per_year = (
-        f"{panel.periods_per_year:g} periods a year"
-        if panel.periods_per_year
-        else "periods a year unknown"
-    )
+    per_year, rows = panel.periods_per_year, counted(len(panel.dates), unit_of(frequency))
+    year = f"{per_year:g} periods a year" if per_year else "periods a year unknown"
     lines += [
-        f"  Frequency: {panel.frequency.name}, {per_year}",
-        f"  Range: {panel.dates[0].date()} to {panel.dates[-1].date()}, {len(panel.dates):,} rows",
+        f"  Frequency: {frequency}, {year}",
+        f"  Range: {panel.dates[0].date()} to {panel.dates[-1].date()}, {rows}",
         f"  Assets: {len(panel.assets):,} ({listing(panel.as_read.columns)})",
     ]
-    if panel.periods_per_year:
-        lines.append(
-            f"  Risk-free rate: {panel.risk_free.mean() * panel.periods_per_year:.2%} a year on "
-            "average"
-        )
+    if per_year:
+        lines.append(f"  Risk-free rate: {panel.risk_free.mean() * per_year:.2%} a year on average")
     return "\n".join(lines)
 
 
-def _eligibility(plan: Plan) -> Sheet:
-    rows = [formation.row for formation in plan.formations]
-    counts = pd.Series(
-        [len(formation.columns) for formation in plan.formations], plan.panel.dates[rows]
-    )
+def _eligibility(counts: pd.Series, plan: Plan) -> Sheet:
     years = counts.index.year
     step = int(np.ceil((years.max() - years.min() + 1) / _MOST_YEARS_SHOWN))
     lines = [
         [
-            str(part.index[0].date()),
-            str(part.index[-1].date()),
+            *(str(day.date()) for day in part.index[[0, -1]]),
             *(f"{n:,}" for n in (len(part), part.min(), part.max())),
         ]
         for _, part in counts.groupby((years - years.min()) // step)
     ]
-    return Sheet(
-        f"Eligible assets, with a window of {plan.history.window} rows",
-        ["From", "To", "Rebalances", "Fewest", "Most"],
-        lines,
-        2,
-    )
+    window = counted(plan.settings.backtest.window, unit_of(plan.panel.calendar.frequency.name))
+    headers = ["From", "To", "Rebalances", "Fewest", "Most"]
+    return Sheet(f"Eligible assets, with a window of {window}", headers, lines, 2)
 
 
-def inspect(
-    config: Config, panel: Panel, methods: list[Method]
-) -> tuple[list[Sheet | str], list[Finding]]:
-    """A panel that is too small to backtest is still described, and is a finding."""
-    findings = [*panel.findings, *audit(panel)]
-    try:
-        plan = make_plan(config, panel, methods)
-    except InputError as error:
-        return [_understood(panel)], [warning("cannot run", str(error)), *findings]
-    return [_understood(panel), _eligibility(plan)], findings + plan.findings
+@dataclass(frozen=True, eq=False, repr=False)
+class Check:
+    """What `check` found. Printing it gives what `fglbt check` shows.
+
+    Attributes
+    ----------
+    returns : DataFrame of shape (n_rows, n_assets)
+        The returns as understood: simple, decimal, on the study's rows, with delisting returns,
+        and before the risk-free rate is subtracted.
+    eligible : Series of shape (n_rebalances,)
+        The number of eligible assets on each date. It is empty if no backtest could run.
+    findings : DataFrame of shape (n_findings, 3)
+        `severity` ("warning" or "note"), `topic` and `message`.
+
+    Examples
+    --------
+    >>> fglbt.check("config.yaml").findings.query("severity == 'warning'")  # doctest: +SKIP
+    """
+
+    returns: pd.DataFrame
+    eligible: pd.Series
+    findings: pd.DataFrame
+    _blocks: list[Sheet | str] = field(default_factory=list)
+    _inputs: list[Path] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return check_text(self)
 
 
-def export_returns(config: Config, panel: Panel, path: Path) -> None:
+def check_text(found: Check, everything: bool = False, width: int = 80, bold: bool = False) -> str:
+    """Findings are one line each and unwrapped, so that they can be searched."""
+    findings = [Finding(*row) for row in found.findings.itertuples(index=False)]
+    shown = condensed(findings, len(findings) if everything else _SHOWN_ON_A_TOPIC)
+    lines = [printable(f"  {one.severity} ({one.topic}): {one.message}") for one in shown]
+    heading = "What looks wrong" if findings else "Nothing looks wrong."
+    return "\n".join([to_text(found._blocks, width, bold), heading, *lines]) + "\n"
+
+
+def export_returns(found: Check, path: Path) -> None:
     if path.suffix.lower() != ".parquet":
         raise ConfigError(f"--export {path}: the name must end in .parquet.")
-    inputs = [source.path.resolve() for _, source in config.data if isinstance(source, Source)]
-    if path.resolve() in inputs or path.resolve().parent in inputs:
+    target = path.resolve()
+    if any(own in (target, target.parent) or target.match(str(own)) for own in found._inputs):
         raise ConfigError(
             f"--export {path} is one of the inputs, or lies among them. Choose another name."
         )
-    replace_file(path, panel.as_read.to_parquet())
+    replace_file(path, found.returns.to_parquet())
+
+
+def check(
+    config: ConfigLike, *, estimators: Functions | None = None, overrides: Overrides | None = None
+) -> Check:
+    """Read a config's data and audit it, without fitting anything.
+
+    Parameters
+    ----------
+    config, estimators, overrides
+        As for `run`.
+
+    Returns
+    -------
+    Check
+        A panel that is too small to backtest is still described, and that is one of the findings.
+
+    Examples
+    --------
+    >>> import fglbt, pandas as pd
+    >>> prices = pd.DataFrame({"A": [10, 11], "B": [20, 19]}, pd.bdate_range("2024", periods=2))
+    >>> found = fglbt.check({"data": {"returns": {"path": prices, "kind": "prices"}}})
+    >>> found.returns.round(2).to_numpy().tolist()
+    [[0.1, -0.05]]
+    """
+    request, planner = make_request(config, overrides, estimators), Planner()
+    with naming(config):
+        panel = planner.panel(request.config, request.methods)
+    blocks: list[Sheet | str] = [_understood(panel)]
+    try:
+        plan = planner.plan(request.config, request.methods)
+    except InputError as error:
+        findings = [warning("cannot run", str(error)), *panel.findings, *audit(panel)]
+        counts = pd.Series([], panel.dates[:0], int)
+    else:
+        findings, rows = findings_of(plan), [formation.row for formation in plan.formations]
+        counts = pd.Series(
+            [len(formation.columns) for formation in plan.formations], panel.dates[rows]
+        )
+        blocks.append(_eligibility(counts, plan))
+    sources = [source for _, source in request.config.data if isinstance(source, Source)]
+    paths = [
+        place.resolve() for source in sources for place in source.places if isinstance(place, Path)
+    ]
+    table = pd.DataFrame(map(asdict, findings), columns=["severity", "topic", "message"])
+    return Check(panel.as_read, counts.rename("assets"), table, blocks, paths)

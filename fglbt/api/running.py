@@ -1,37 +1,109 @@
-"""A backtest from Python."""
+"""A backtest from end to end: config, data, plan, backtest, statistics, results."""
 
-import warnings
-from collections.abc import Sequence
+from dataclasses import replace
 
-from fglbt.api.study import run_study
-from fglbt.backtest.engine import Execution
-from fglbt.config.loading import ConfigLike, load_config, naming
-from fglbt.config.methods import Functions, resolve_methods
-from fglbt.findings import Finding, condensed
-from fglbt.results.folder import Results
+from fglbt.api.requests import Names, Overrides, Request, findings_of, keyed, make_request
+from fglbt.api.results import Results
+from fglbt.backtest.engine import run_backtests
+from fglbt.backtest.planning import Planner
+from fglbt.config.loading import ConfigLike, naming
+from fglbt.config.methods import Functions
+from fglbt.errors import ConfigError
+from fglbt.execution.options import Execution
+from fglbt.findings import serious
+from fglbt.listening import listener
+from fglbt.results.folder import check_output, write_results
+from fglbt.results.manifest import STUDY, make_manifest
+from fglbt.statistics.tables import Measurement
 
 
-def _warn(findings: Sequence[Finding]) -> None:
-    for finding in condensed(findings, 3):
-        warnings.warn(f"{finding.topic}: {finding.message}", stacklevel=4)
+def _run(request: Request, execution: Execution) -> Results:
+    output = request.config.output
+    if output:
+        check_output(output, STUDY)
+    plan = Planner().plan(request.config, request.methods)
+    listener().warn(findings := serious(findings_of(plan)))
+    (backtest,), fits = run_backtests([plan], execution)
+    outcome = backtest.finish()
+    measured = Measurement(outcome.returns, outcome.formations, plan.settings)
+    results = Results(
+        measured.summary(),
+        measured.subperiods(),
+        measured.comparison(),
+        outcome.returns,
+        outcome.weights,
+        outcome.diagnostics,
+        outcome.formations,
+        make_manifest(STUDY, plan, findings, fits),
+    )
+    if output:
+        write_results(results, output)
+    return results
 
 
 def run(
     config: ConfigLike,
     *,
     estimators: Functions | None = None,
+    overrides: Overrides | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     cache: bool = True,
 ) -> Results:
-    """Backtest a config, given as a YAML file's path or as a mapping, and write its `output`.
+    """Backtest a config, and write its `output` folder unless that is None.
 
-    `estimators` maps a new method's name to a function from a window of excess returns
-    (n_rows, n_assets) to a covariance matrix. `jobs` defaults to every core, and `scheduler` is
-    the address of a Dask scheduler. Bad input raises `fglbt.InputError`; doubts about the data are
-    issued as warnings, and kept in the manifest.
+    Parameters
+    ----------
+    config : path or mapping
+        A YAML file, or the same keys as a mapping. In a mapping, a DataFrame or a Series can
+        stand wherever a path does.
+    estimators : mapping, optional
+        New methods by name. Each is a scikit-learn or skfolio covariance estimator, or a function
+        from excess returns (n_rows, n_assets) to a covariance (n_assets, n_assets). A function
+        whose argument is annotated `pd.DataFrame` gets the dates and labels too.
+    overrides : mapping, optional
+        Values by dotted key that replace the config's, as `--set` gives them.
+    jobs : int, optional
+        The threads to use. The default is every core.
+    scheduler : str, optional
+        The address of a Dask scheduler to fit on.
+    cache : bool, default True
+        Whether to read and write cached fits.
+
+    Returns
+    -------
+    Results
+
+    Raises
+    ------
+    InputError
+        For a bad config, argument or file. Doubts about the data are warnings.
+
+    Examples
+    --------
+    >>> import fglbt, numpy as np, pandas as pd
+    >>> dates = pd.date_range("2000-01", periods=150, freq="ME")
+    >>> frame = pd.DataFrame(np.random.default_rng(0).normal(0.01, 0.05, (150, 5)), dates)
+    >>> results = fglbt.run({"data": {"returns": frame, "risk_free": 0.02}, "output": None})
+    >>> results.summary.method.unique().tolist()
+    ['fgl', 'flw', 'poet', 'ew']
     """
+    execution = Execution(jobs, scheduler, cache)
+    request = make_request(config, overrides, estimators)
     with naming(config):
-        settings = load_config(config)
-        methods = resolve_methods(settings.methods, estimators)
-        return run_study(settings, methods, Execution(jobs, scheduler, cache), _warn)
+        return _run(request, execution)
+
+
+def compare(
+    config: ConfigLike, methods: Names, overrides: Overrides, execution: Execution
+) -> Results:
+    """`run`, with the first method as the benchmark unless `overrides` names another."""
+    changes = {"inference.benchmark": None} | keyed("overrides", overrides)
+    request = make_request(config, changes, None, methods)
+    if len(request.methods) < 2:
+        raise ConfigError("a comparison needs two or more methods, such as fgl,poet.")
+    given = request.config.inference
+    inference = given.model_copy(update={"benchmark": given.benchmark or request.methods[0].name})
+    request = replace(request, config=request.config.model_copy(update={"inference": inference}))
+    with naming(config):
+        return _run(request, execution)

@@ -1,6 +1,7 @@
 """The estimators as scikit-learn objects. Nothing on the command line imports this module."""
 
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Self
 
@@ -14,6 +15,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from fglbt.arrays import Array
 from fglbt.config.methods import resolve_method
 from fglbt.errors import ConfigError, DataError, EstimationError
+from fglbt.estimators.estimate import PrecisionEstimate
 from fglbt.estimators.window import Window
 from fglbt.reading.table import folded
 
@@ -45,10 +47,22 @@ class _Base(BaseEstimator):
         raise NotImplementedError
 
     def fit(self, X: Any, y: None = None, observed: pd.DataFrame | None = None) -> Self:
-        """`X` is excess returns (n_rows, n_assets), oldest first; `observed` holds factors."""
-        returns = validate_data(
-            self, X, dtype=np.float64, ensure_min_samples=4, ensure_min_features=2
-        )
+        """Estimate the covariance.
+
+        Parameters
+        ----------
+        X : array or DataFrame of shape (n_rows, n_assets)
+            Excess returns, oldest first and without gaps.
+        y : ignored
+        observed : DataFrame of shape (n_rows, n_factors), optional
+            The observed factors that `factors` lists. It is matched to `X` by index.
+        """
+        try:
+            returns = validate_data(
+                self, X, dtype=np.float64, ensure_min_samples=4, ensure_min_features=2
+            )
+        except ValueError as error:
+            raise DataError(str(error)) from None
         entry = {
             key: value.item() if isinstance(value, np.generic) else value
             for key, value in self._entry().items()
@@ -63,6 +77,7 @@ class _Base(BaseEstimator):
         try:
             estimate = estimator.estimate(window)
             precision = estimate.solve(np.eye(window.n_assets))
+            self.loadings_ = estimator.fitted_model(window).loadings
         except EstimationError as error:
             raise DataError(
                 str(error) if error.column is None else f"{error}: {assets[error.column]}"
@@ -71,6 +86,12 @@ class _Base(BaseEstimator):
             window.release()
         self.location_ = window.mean
         self.precision_, self.covariance_ = (precision + precision.T) / 2, estimate.covariance()
+        residual = self.covariance_ - self.loadings_ @ self.loadings_.T
+        self.specific_risk_ = np.sqrt(np.maximum(residual.diagonal(), 0))
+        if isinstance(estimate, PrecisionEstimate):
+            self.residual_precision_ = estimate.dense_precision()
+        else:
+            self.residual_precision_ = np.linalg.pinv(residual, 1e-12, hermitian=True)
         found = estimate.diagnostics
         self.n_factors_ = found.factors
         self.penalty_ = found.penalty
@@ -88,6 +109,7 @@ class _Base(BaseEstimator):
         return self
 
     def get_precision(self) -> Array:
+        """The precision matrix, of shape (n_assets, n_assets)."""
         check_is_fitted(self)
         return self.precision_
 
@@ -105,9 +127,48 @@ class _Base(BaseEstimator):
 class FactorGraphicalLasso(_Base):
     """Lee and Seregina's estimator: factors, then a weighted graphical lasso on the residuals.
 
-    The parameters are the options of the method `fgl`, which `fglbt methods` describes. `fit` sets
-    `precision_`, `covariance_`, `location_`, `n_factors_`, `penalty_`, `sparsity_`, `converged_`
-    and `positive_definite_`.
+    It minimises tr(S Theta) - logdet Theta + penalty sum d_i d_j |theta_ij| over i != j, where S is
+    the residual covariance and d its standard deviations (arXiv 2011.00435).
+
+    Parameters
+    ----------
+    factors : str, int or list of str, default "auto"
+        A criterion ("auto", "ic1", "ic2", "ic3", "eigenvalue_ratio"), a number of principal
+        components, or the columns of `observed` to regress on.
+    penalty : str or float, default "bic"
+        "bic", "ebic", "aic", "smallest", "risk", or a number on the correlation scale.
+    residual_covariance : {"sample", "ledoit_wolf"}, default "sample"
+        What S is.
+    robust : bool, default False
+        Use Kendall's tau and Huber variances, for heavy tails.
+    half_life : float or "auto", optional
+        The age in rows at which a row's weight halves.
+    row_scaling : bool, default False
+        Divide each row by its spread across assets.
+
+    Attributes
+    ----------
+    covariance_, precision_ : ndarray of shape (n_assets, n_assets)
+    location_ : ndarray of shape (n_assets,)
+        The mean returns.
+    loadings_ : ndarray of shape (n_assets, n_factors)
+        On uncorrelated factors of unit variance.
+    residual_precision_ : ndarray of shape (n_assets, n_assets)
+        The inverse of `covariance_ - loadings_ @ loadings_.T`.
+    specific_risk_ : ndarray of shape (n_assets,)
+        The residuals' standard deviations.
+    n_factors_ : int
+    penalty_, sparsity_ : float
+        The penalty chosen, and the share of zeros off the residual estimate's diagonal.
+    converged_, positive_definite_ : bool
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fglbt import FactorGraphicalLasso
+    >>> returns = np.random.default_rng(0).normal(0, 0.02, (100, 8))
+    >>> FactorGraphicalLasso(factors=2).fit(returns).loadings_.shape
+    (8, 2)
     """
 
     def __init__(
@@ -132,9 +193,32 @@ class FactorGraphicalLasso(_Base):
 
 
 class CovarianceEstimator(_Base):
-    """Any method that `fglbt methods` lists, with the attributes of `FactorGraphicalLasso`.
+    """Any method that `fglbt methods` lists, as a scikit-learn estimator.
 
-    `factors` of None keeps the method's own, and `options` holds its other options by name.
+    Parameters
+    ----------
+    method : str, default "fgl"
+    factors : str, int or list of str, optional
+        As for `FactorGraphicalLasso`. None keeps the method's own.
+    options : dict, optional
+        The method's other options, by name.
+
+    Attributes
+    ----------
+    covariance_, precision_, residual_precision_ : ndarray of shape (n_assets, n_assets)
+    location_, specific_risk_ : ndarray of shape (n_assets,)
+    loadings_ : ndarray of shape (n_assets, n_factors)
+        It has no columns for a method without factors.
+    n_factors_, penalty_, sparsity_, converged_, positive_definite_
+        As for `FactorGraphicalLasso`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fglbt import CovarianceEstimator
+    >>> returns = np.random.default_rng(0).normal(0, 0.02, (100, 8))
+    >>> CovarianceEstimator("poet", factors=1, options={"rule": "scad"}).fit(returns).n_factors_
+    1
     """
 
     def __init__(
@@ -150,6 +234,8 @@ class CovarianceEstimator(_Base):
 
     def _entry(self) -> dict[str, Any]:
         factors = {} if self.factors is None else {"factors": self.factors}
+        if not isinstance(self.options, Mapping | None):
+            raise ConfigError(f"options cannot be {self.options!r}. Expected a mapping of names.")
         return {**(self.options or {}), **factors, "method": self.method}
 
 

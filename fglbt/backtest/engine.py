@@ -1,22 +1,21 @@
 """The backtest: windows are fitted in parallel, and the books are kept in date order."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import pandas as pd
 
-from fglbt.backtest.accounting import Book, Market
-from fglbt.backtest.fitting import Failure
-from fglbt.backtest.forming import Formed, Former, Strategy
+from fglbt.backtest.forming import Formed
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.records import Records
-from fglbt.errors import ConfigError, DataError
-from fglbt.execution.cache import Cache
-from fglbt.execution.executors import Progress, open_executor
-from fglbt.execution.memory import available_cores, bytes_per_worker, workers_that_fit
+from fglbt.backtest.trading import traders_of
+from fglbt.backtest.windows import Task, Windows, tasks_of
+from fglbt.errors import DataError
+from fglbt.estimators.memory import bytes_per_worker
+from fglbt.execution.memory import available_cores, workers_that_fit
+from fglbt.execution.options import Execution, open_cache, open_executor
 from fglbt.findings import warning
-from fglbt.portfolios.closed_forms import Target
+from fglbt.listening import listener
 
 _BYTES_A_WEIGHT = 120
 _BYTES_A_RETURN = 300
@@ -25,107 +24,94 @@ _ASSETS_WORTH_THREADS = 60
 
 
 @dataclass(frozen=True)
-class Execution:
-    """How to run. None of it changes a number."""
-
-    jobs: int | None = None
-    scheduler: str | None = None
-    cache: bool = True
-    progress: Progress | None = None
-
-    def __post_init__(self) -> None:
-        if self.jobs is not None and (not isinstance(self.jobs, int) or self.jobs < 1):
-            raise ConfigError(f"jobs cannot be {self.jobs!r}. Expected 1 or more.")
-
-
-@dataclass(frozen=True)
 class Outcome:
     returns: pd.DataFrame
     weights: pd.DataFrame
     diagnostics: pd.DataFrame
     formations: pd.DataFrame
-    fits: dict[str, int]
 
 
-def _threads(plan: Plan, execution: Execution) -> int:
-    sizes = [len(formation.columns) for formation in plan.formations]
-    estimators = [method.estimator for method in plan.methods if method.estimator]
-    each = bytes_per_worker(
-        estimators, plan.history.window, max(sizes), bool(plan.config.constraints.in_force)
+def _threads(plans: list[Plan], tasks: list[Task], execution: Execution) -> int:
+    n_assets = max(len(task.formation.columns) for task in tasks)
+    n_rows = max(task.formation.n_rows for task in tasks)
+    estimators = {
+        m.estimator.identity: m.estimator for p in plans for m in p.methods if m.estimator
+    }
+    whole = any(plan.needs_covariance for plan in plans)
+    each = bytes_per_worker(list(estimators.values()), n_rows, n_assets, whole)
+    weights = sum(len(formation.columns) for formation in plans[0].formations)
+    fixed = len(plans[0].strategies) * _BYTES_A_WEIGHT * weights + sum(
+        len(plan.strategies) * _BYTES_A_RETURN * len(plan.panel.dates) for plan in plans
     )
-    strategies = len(plan.methods) * len(plan.config.portfolios)
-    fixed = strategies * (_BYTES_A_WEIGHT * sum(sizes) + _BYTES_A_RETURN * len(plan.panel.dates))
-    cores = available_cores() if max(sizes) >= _ASSETS_WORTH_THREADS else 1
-    wanted = min(execution.jobs or cores, len(sizes))
+    cores = available_cores() if n_assets >= _ASSETS_WORTH_THREADS else 1
+    wanted = min(execution.jobs or cores, len(tasks))
     threads = workers_that_fit(
-        wanted, 0 if execution.scheduler else each, fixed, max(sizes) if estimators else 0
+        wanted, 0 if execution.scheduler else each, fixed, n_assets if estimators else 0
     )
     if threads < wanted:
         message = (
             f"each worker needs about {each / 2**30:.1f} GB, so {threads} of {wanted} were used."
         )
-        plan.findings.append(warning("memory", message))
+        listener().warn([warning("memory", message)])
     return threads
 
 
-@contextmanager
-def open_former(plan: Plan, execution: Execution) -> Iterator[Former]:
-    cache = Cache() if execution.cache else None
-    with open_executor(_threads(plan, execution), execution.scheduler) as executor:
-        yield Former(plan, executor, cache)
-    if cache:
-        cache.trim()
-        if cache.problem:
-            plan.findings.append(warning("cache", cache.problem))
+def formed_windows(
+    plans: list[Plan], execution: Execution, fits: dict[str, int]
+) -> Iterator[tuple[Plan, Formed]]:
+    """Each plan's windows in date order. `fits` counts those computed and those reused."""
+    tasks, heard = tasks_of(plans), listener()
+    shares_values = len({plan.history for plan in plans}) > 1
+    with (
+        open_cache(execution, at_least_for_now=shares_values) as cache,
+        open_executor(_threads(plans, tasks, execution), execution.scheduler) as executor,
+    ):
+        heard.progress("Fitting windows", 0, len(tasks))
+        results = executor.map(Windows(plans, executor, cache).run, tasks)
+        for number, (task, done) in enumerate(zip(tasks, results, strict=True), 1):
+            fits["computed"] += done.computed
+            fits["reused"] += done.reused
+            yield from zip(task.plans, done.formed, strict=True)
+            heard.progress("Fitting windows", number, len(tasks))
 
 
-def open_books(former: Former) -> dict[Strategy, Book]:
-    plan, rules = former.plan, former.plan.config.backtest
-    borrow_rate = rules.borrow_bps / 10_000 / (plan.config.data.periods_per_year or 1)
-    market = Market(plan.panel.excess, plan.panel.risk_free, plan.costs, borrow_rate, rules)
-    return {strategy: Book(market, plan.formations[0].row) for strategy in former.strategies}
+class Backtest:
+    """One plan's traders and records."""
 
+    def __init__(self, plan: Plan, keep_weights: bool = True) -> None:
+        self.plan, self.traders = plan, traders_of(plan)
+        self._records = Records(plan, keep_weights)
 
-def rebalances(
-    former: Former, books: dict[Strategy, Book], progress: Progress | None
-) -> Iterator[tuple[Formed, dict[Strategy, Target | Failure]]]:
-    """Each date's targets for the living strategies. After a failure, the holdings carry on."""
-    schedule = former.plan.formations
-    if progress:
-        progress(0, len(schedule))
-    for done, formed in enumerate(former.executor.map(former.form, schedule), 1):
-        targets = {}
-        for strategy, book in books.items():
-            book.advance_to(formed.formation.row)
-            if book.ended:
-                continue
-            target = targets[strategy] = former.target(
-                formed, strategy, book.weights if book.opened else None
+    def rebalance(self, formed: Formed) -> None:
+        decisions = {}
+        for strategy, trader in self.traders.items():
+            trader.advance_to(formed.formation.row)
+            if not trader.book.ended:
+                decisions[strategy] = trader.rebalance(formed)
+        self._records.add(formed, decisions)
+
+    def finish(self) -> Outcome:
+        records, diagnostics = self._records, self._records.diagnostics()
+        requested = {method.name for method in self.plan.methods[: self.plan.requested]}
+        if requested == set(diagnostics.method) and diagnostics.factors.isna().all():
+            first = diagnostics.iloc[0]
+            raise DataError(
+                f"no window could be fitted. On {first.date.date()}, {first.method} {first.status}."
             )
-            if isinstance(target, Target):
-                book.order(formed.formation.columns, target)
-        if progress:
-            progress(done, len(schedule))
-        yield formed, targets
-
-
-def run_backtest(plan: Plan, execution: Execution) -> Outcome:
-    records, fits = Records(plan), {"computed": 0, "reused": 0}
-    with open_former(plan, execution) as former:
-        books = open_books(former)
-        for formed, targets in rebalances(former, books, execution.progress):
-            records.add(formed, targets)
-            fits["reused"] += formed.reused
-            fits["computed"] += len(formed.fits) - formed.reused
-    diagnostics = records.diagnostics()
-    requested = {method.name for method in plan.methods[: plan.requested]}
-    if requested == set(diagnostics.method) and diagnostics.factors.isna().all():
-        first = diagnostics.iloc[0]
-        raise DataError(
-            f"no window could be fitted. On {first.date.date()}, {first.method} {first.status}."
+        entries = {strategy: trader.book.finish() for strategy, trader in self.traders.items()}
+        return Outcome(
+            records.returns(entries), records.weights(), diagnostics, records.formations()
         )
-    first_row = plan.formations[0].row + plan.config.backtest.delay + 1
-    returns = records.returns(
-        {strategy: book.finish() for strategy, book in books.items()}, first_row
+
+
+def run_backtests(
+    plans: list[Plan], execution: Execution, keep_weights: bool = True
+) -> tuple[list[Backtest], dict[str, int]]:
+    """Every plan up to its last rebalance, and the counts of fits. No fit is repeated."""
+    backtests, fits = (
+        {plan: Backtest(plan, keep_weights) for plan in plans},
+        {"computed": 0, "reused": 0},
     )
-    return Outcome(returns, records.weights(), diagnostics, records.formations(), fits)
+    for plan, formed in formed_windows(plans, execution, fits):
+        backtests[plan].rebalance(formed)
+    return list(backtests.values()), fits

@@ -1,119 +1,104 @@
-"""From a formation date to each strategy's target, through the cache and the executor."""
+"""From a window's fits to each strategy's target."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.backtest.fitting import Failure, Fit, fit_window
-from fglbt.backtest.plan import Plan
+from fglbt.backtest.fitting import Failure, Fit
+from fglbt.backtest.plan import Plan, Strategy
 from fglbt.backtest.universe import Formation
-from fglbt.errors import EstimationError
-from fglbt.execution.cache import Cache, fit_key
-from fglbt.execution.executors import Executor
-from fglbt.portfolios.closed_forms import Target, closed_form
-from fglbt.portfolios.constrained import Holdings, Problem, constrain
+from fglbt.errors import EstimationError, listing
+from fglbt.portfolios.closed_forms import Goal, Target, closed_form
+from fglbt.portfolios.constrained import constrain
+from fglbt.portfolios.problem import Holdings, Problem
 
-Strategy = tuple[str, str]  # a method's name and a portfolio
+TOO_FEW = Failure("fewer than 2 assets are eligible")
 
 
 @dataclass(frozen=True)
 class Formed:
-    """One date's fits by method, and the targets that do not depend on the holdings."""
+    """One date's fits by method, and the targets that could be formed without the strategy's past.
+
+    `mean` is NaN where an asset has no forecast. `covariances` are kept for the other targets.
+    """
 
     formation: Formation
     mean: Array
     fits: dict[str, Fit | Failure]
-    targets: dict[Strategy, Target | Failure]
-    reused: int = 0
+    covariances: dict[str, Array] = field(default_factory=dict)
+    targets: dict[Strategy, Target | Failure] = field(default_factory=dict)
 
 
-class Former:
-    def __init__(self, plan: Plan, executor: Executor, cache: Cache | None) -> None:
-        self.plan, self.executor, self.cache = plan, executor, cache
-        self.estimators = {m.name: m.estimator for m in plan.methods if m.estimator}
-        self.strategies: list[Strategy] = [
-            (m.name, p) for m in plan.methods if m.method != "index" for p in plan.config.portfolios
-        ]
-        self.constrained = bool(plan.config.constraints.in_force)
-        self._history = executor.share(plan.history)
+def uses_holdings(plan: Plan, portfolio: str) -> bool:
+    return portfolio == "gmv_net" or plan.settings.constraints.max_turnover is not None
 
-    def _fit(self, formation: Formation) -> Formed:
-        window = self.plan.history.window_at(formation)
-        fits: dict[str, Fit | Failure] = {}
-        keys = {}
-        for name, estimator in self.estimators.items():
-            if self.cache and (key := fit_key(estimator, window, self.constrained)):
-                keys[name] = key
-                if found := self.cache.get(key, window.n_assets):
-                    fits[name] = found
-        reused = len(fits)
-        if missing := [name for name in self.estimators if name not in fits]:
-            estimators = [self.estimators[name] for name in missing]
-            new = self.executor.compute(
-                fit_window, self._history, formation, estimators, self.constrained
-            )
-            for name, fit in zip(missing, new, strict=True):
-                if isinstance(fit, Failure) and fit.column is not None:
-                    fit = Failure(
-                        f"{fit.reason}: {self.plan.panel.assets[formation.columns[fit.column]]}"
-                    )
-                if self.cache and name in keys and isinstance(fit, Fit):
-                    self.cache.put(keys[name], fit)
-                fits[name] = fit
-        return Formed(formation, window.mean, fits, {}, reused)
 
-    def form(self, formation: Formation) -> Formed:
-        """Safe to call from several threads, for dates in any order."""
-        if len(formation.columns) < 2:
-            failure = Failure("fewer than 2 assets are eligible")
-            return Formed(
-                formation,
-                np.zeros(0),
-                dict.fromkeys(self.estimators, failure),
-                dict.fromkeys(self.strategies, failure),
-            )
-        formed = self._fit(formation)
-        if self.plan.config.constraints.max_turnover is not None:
-            return formed
-        targets = {strategy: self.target(formed, strategy, None) for strategy in self.strategies}
-        lean = {
-            name: replace(fit, covariance=None) if isinstance(fit, Fit) else fit
-            for name, fit in formed.fits.items()
-        }
-        return replace(formed, fits=lean, targets=targets)
+def is_calibrated(plan: Plan, portfolio: str) -> bool:
+    return portfolio == "mrc" and plan.settings.targets.calibrate
 
-    def target(self, formed: Formed, strategy: Strategy, held: Array | None) -> Target | Failure:
-        """`held` are the weights in all the panel's assets, or None before the opening trade."""
-        if strategy in formed.targets:
-            return formed.targets[strategy]
-        (name, portfolio), columns, config = strategy, formed.formation.columns, self.plan.config
-        if name not in self.estimators:
-            return Target(np.full(len(columns), 1 / len(columns)))
-        fit = formed.fits[name]
-        if isinstance(fit, Failure):
-            return fit
-        try:
-            free = closed_form(portfolio, fit.directions, formed.mean, config.targets)
-            if not self.constrained:
-                return free
-            if fit.covariance is None:
-                return Failure("constraints need a positive definite estimate")
-            holdings = (
-                None
-                if held is None
-                else Holdings(held[columns], np.abs(np.delete(held, columns)).sum())
-            )
-            return constrain(
-                free,
-                Problem(
-                    portfolio,
-                    fit.covariance,
-                    formed.mean,
-                    config.targets,
-                    config.constraints,
-                    holdings,
-                ),
-            )
-        except (EstimationError, np.linalg.LinAlgError) as error:
-            return Failure(str(error))
+
+def _baseline(plan: Plan, name: str, formation: Formation) -> Target | Failure:
+    columns, sizes = formation.columns, plan.panel.market_caps
+    if sizes is None or not any(m.name == name and m.is_baseline("vw") for m in plan.methods):
+        return Target(np.full(len(columns), 1 / len(columns)))
+    values = np.nan_to_num(sizes.at(plan.panel.calendar.ends[formation.row])[columns])
+    return Target(values / values.sum()) if values.any() else Failure("no asset has a size yet")
+
+
+def _benchmark(plan: Plan, formation: Formation) -> Array:
+    given = plan.panel.benchmark_weights
+    if given is None or plan.settings.constraints.max_tracking_error is None:
+        return np.zeros(len(formation.columns))
+    weights = given.at(plan.panel.calendar.ends[formation.row])[formation.columns]
+    if not weights.sum() > 0:
+        raise EstimationError("data.benchmark_weights has no eligible asset by then")
+    return np.asarray(weights / weights.sum())
+
+
+def _problem(plan: Plan, formed: Formed, goal: Goal, name: str, held: Array | None) -> Problem:
+    columns, settings = formed.formation.columns, plan.settings
+    if name not in formed.covariances:
+        raise EstimationError("this portfolio needs a positive definite estimate")
+    holdings, penalties = None, np.zeros(len(columns))
+    if held is not None and uses_holdings(plan, goal.portfolio):
+        holdings = Holdings(held[columns], float(np.abs(np.delete(held, columns)).sum()))
+    if goal.portfolio == "gmv_net":
+        penalties = plan.costs[columns] / (settings.targets.net_risk_aversion * settings.per_year)
+    return Problem(
+        goal,
+        formed.covariances[name],
+        np.nan_to_num(formed.mean),
+        plan.limits.among(columns),
+        holdings,
+        penalties,
+        _benchmark(plan, formed.formation),
+    )
+
+
+def form_target(
+    plan: Plan, formed: Formed, strategy: Strategy, held: Array | None = None, scale: float = 1.0
+) -> Target | Failure:
+    """`held` are the weights in all the panel's assets, or None before the opening trade.
+
+    `scale` is the forecast of risk over the predicted risk.
+    """
+    (name, portfolio), formation, targets = strategy, formed.formation, plan.settings.targets
+    if len(formation.columns) < 2:
+        return TOO_FEW
+    if name not in formed.fits:
+        return _baseline(plan, name, formation)
+    if isinstance(fit := formed.fits[name], Failure):
+        return fit
+    if portfolio in ("mwc", "mrc") and (unknown := np.isnan(formed.mean)).any():
+        names = listing(plan.history.assets[formation.columns[unknown]], 3)
+        return Failure(f"data.expected_returns has no forecast by then for {names}")
+    risk = targets.risk / scale if is_calibrated(plan, portfolio) else targets.risk
+    goal = Goal(portfolio, targets.return_, risk, targets.return_constraint == "exact")
+    try:
+        free = closed_form(goal, fit.directions, formed.mean)
+        if portfolio in ("gmv", "mwc", "mrc") and not plan.settings.constraints.in_force:
+            return free
+        return constrain(free, _problem(plan, formed, goal, name, held))
+    except (EstimationError, np.linalg.LinAlgError) as error:
+        return Failure(str(error))

@@ -1,7 +1,6 @@
 """Collect what a backtest decides, and lay it out as the results' tables."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,27 +8,19 @@ import pandas as pd
 import pyarrow as pa
 
 from fglbt.arrays import Array
-from fglbt.backtest.accounting import COLUMNS
 from fglbt.backtest.fitting import Failure, Fit
-from fglbt.backtest.forming import Formed, Strategy
-from fglbt.backtest.plan import Plan
+from fglbt.backtest.forming import Formed
+from fglbt.backtest.ledger import COLUMNS, GROSS, LEVERAGE, NET
+from fglbt.backtest.plan import Plan, Strategy
+from fglbt.backtest.trading import Decision
 from fglbt.estimators.estimate import Diagnostics
-from fglbt.portfolios.closed_forms import Target
 
-_NOT_FITTED = asdict(Diagnostics(positive_definite=False, converged=False)) | {"factors": np.nan}
-_DIAGNOSTICS = [
-    "date",
-    "method",
-    "assets",
-    "factors",
-    "penalty",
-    "sparsity",
-    "positive_definite",
-    "converged",
-    "status",
-    "cleaned",
-]
-_FORMATIONS = ["date", "method", "portfolio", "predicted_risk", "leverage", "status"]
+_NOT_FITTED = vars(Diagnostics(positive_definite=False, converged=False)) | {"factors": np.nan}
+_DIAGNOSTICS = (
+    "date method assets factors penalty sparsity positive_definite converged status cleaned "
+    "factors_at_cap"
+)
+_FORMATIONS = "date method portfolio predicted_risk leverage status forecast_risk note"
 
 
 def _labels(names: Sequence[str], codes: Array) -> pd.Series:
@@ -37,47 +28,49 @@ def _labels(names: Sequence[str], codes: Array) -> pd.Series:
 
 
 class Records:
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, plan: Plan, keep_weights: bool) -> None:
+        self.plan, self.keep_weights = plan, keep_weights
         self._diagnostics: list[dict[str, Any]] = []
         self._formations: list[tuple[Any, ...]] = []
         self._weights: list[tuple[int, Strategy, Array, Array]] = []
 
-    def add(self, formed: Formed, targets: dict[Strategy, Target | Failure]) -> None:
+    def add(self, formed: Formed, decisions: dict[Strategy, Decision]) -> None:
         row, columns = formed.formation.row, formed.formation.columns
-        date = self.plan.panel.dates[row]
-        for strategy, target in targets.items():
+        failures: dict[str, list[str]] = {}
+        for strategy, (target, forecast) in decisions.items():
             if isinstance(target, Failure):
-                self._formations.append(
-                    (date, *strategy, np.nan, np.nan, f"failed: {target.reason}")
-                )
+                facts = np.nan, np.nan, f"failed: {target.reason}", forecast, ""
+                failures.setdefault(strategy[0], []).append(f"{strategy[1]}: {target.reason}")
             else:
-                self._formations.append(
-                    (date, *strategy, target.predicted_risk, np.abs(target.weights).sum(), "ok")
+                facts = (
+                    target.predicted_risk,
+                    np.abs(target.weights).sum(),
+                    "ok",
+                    forecast,
+                    target.note,
                 )
-                self._weights.append((row, strategy, columns, target.weights))
-        for name in (method.name for method in self.plan.methods if method.estimator):
-            fit = formed.fits[name]
+                if self.keep_weights:
+                    self._weights.append((row, strategy, columns, target.weights))
+            self._formations.append((row, *strategy, *facts))
+        for name, fit in formed.fits.items():
             if isinstance(fit, Fit):
-                failed = [
-                    f"{p}: {t.reason}"
-                    for (n, p), t in targets.items()
-                    if n == name and isinstance(t, Failure)
-                ]
-                values = asdict(fit.diagnostics) | {
-                    "status": f"failed for {'; '.join(failed)}" if failed else "ok"
-                }
+                status = f"failed for {'; '.join(failures[name])}" if name in failures else "ok"
+                values = vars(fit.diagnostics) | {"status": status}
             else:
                 values = _NOT_FITTED | {"status": f"failed: {fit.reason}"}
             self._diagnostics.append(
-                {"date": date, "method": name, "assets": len(columns), **values}
+                {"date": row, "method": name, "assets": len(columns), **values}
             )
 
+    def _dated(self, rows: list[Any], columns: str) -> pd.DataFrame:
+        frame = pd.DataFrame(rows, columns=columns.split())
+        return frame.assign(date=self.plan.panel.dates[frame.date.to_numpy(int)].to_numpy())
+
     def diagnostics(self) -> pd.DataFrame:
-        return pd.DataFrame(self._diagnostics, columns=_DIAGNOSTICS)
+        return self._dated(self._diagnostics, _DIAGNOSTICS)
 
     def formations(self) -> pd.DataFrame:
-        return pd.DataFrame(self._formations, columns=_FORMATIONS)
+        return self._dated(self._formations, _FORMATIONS)
 
     def weights(self) -> pd.DataFrame:
         rows, strategies, columns, weights = (
@@ -99,18 +92,24 @@ class Records:
             copy=False,
         )
 
-    def returns(self, ledgers: dict[Strategy, Array], first: int) -> pd.DataFrame:
-        """`ledgers` has every strategy but the index, which is its own series and never trades."""
-        panel, frames = self.plan.panel, []
+    def returns(self, entries: dict[Strategy, Array]) -> pd.DataFrame:
+        """`entries` has every strategy but the index, which is its own series and never trades."""
+        plan, panel = self.plan, self.plan.panel
         index = np.zeros((len(panel.dates), len(COLUMNS)))
         if panel.benchmark is not None:
-            index[:, COLUMNS.index("gross")] = index[:, COLUMNS.index("net")] = panel.benchmark
-            index[:, COLUMNS.index("leverage")] = 1
-        for method in self.plan.methods:
-            for portfolio in self.plan.config.portfolios:
-                ledger = ledgers.get((method.name, portfolio), index)
-                rows = slice(first, len(ledger))
-                labels = {"date": panel.dates[rows], "method": method.name, "portfolio": portfolio}
-                values = dict(zip(COLUMNS, ledger[rows].T, strict=True))
-                frames.append(pd.DataFrame(labels | values | {"risk_free": panel.risk_free[rows]}))
-        return pd.concat(frames, ignore_index=True).astype({"unpriced": "int64"})
+            index[:, GROSS] = index[:, NET] = panel.benchmark
+            index[:, LEVERAGE] = 1
+        strategies = [
+            (m.name, portfolio) for m in plan.methods for portfolio in plan.settings.portfolios
+        ]
+        parts = [entries.get(strategy, index)[plan.first_held_row :] for strategy in strategies]
+        rows = plan.first_held_row + np.concatenate([np.arange(len(part)) for part in parts])
+        owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        labels = {
+            "date": panel.dates.to_numpy()[rows],
+            "method": _labels([name for name, _ in strategies], owners),
+            "portfolio": _labels([portfolio for _, portfolio in strategies], owners),
+        }
+        values = dict(zip(COLUMNS, np.concatenate(parts).T, strict=True))
+        frame = pd.DataFrame(labels | values | {"risk_free": panel.risk_free[rows]})
+        return frame.astype({"unpriced": "int64"})

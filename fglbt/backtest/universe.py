@@ -1,49 +1,40 @@
-"""Which assets may be held from a date, and the window of returns that estimators see."""
+"""Which assets may be held from a date, and why the others may not."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.config.sections import Universe
-from fglbt.estimators.window import Window
+from fglbt.config.settled import SettledUniverse
 from fglbt.panel.panel import Panel
 
 
-@dataclass(frozen=True)
-class Formation:
-    """A row, the panel's columns that are eligible at its close, and those left out as flat."""
+class Status(IntEnum):
+    ELIGIBLE = 0
+    UNAVAILABLE = 1  # not listed, not a member, padded or delisted
+    YOUNG = 2
+    STALE = 3
+    GAPS = 4
+    FLAT = 5
+    NO_SIZE = 6
+    NOT_CHOSEN = 7
 
+
+@dataclass(frozen=True, eq=False)
+class Formation:
+    """A window's first and last row, the columns eligible at its close, and each one's status."""
+
+    start: int
     row: int
     columns: Array
-    flat: Array
+    statuses: Array
 
-
-@dataclass(frozen=True)
-class History:
-    """All that fitting needs, in a form that can be sent to a cluster once."""
-
-    excess: Array
-    factors: dict[str, Array]
-    window: int
-    fill: str
-
-    def window_at(self, formation: Formation) -> Window:
-        start, stop = formation.row + 1 - self.window, formation.row + 1
-        returns = self.excess[start:stop].take(formation.columns, axis=1)
-        gaps = np.isnan(returns)
-        for column in np.flatnonzero(gaps.any(axis=0)):
-            missing = gaps[:, column]
-            if self.fill == "mean":
-                returns[missing, column] = returns[~missing, column].mean()
-            else:
-                past = self.excess[:stop, formation.columns[column]]
-                known = np.flatnonzero(~np.isnan(past))
-                returns[missing, column] = past[
-                    known[known.searchsorted(start + np.flatnonzero(missing)) - 1]
-                ]
-        return Window(returns, {name: values[start:stop] for name, values in self.factors.items()})
+    @property
+    def n_rows(self) -> int:
+        return self.row + 1 - self.start
 
 
 def _is_flat(excess: Array, risk_free: Array) -> Array:
@@ -53,20 +44,51 @@ def _is_flat(excess: Array, risk_free: Array) -> Array:
     return ~(np.minimum(*spreads) > 1e-9 * size)
 
 
+def _flat_columns(panel: Panel, columns: Array, start: int, stop: int) -> Array:
+    # Nearly every asset moves in the last few rows, which spares reading the rest.
+    for since in (max(start, stop - 4), start):
+        if len(columns):
+            rows = slice(since, stop)
+            columns = columns[_is_flat(panel.excess[rows].take(columns, 1), panel.risk_free[rows])]
+    return columns
+
+
+def _lots(assets: list[str], seed: int) -> Array:
+    """Each label draws one lot for good, so a subset changes only as assets come and go."""
+    digests = (hashlib.sha256(f"{seed} {asset}".encode()).digest() for asset in assets)
+    return np.array([int.from_bytes(digest[:7]) for digest in digests])
+
+
+def _keep_highest(statuses: Array, scores: Array, count: int) -> None:
+    columns = np.flatnonzero(statuses == Status.ELIGIBLE)
+    statuses[columns[np.argsort(-scores[columns], kind="stable")[count:]]] = Status.NOT_CHOSEN
+
+
 def formations(
-    panel: Panel, rows: Sequence[int], window: int, rules: Universe
+    panel: Panel, spans: Sequence[tuple[int, int]], rules: SettledUniverse
 ) -> Iterator[Formation]:
+    """`spans` are each window's first and last row, in order."""
     present = ~np.isnan(panel.excess)
-    first_return = present.argmax(axis=0)
-    for row in rows:
-        start, stop = row + 1 - window, row + 1
-        recent = present[max(0, row - (rules.max_stale or 0)) : stop].any(axis=0)
-        covered = present[start:stop].sum(axis=0) >= max(rules.min_coverage * window - 1e-9, 1)
-        columns = np.flatnonzero(panel.buyable[row] & (first_return <= start) & recent & covered)
-        # Nearly every asset moves in the last few rows, which spares reading the rest.
-        flat = columns
-        for since in (max(start, stop - 8), start):
-            flat = flat[
-                _is_flat(panel.excess[since:stop].take(flat, axis=1), panel.risk_free[since:stop])
-            ]
-        yield Formation(row, np.setdiff1d(columns, flat, assume_unique=True), flat)
+    first_return = np.where(present.any(axis=0), present.argmax(axis=0), len(present))
+    lots = _lots(panel.assets if rules.sample else [], rules.seed)
+    counts, counted = np.zeros(len(panel.assets), int), range(0)
+    for start, row in spans:
+        stop = row + 1
+        counts += present[counted.stop : stop].sum(axis=0) - present[counted.start : start].sum(
+            axis=0
+        )
+        counted = range(start, stop)
+        # Where several reasons hold, the later one is recorded.
+        statuses = np.zeros(len(counts), np.int8)
+        statuses[counts < max(rules.min_coverage * len(counted) - 1e-9, 1)] = Status.GAPS
+        statuses[~present[max(0, row - rules.max_stale) : stop].any(axis=0)] = Status.STALE
+        statuses[first_return > start] = Status.YOUNG
+        statuses[~panel.buyable[row] | (first_return > row)] = Status.UNAVAILABLE
+        statuses[_flat_columns(panel, np.flatnonzero(statuses == 0), start, stop)] = Status.FLAT
+        if rules.largest and panel.market_caps:
+            sizes = panel.market_caps.at(panel.calendar.ends[row])
+            statuses[(statuses == Status.ELIGIBLE) & np.isnan(sizes)] = Status.NO_SIZE
+            _keep_highest(statuses, sizes, rules.largest)
+        if rules.sample:
+            _keep_highest(statuses, lots, rules.sample)
+        yield Formation(start, row, np.flatnonzero(statuses == 0), statuses)

@@ -1,9 +1,11 @@
 """The command line. Each command imports its heavy parts when it runs, so help is instant."""
 
+import errno
 import gc
 import io
 import os
 import sys
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -20,6 +22,7 @@ from fglbt.cli import (
     run,
     schema,
     simulate,
+    sweep,
     weights,
 )
 from fglbt.errors import InputError, RunError, printable
@@ -62,6 +65,7 @@ for _module in (
     check,
     run,
     compare,
+    sweep,
     report,
     weights,
     simulate,
@@ -73,11 +77,20 @@ for _module in (
     cli.add_command(_module.command)
 
 
-def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # workers use one each; spare starting more
+def _prepare_streams() -> None:
+    """A file or a pipe gets UTF-8, whatever the console's code page."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(
+                encoding=None if stream.isatty() else "utf-8", errors="backslashreplace"
+            )
+
+
+def main() -> None:
+    # Workers use one thread each. Apple's Accelerate can be told so only before it loads.
+    for name in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    _prepare_streams()
     # The libraries make many long-lived objects, and scanning them stalls every worker.
     gc.set_threshold(200_000)
     try:
@@ -86,5 +99,13 @@ def main() -> None:
         if stop.code == _INTERRUPTED:
             os._exit(_INTERRUPTED)  # a worker inside a kernel cannot be cancelled
         raise
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        with suppress(OSError):
+            click.echo(
+                f"Error: the output cannot be written ({error.strerror}). Make room.", err=True
+            )
+        os._exit(1)  # an ordinary exit would try to write it again
     finally:
         gc.freeze()

@@ -2,9 +2,8 @@ from pathlib import Path
 
 import click
 
+import fglbt
 from fglbt.cli import options
-
-_SHOWN_ON_A_TOPIC = 10
 
 
 @click.command("check")
@@ -21,22 +20,12 @@ _SHOWN_ON_A_TOPIC = 10
 @options.settings
 def command(config: Path, export: Path | None, everything: bool, settings: tuple[str, ...]) -> None:
     """Show how the data was understood, and what looks wrong."""
-    from fglbt.api.checking import export_returns, inspect
+    from fglbt.api.checking import check_text, export_returns
     from fglbt.cli import terminal
-    from fglbt.config.loading import load_config, naming
-    from fglbt.config.methods import resolve_methods
-    from fglbt.findings import condensed
-    from fglbt.panel.panel import load_panel
 
-    overrides = options.overrides(settings)
-    with naming(config):
-        loaded = load_config(config, overrides)
-        methods = resolve_methods(loaded.methods)
-        panel = load_panel(loaded.data)
-    blocks, findings = inspect(loaded, panel, methods)
-    terminal.show(blocks)
-    click.echo("\nWhat looks wrong" if findings else "\nNothing looks wrong.")
-    terminal.list_findings(condensed(findings, len(findings) if everything else _SHOWN_ON_A_TOPIC))
+    with terminal.reporting():
+        found = fglbt.check(config, overrides=options.overrides(settings))
+    click.echo(check_text(found, everything, **terminal.screen()), nl=False)
     if export:
-        export_returns(loaded, panel, export)
+        export_returns(found, export)
         terminal.notice(f"The returns are in {export}.")

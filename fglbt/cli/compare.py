@@ -4,7 +4,6 @@ from typing import Any
 import click
 
 from fglbt.cli import options
-from fglbt.cli.run import backtest_and_show
 
 
 def _data_source(config: Path | None, returns: Path | None) -> tuple[Path | dict[str, Any], str]:
@@ -27,13 +26,16 @@ def _data_source(config: Path | None, returns: Path | None) -> tuple[Path | dict
 @click.option(
     "--returns", type=options.PATH, metavar="FILE", help="A returns file, when there is no CONFIG."
 )
+@options.portfolios
 @options.backtest
 def command(
     config: Path | None,
     methods: str | None,
     returns: Path | None,
+    portfolios: str | None,
     out: Path | None,
     settings: tuple[str, ...],
+    quiet: bool,
     **execution: Any,
 ) -> None:
     """Rank methods, and test each against the first.
@@ -41,30 +43,18 @@ def command(
     Data comes from CONFIG, else --returns, else ./config.yaml, else the bundled demo. Results go
     to results-compare/ unless --out is given.
     """
+    from fglbt.api.running import compare
     from fglbt.cli import terminal
-    from fglbt.config.loading import load_config, naming
-    from fglbt.config.methods import resolve_methods
-    from fglbt.errors import ConfigError
+    from fglbt.execution.options import Execution
+    from fglbt.report.formats import blocks_of
+    from fglbt.report.view import View
 
     source, description = _data_source(config, returns)
     terminal.notice(f"Data: {description}.")
-    overrides = [
-        ("output", Path("results-compare").absolute()),
-        ("inference.benchmark", None),
-        *options.overrides(settings, out),
-    ]
-    with naming(source):
-        loaded = load_config(source, overrides)
-    with naming(source if methods is None else "--methods"):
-        chosen = resolve_methods(
-            options.chosen_entries(options.split(methods), loaded.methods) or loaded.methods
-        )
-        if len(chosen) < 2:
-            raise ConfigError("a comparison needs two or more methods, such as fgl,poet.")
-    inference = loaded.inference.model_copy(
-        update={"benchmark": loaded.inference.benchmark or chosen[0].name}
-    )
-    with naming(source):
-        backtest_and_show(
-            loaded.model_copy(update={"inference": inference}), chosen, True, **execution
-        )
+    overrides = {"output": Path("results-compare").absolute()} | options.overrides(settings, out)
+    if portfolios:
+        overrides["portfolios"] = options.split(portfolios)
+    with terminal.reporting(quiet):
+        results = compare(source, options.split(methods), overrides, Execution(**execution))
+    terminal.show(blocks_of(results, View()))
+    terminal.say_what_was_done(results.manifest, quiet)

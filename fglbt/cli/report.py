@@ -1,8 +1,11 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
+import fglbt
 from fglbt.cli import options
+from fglbt.errors import ConfigError
 
 
 @click.command("report")
@@ -20,6 +23,11 @@ from fglbt.cli import options
 @click.option("--start", metavar="DATE", help="Measure from this date.")
 @click.option("--end", metavar="DATE", help="Measure up to this date.")
 @click.option("--cost-bps", type=float, help="Reprice every trade at this cost.")
+@click.option(
+    "--rank-by",
+    type=click.Choice(["risk", "sharpe"]),
+    help="[default: risk for gmv and gmv_net, else sharpe]",
+)
 @click.option("--years", is_flag=True, help="Add the calendar years to the named periods.")
 @click.option(
     "--table",
@@ -28,6 +36,7 @@ from fglbt.cli import options
     show_default=True,
     help="The table that csv prints.",
 )
+@click.option("--per-period", is_flag=True, help="With latex: figures per row, not yearly.")
 @click.option("--fragment", is_flag=True, help="With latex: only the tables, to \\input.")
 @click.option(
     "--charts", type=click.Choice(["png", "pdf"]), help="Also save every chart in DIR/charts."
@@ -40,43 +49,36 @@ def command(
     start: str | None,
     end: str | None,
     cost_bps: float | None,
-    years: bool,
-    table: str,
-    fragment: bool,
     charts: str | None,
+    **view: Any,
 ) -> None:
-    """Make tables, charts or a page from a results folder."""
+    """Make tables, charts or a page from a study's or a sweep's folder."""
     from fglbt.cli import terminal
-    from fglbt.report import content, latex, plain
-    from fglbt.report.selection import Selection, select
-    from fglbt.results.folder import REPORT_CHARTS, REPORT_PAGE, load_results
+    from fglbt.report.formats import blocks_of
+    from fglbt.report.view import View
+    from fglbt.results.folder import REPORT_CHARTS, REPORT_PAGE
     from fglbt.results.writing import replace_file
-    from fglbt.spreadsheet import to_csv
 
-    first, last = options.day("--start", start, last=False), options.day("--end", end, last=True)
-    results = select(
-        load_results(folder),
-        Selection(options.split(methods), options.split(portfolios), first, last, cost_bps),
-    )
-    if form == "table":
-        terminal.show(content.text_report(results, years, comparisons=True))
-    elif form == "markdown":
-        click.echo(
-            plain.to_markdown(content.text_report(results, years, comparisons=True)), nl=False
+    results = fglbt.load_results(folder)
+    if isinstance(results, fglbt.Results):
+        results = results.select(start=start, end=end, cost_bps=cost_bps)
+    elif start or end or cost_bps is not None:
+        raise ConfigError(
+            "a sweep keeps no returns to measure again. Run it with data.start, data.end or "
+            "backtest.cost_bps changed; its fits are cached."
         )
-    elif form == "csv":
-        click.echo(to_csv(getattr(results, table)), nl=False)
-    elif form == "json":
-        click.echo(plain.to_json(results), nl=False)
-    elif form == "latex":
-        click.echo(latex.to_latex(results, years, fragment), nl=False)
-    else:
-        from fglbt.report.page import to_html
-
-        replace_file(folder / REPORT_PAGE, to_html(results).encode())
+    results = results.select(methods=options.split(methods), portfolios=options.split(portfolios))
+    if form == "table":
+        terminal.show(blocks_of(results, View(view["rank_by"], view["years"])))
+    elif form == "html":
+        replace_file(folder / REPORT_PAGE, results.report(form, **view).encode())
         click.echo(folder / REPORT_PAGE)
+    else:
+        terminal.emit(results.report(form, **view))
     if charts:
-        from fglbt.report.charts import save_charts
+        from fglbt.report.style import to_bytes
 
-        saved = save_charts(results, folder / REPORT_CHARTS, charts)
-        terminal.notice(f"{len(saved)} charts are in {folder / REPORT_CHARTS}.")
+        figures = results.charts(rank_by=view["rank_by"])
+        for name, figure in figures.items():
+            replace_file(folder / REPORT_CHARTS / f"{name}.{charts}", to_bytes(figure, charts))
+        terminal.notice(f"{len(figures)} charts are in {folder / REPORT_CHARTS}.")

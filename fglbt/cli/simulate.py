@@ -67,8 +67,8 @@ def command(
     if study == "panel":
         _write_panel(out or Path("simulated"), *sizes, seed)
         return
-    from fglbt.backtest.engine import Execution
     from fglbt.cli import terminal
+    from fglbt.execution.options import Execution
     from fglbt.simulation import output
     from fglbt.simulation.replication import run_experiment
     from fglbt.simulation.studies import make_experiment
@@ -78,8 +78,8 @@ def command(
     )
     folder = out or Path(f"results-{study}")
     output.check_output(folder)
-    with terminal.progress("Replications", quiet) as progress:
-        errors = run_experiment(experiment, Execution(jobs, scheduler, progress=progress))
+    with terminal.reporting(quiet):
+        errors = run_experiment(experiment, Execution(jobs, scheduler))
     output.write_output(experiment, errors, folder)
     terminal.show(output.sheets(experiment, errors))
     terminal.notice(f"errors.csv and the figures are in {folder}.", quiet)

@@ -1,76 +1,39 @@
 """All printing. Results go to standard output; progress and warnings to standard error."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import click
-from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
-from rich.table import Table
-from rich.text import Text
 
 from fglbt.errors import printable
 from fglbt.findings import Finding, condensed
+from fglbt.listening import Listener, listening
 from fglbt.report.sheet import Sheet
+from fglbt.report.terminal_text import to_text
 
 _WIDEST = 110
 _SHOWN_ON_A_TOPIC = 2
 _LOG_STEPS = 4
+_WORTH_LOGGING = 20
 
 
-def _console() -> Console:
-    """Nothing is read as markup, so a name such as [red]x stays text."""
-    console = Console(markup=False, emoji=False, highlight=False)
-    console.width = min(console.width, _WIDEST)
-    return console
-
-
-def _aligned(cells: Sequence[str]) -> list[str]:
-    """Pad a column so that stars do not push its digits out of line."""
-    marks = [len(cell) - len(cell.rstrip("*")) for cell in cells]
-    return [cell + "\xa0" * (max(marks) - count) for cell, count in zip(cells, marks, strict=True)]
-
-
-def _table(sheet: Sheet, width: int) -> Table:
-    table = Table(
-        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1), header_style="bold"
-    )
-    columns = [list(column) for column in zip(*sheet.rows, strict=True)]
-    columns[sheet.labels :] = map(_aligned, columns[sheet.labels :])
-    needed = sum(
-        max(map(len, [*header.split("\n"), *column])) + 3
-        for header, column in zip(sheet.headers, columns, strict=False)
-    )
-    if needed - 3 > width:
-        table.padding = (0, 0)
-    for position, header in enumerate(sheet.headers):
-        is_label = position < sheet.labels
-        table.add_column(
-            Text(header),
-            justify="left" if is_label else "right",
-            overflow="fold",
-            no_wrap=not is_label,
-        )
-    for row in zip(*columns, strict=True):
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    return table
+def screen() -> dict[str, Any]:
+    """How text is laid out for standard output."""
+    return {"width": min(shutil.get_terminal_size().columns, _WIDEST), "bold": sys.stdout.isatty()}
 
 
 def show(blocks: Iterable[Sheet | str]) -> None:
-    console = _console()
-    for position, block in enumerate(blocks):
-        if position:
-            console.print()
-        if isinstance(block, str):
-            console.print(printable(block))
-            continue
-        console.print(printable(block.title), style="bold")
-        with console.capture() as captured:
-            console.print(_table(block, console.width))
-        click.echo(captured.get().replace("\xa0", " "), nl=False)
-        for note in block.notes:
-            console.print(printable(note))
+    click.echo(to_text(blocks, **screen()), nl=False)
+
+
+def emit(text: str) -> None:
+    """A file or a pipe gets every character, and a terminal none that it would obey."""
+    click.echo(printable(text) if sys.stdout.isatty() else text, nl=False, color=True)
 
 
 def notice(message: str, quiet: bool = False) -> None:
@@ -78,36 +41,58 @@ def notice(message: str, quiet: bool = False) -> None:
         click.echo(printable(message), err=True)
 
 
-def warn(findings: Sequence[Finding]) -> None:
-    for finding in condensed(findings, _SHOWN_ON_A_TOPIC):
-        notice(f"Warning ({finding.topic}): {finding.message}")
+def say_what_was_done(manifest: dict[str, Any], quiet: bool) -> None:
+    fits, output = manifest["fits"], manifest["config"]["output"]
+    written = f" Results are in {output}." if output else ""
+    notice(
+        f"{fits['computed']:,} fits computed, {fits['reused']:,} from the cache.{written}", quiet
+    )
+
+
+class _Printer(Listener):
+    """Progress is a bar on a terminal, and a few lines in a log."""
+
+    def __init__(self, quiet: bool) -> None:
+        self.quiet, self.console = quiet, Console(stderr=True)
+        columns = (
+            TextColumn("{task.description}"),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeRemainingColumn(),
+        )
+        self.bar = Progress(*columns, console=self.console, transient=True, refresh_per_second=4)
+        self.task = self.bar.add_task("")
+
+    def progress(self, label: str, done: int, total: int) -> None:
+        if self.quiet:
+            return
+        passed_a_step = done * _LOG_STEPS // total > max(done - 1, 0) * _LOG_STEPS // total
+        if not self.console.is_terminal:
+            if total >= _WORTH_LOGGING and passed_a_step:
+                notice(f"{label} {done}/{total}")
+        elif done == total:
+            self.close()
+        elif self.bar.live.is_started:
+            self.bar.update(self.task, completed=done)
+        else:
+            self.bar.reset(self.task, total=total, completed=done, description=label)
+            self.bar.start()
+
+    def warn(self, findings: Sequence[Finding]) -> None:
+        for finding in condensed(findings, _SHOWN_ON_A_TOPIC):
+            notice(f"Warning ({finding.topic}): {finding.message}")
+
+    def close(self) -> None:
+        if self.bar.live.is_started:
+            self.bar.stop()
 
 
 @contextmanager
-def progress(label: str, quiet: bool) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and a few lines in a log."""
-    console = Console(stderr=True)
-    columns = TextColumn(label), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-    bar = Progress(*columns, console=console, transient=True, refresh_per_second=4)
-    task = bar.add_task(label)
-
-    def update(done: int, total: int) -> None:
-        if quiet:
-            return
-        if console.is_terminal:
-            bar.update(task, completed=done, total=total)
-            bar.stop() if done == total else bar.start()
-        elif total >= 20 and done and done * _LOG_STEPS // total > (done - 1) * _LOG_STEPS // total:
-            notice(f"{label} {done}/{total}")
-
+def reporting(quiet: bool = False) -> Iterator[None]:
+    """Print the progress and the warnings of whatever runs inside."""
+    printer = _Printer(quiet)
     try:
-        yield update
+        with listening(printer):
+            yield
     finally:
-        if bar.live.is_started:
-            bar.stop()
-
-
-def list_findings(findings: Sequence[Finding]) -> None:
-    """One line each and unwrapped, so that they can be searched."""
-    for finding in findings:
-        click.echo(printable(f"  {finding.severity} ({finding.topic}): {finding.message}"))
+        printer.close()

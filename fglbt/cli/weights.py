@@ -1,7 +1,9 @@
 from pathlib import Path
+from typing import Any
 
 import click
 
+import fglbt
 from fglbt.cli import options
 
 
@@ -14,10 +16,22 @@ from fglbt.cli import options
     metavar="FILE",
     help="Columns asset and weight: show the trades.",
 )
-@click.option("--methods", metavar="A,B,...", help="Only these methods.  [default: the config's]")
 @click.option(
-    "--portfolios", metavar="A,B,...", help="Only these portfolios.  [default: the config's]"
+    "--unknown-holdings",
+    type=click.Choice(["keep", "sell"]),
+    help="What to do with a holding that the returns lack.",
 )
+@click.option(
+    "--min-trade",
+    type=float,
+    default=0.0,
+    metavar="SHARE",
+    help="Drop trades under this share of wealth.",
+)
+@click.option("--value", type=float, metavar="AMOUNT", help="Wealth in money, for whole shares.")
+@click.option("--prices", type=options.PATH, metavar="FILE", help="Columns asset and price.")
+@click.option("--methods", metavar="A,B,...", help="Only these methods.  [default: the config's]")
+@options.portfolios
 @click.option(
     "--format", "form", type=click.Choice(["table", "csv"]), default="table", show_default=True
 )
@@ -26,58 +40,27 @@ from fglbt.cli import options
 @options.workers
 def command(
     config: Path,
-    date: str | None,
-    holdings: Path | None,
     methods: str | None,
     portfolios: str | None,
     form: str,
     settings: tuple[str, ...],
-    no_cache: bool,
-    jobs: int | None,
-    scheduler: str | None,
     quiet: bool,
+    **arguments: Any,
 ) -> None:
     """Show the portfolio to hold, and the trades that reach it."""
-    from fglbt.api.study import serious
-    from fglbt.backtest.engine import Execution
-    from fglbt.backtest.latest import advise, held_weights, row_of
-    from fglbt.backtest.plan import make_plan
     from fglbt.cli import terminal
-    from fglbt.config.loading import load_config, naming
-    from fglbt.config.methods import resolve_methods
-    from fglbt.panel.audit import audit
-    from fglbt.panel.panel import load_panel
-    from fglbt.reading.by_asset import read_by_asset
     from fglbt.report.advice import advice_sheets
     from fglbt.spreadsheet import to_csv
 
-    day = options.day("--date", date, last=True)
-    overrides = [*options.overrides(settings), ("inference.benchmark", None)]
-    overrides += [("portfolios", options.split(portfolios))] if portfolios else []
-    with naming(config):
-        loaded = load_config(config, overrides)
-        chosen = resolve_methods(
-            options.chosen_entries(options.split(methods), loaded.methods) or loaded.methods
+    with terminal.reporting(quiet):
+        lines = fglbt.weights(
+            config,
+            methods=options.split(methods),
+            portfolios=options.split(portfolios),
+            overrides=options.overrides(settings),
+            **arguments,
         )
-        panel = load_panel(loaded.data)
-        plan = make_plan(loaded, panel, chosen, row_of(panel, day))
-    held = None
-    if holdings:
-        listed, _ = read_by_asset(
-            "--holdings", holdings, ("weight", "weights", "holding"), plan.findings
-        )
-        held = held_weights(panel, listed, str(holdings))
-    with terminal.progress("Fitting windows", quiet) as progress:
-        advice = advise(plan, held, Execution(jobs, scheduler, not no_cache, progress))
-    terminal.warn(serious([*panel.findings, *audit(panel), *plan.findings]))
     if form == "csv":
-        click.echo(
-            to_csv(
-                advice.weights.merge(
-                    advice.overview[["method", "portfolio", "predicted_risk", "leverage"]]
-                )
-            ),
-            nl=False,
-        )
+        terminal.emit(to_csv(lines))
     else:
-        terminal.show(advice_sheets(advice.weights, advice.overview, panel.periods_per_year or 1))
+        terminal.show(advice_sheets(lines))

@@ -20,7 +20,7 @@ def _as_written(node: Any) -> Any:
     node = {key: _as_written(value) for key, value in node.items()}
     node |= {standard: node.pop(key) for key, standard in _BOUNDS.items() if key in node}
     if node.get("$ref") == _SOURCE:
-        node["anyOf"] = [{"type": "string"}, {"$ref": node.pop("$ref")}]
+        node["anyOf"] = [{"type": ["string", "array"]}, {"$ref": node.pop("$ref")}]
     if node.get("items") == {"type": "string"}:
         node["items"] = {"type": ["string", "integer"]}
     return node
@@ -40,7 +40,7 @@ def _entry(method: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
 def config_schema() -> dict[str, Any]:
     names = [*PRESETS, *BASELINES]
     entries = [{"enum": names}, _entry({"enum": list(BASELINES)}, {})]
-    for name, (kind, preset, summary) in PRESETS.items():
+    for name, (kind, preset, _, summary) in PRESETS.items():
         options = kind.model_json_schema()["properties"]
         for key, value in preset.items():
             options[key]["default"] = value

@@ -6,11 +6,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from fglbt.config.messages import validated
+from fglbt.config.places import is_place
 from fglbt.config.sections import Config, Source
 from fglbt.config.yaml_text import parse_yaml
 from fglbt.encoding import to_utf8
-from fglbt.errors import ConfigError
+from fglbt.errors import ConfigError, listing
 
 MAX_BYTES = 256 * 1024
 ConfigLike = str | os.PathLike[str] | Mapping[str, Any]
@@ -22,7 +26,7 @@ def naming(config: ConfigLike) -> Iterator[None]:
     try:
         yield
     except ConfigError as error:
-        if isinstance(config, Mapping):
+        if not isinstance(config, str | os.PathLike):
             raise
         raise ConfigError(f"{config}: {error}") from None
 
@@ -49,15 +53,33 @@ def _copied(value: Any) -> Any:
     """Plain dicts and lists that share nothing with the caller or, through aliases, each other."""
     if isinstance(value, Mapping):
         return {key: _copied(item) for key, item in value.items()}
-    return [_copied(item) for item in value] if isinstance(value, list | tuple) else value
+    if isinstance(value, list | tuple | range | pd.Index):
+        return [_copied(item) for item in value]
+    return value.item() if isinstance(value, np.number | np.bool_) else value
 
 
-def parse_override(text: str) -> tuple[str, Any]:
+def parse_override(text: str, flag: str = "--set") -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not all(key.strip().split(".")):
-        raise ConfigError(f"--set {text}: expected dotted.key=value.")
-    with naming(f"--set {text}"):
+        raise ConfigError(f"{flag} {text}: expected dotted.key=value.")
+    with naming(f"{flag} {text}"):
         return key.strip(), value if value.startswith("%") else parse_yaml(value)
+
+
+def entry_name(entry: Any) -> str:
+    """The label that an entry of `methods` has in the results."""
+    return str(entry.get("name") or entry.get("method") if isinstance(entry, dict) else entry)
+
+
+def _position(key: str, step: str, items: list[Any]) -> int:
+    """A list's item by its position, or a method by its name."""
+    names = [entry_name(item) for item in items] if key.startswith("methods.") else []
+    if step.isdecimal() and int(step) < len(items):
+        return int(step)
+    if step in names:
+        return names.index(step)
+    by_name = f", or one of {listing(names)}" if names else ""
+    raise ConfigError(f"{key}: '{step}' must be a position from 0 to {len(items) - 1}{by_name}.")
 
 
 def _assign(values: dict[str, Any], key: str, value: Any) -> None:
@@ -66,21 +88,16 @@ def _assign(values: dict[str, Any], key: str, value: Any) -> None:
         values.setdefault("methods", list(Config.model_fields["methods"].default))
     node: Any = values
     for depth, step in enumerate(steps):
-        slot: Any = step
-        if isinstance(node, list):
-            if not step.isdecimal() or int(step) >= len(node):
-                raise ConfigError(
-                    f"--set {key}: '{step}' must be a position from 0 to {len(node) - 1}."
-                )
-            slot = int(step)
+        slot: Any = _position(key, step, node) if isinstance(node, list) else step
         if depth == len(steps) - 1:
-            node[slot] = value
+            node[slot] = _copied(value)
             return
         child = node[slot] if isinstance(node, list) else node.get(slot)
         # A bare path or method name is short for a mapping, which can take more keys.
+        bare_path = steps[0] == "data" and (is_place(child) or isinstance(child, list))
         if isinstance(child, str) and steps[0] == "methods":
             child = {"method": child}
-        elif isinstance(child, str) and steps[depth + 1] in Source.model_fields:
+        elif bare_path and steps[depth + 1] in Source.model_fields:
             child = {"path": child}
         elif not isinstance(child, dict | list):
             child = {}
@@ -92,8 +109,13 @@ def load_config(config: ConfigLike, overrides: Iterable[tuple[str, Any]] = ()) -
     """Paths are relative to the config file, or to the working folder for a mapping."""
     if isinstance(config, Mapping):
         values, folder = _copied(config), Path.cwd()
-    else:
+    elif isinstance(config, str | os.PathLike):
         values, folder = _copied(_read_file(Path(config))), Path(config).absolute().parent
+    else:
+        raise ConfigError(
+            f"config cannot be a {type(config).__name__}. Expected the path of a YAML file, "
+            'or a mapping such as {"data": {"returns": frame}}.'
+        )
     if not isinstance(values, dict | None):
         raise ConfigError("expected lines of key: value, starting with data:.")
     values = values or {}

@@ -33,6 +33,12 @@ def _homes(model: type[BaseModel], key: str) -> Iterator[str]:
             yield from (f"{name}.{home}" for home in _homes(inner, key))
 
 
+def _shown(value: Any) -> str:
+    """A frame or an array is named, since its text runs over many lines."""
+    has_shape = getattr(value, "shape", ()) != ()
+    return f"a {type(value).__name__}" if has_shape else reprlib.repr(value)
+
+
 def _explain(root: type[BaseModel], error: Mapping[str, Any], prefix: list[str]) -> str:
     owner: type[BaseModel] | None = root
     path, field = list(prefix), None
@@ -43,7 +49,7 @@ def _explain(root: type[BaseModel], error: Mapping[str, Any], prefix: list[str])
             field = keys_of(owner)[step]
             owner = section_in(field.annotation)
             path.append(step)
-    key, value = ".".join(path), reprlib.repr(error["input"])
+    key, value = ".".join(path), _shown(error["input"])
     if unknown:
         name = str(error["loc"][-1])
         home = next(_homes(root, name), None)

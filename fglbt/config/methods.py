@@ -10,11 +10,11 @@ from pydantic import Field
 from fglbt.config.messages import validated
 from fglbt.errors import ConfigError, suggestion
 from fglbt.estimators.base import Estimator
-from fglbt.estimators.custom import CovarianceFunction, Custom, installed_estimators
-from fglbt.estimators.presets import BASELINES, PRESETS
+from fglbt.estimators.custom import Custom, installed_estimators
+from fglbt.estimators.presets import BASELINES, PRESETS, RESERVED_NAMES
 from fglbt.fields import Label, Section
 
-Functions = Mapping[str, CovarianceFunction]
+Functions = Mapping[str, Any]
 
 
 class Naming(Section):
@@ -32,18 +32,22 @@ class Method:
     method: str
     estimator: Estimator | None = None
 
+    def is_baseline(self, baseline: str) -> bool:
+        return self.estimator is None and self.method == baseline
+
     def as_entry(self) -> dict[str, Any]:
         options = self.estimator.model_dump(mode="json") if self.estimator else {}
         return {"method": self.method, "name": self.name, **options}
 
 
-def _load_function(method: str, functions: Functions, where: str) -> CovarianceFunction:
+def _users_own(method: str, functions: Functions, where: str) -> Any:
+    """The user's function or estimator of this name, or None."""
+    if method in RESERVED_NAMES:
+        return None
     if method in functions:
         return functions[method]
-    installed = installed_estimators()
-    if method not in installed:
-        known = [*PRESETS, *BASELINES, *functions, *installed]
-        raise ConfigError(f"{where}: unknown method '{method}'. {suggestion(method, known)}")
+    if method not in (installed := installed_estimators()):
+        return None
     try:
         return installed[method].load()
     except Exception as error:  # another package's import can raise anything
@@ -55,31 +59,49 @@ def resolve_method(entry: Any, functions: Functions | None = None, where: str = 
     given = {key: options.pop(key) for key in ("method", "name") if key in options}
     naming = validated(Naming, given, prefix=where)
     name, method = naming.name or naming.method, naming.method
-    if method in BASELINES:
-        if options:
-            raise ConfigError(
-                f"{where}: {method} estimates nothing, so it takes no '{next(iter(options))}'."
-            )
-        return Method(name, method)
+    if (function := _users_own(method, functions or {}, where)) is not None:
+        custom = validated(Custom, options, prefix=where)
+        custom.bind(function)
+        return Method(name, method, custom)
     if method in PRESETS:
-        kind, preset, _ = PRESETS[method]
+        kind, preset, *_ = PRESETS[method]
         return Method(name, method, validated(kind, {**preset, **options}, prefix=where))
-    function = _load_function(method, functions or {}, where)
-    custom = validated(Custom, options, prefix=where)
-    custom.bind(function)
-    return Method(name, method, custom)
+    if method not in BASELINES:
+        known = [*PRESETS, *BASELINES, *(functions or {}), *installed_estimators()]
+        raise ConfigError(f"{where}: unknown method '{method}'. {suggestion(method, known)}")
+    if options:
+        raise ConfigError(
+            f"{where}: {method} estimates nothing, so it takes no '{next(iter(options))}'."
+        )
+    return Method(name, method)
+
+
+def _check_functions(functions: Any) -> None:
+    if not isinstance(functions, Mapping):
+        raise ConfigError(
+            f"estimators cannot be a {type(functions).__name__}. "
+            'Expected a mapping of names, such as {"oas": OAS()}.'
+        )
+    for name, function in functions.items():
+        if not isinstance(name, str):
+            raise ConfigError(f"estimators: the name {name!r} must be text.")
+        if name in RESERVED_NAMES:
+            raise ConfigError(f"estimators: '{name}' is a built-in method. Choose another name.")
+        if isinstance(function, type) and hasattr(function, "fit"):
+            raise ConfigError(
+                f"estimators: '{name}' is a class. Expected an instance: {function.__name__}()."
+            )
+        if not (callable(function) or hasattr(function, "fit")):
+            raise ConfigError(
+                f"estimators: '{name}' must be a function from returns to a covariance, "
+                "or a scikit-learn covariance estimator."
+            )
 
 
 def resolve_methods(entries: Sequence[Any], functions: Functions | None = None) -> list[Method]:
     """A function in `functions` that no entry mentions joins at the end."""
-    functions = functions or {}
-    for name, function in functions.items():
-        if name in PRESETS or name in BASELINES:
-            raise ConfigError(f"estimators: '{name}' is a built-in method. Choose another name.")
-        if not callable(function):
-            raise ConfigError(
-                f"estimators: '{name}' must be a function from returns to a covariance."
-            )
+    functions = {} if functions is None else functions
+    _check_functions(functions)
     methods = [resolve_method(entry, functions, f"methods.{i}") for i, entry in enumerate(entries)]
     mentioned = {method.method for method in methods}
     methods += [resolve_method(name, functions) for name in functions if name not in mentioned]

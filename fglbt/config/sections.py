@@ -19,6 +19,7 @@ from pydantic import (
     model_validator,
 )
 
+from fglbt.config.places import OnePlace, Place, Places, is_place
 from fglbt.fields import Count, Label, NonNegative, Number, Positive, PositiveCount, Section, Share
 
 _DATE = re.compile(r"(\d{4})(?:(?:[-/.](\d\d?)(?:[-/.](\d\d?))?)|(\d\d)(\d\d)?)?(?:[ T]00:00:00)?")
@@ -50,11 +51,12 @@ def _listed(value: Any) -> Any:
 
 
 def _as_source(value: Any) -> Any:
-    return {"path": value} if isinstance(value, str | Path) else value
+    return {"path": value} if is_place(value) or isinstance(value, list) else value
 
 
 def _shape(value: Any) -> str:
-    if isinstance(value, int | float) or re.fullmatch(r"[-+]?\d*\.?\d+%?", str(value)):
+    quoted_number = isinstance(value, str) and re.fullmatch(r"[-+]?\d*\.?\d+%?", value)
+    if isinstance(value, int | float) or quoted_number:
         return "number"
     return "mapping" if isinstance(value, dict) else "path"
 
@@ -63,8 +65,9 @@ _DATE_SCHEMA = WithJsonSchema({"type": ["string", "integer"]})
 FirstDate = Annotated[date, BeforeValidator(partial(parse_date, last=False)), _DATE_SCHEMA]
 LastDate = Annotated[date, BeforeValidator(partial(parse_date, last=True)), _DATE_SCHEMA]
 Location = Annotated[Path, AfterValidator(_anchored)]
-Portfolio = Literal["gmv", "mwc", "mrc"]
-Kind = Literal["returns", "excess_returns", "log_returns", "prices"]
+Portfolio = Literal["gmv", "mwc", "mrc", "gmv_net", "erc"]
+Kind = Literal["returns", "excess_returns", "log_returns", "prices", "yield"]
+Range = tuple[Number | None, Number | None]
 Units = Literal["decimal", "percent"]
 
 
@@ -73,10 +76,11 @@ def _key(default: Any, expected: str, **options: Any) -> Any:
 
 
 class Source(Section):
-    path: Location = Field(description="a file, or a folder with one file an asset")
+    path: Places = Field(description="a file, a folder, a pattern with *, or a list of them")
     kind: Kind | None = _key(
         None,
-        "returns, excess_returns, log_returns or prices; null: a recognised format's, else returns",
+        "returns, excess_returns, log_returns, prices, or yield (a rate a year); "
+        "null: a recognised format's, else returns",
     )
     units: Units | None = _key(
         None, "decimal or percent; null: a recognised format's, else decimal"
@@ -90,11 +94,17 @@ class Source(Section):
     )
     value_column: Label | None = _key(None, "the name of the one column of values to read")
     date_format: str | None = _key(None, "a strptime pattern, such as '%d/%m/%Y'")
-    sheet: Label | None = _key(None, "the name of a workbook's sheet, or its position from 0")
+    sheet: Label | None = _key(
+        None, "a workbook's sheet, by name or position from 0; or an R or MATLAB variable"
+    )
     decimal: Literal[".", ","] | None = _key(None, "'.' or ',', where the numbers leave it open")
     encoding: str | None = _key(
         None, "a text encoding such as cp1251; null: UTF-8, UTF-16 or Windows-1252"
     )
+
+    @property
+    def places(self) -> list[Place]:
+        return self.path if isinstance(self.path, list) else [self.path]
 
 
 SourceOrPath = Annotated[Source, BeforeValidator(_as_source)]
@@ -103,10 +113,16 @@ RiskFree = Annotated[
     | Annotated[SourceOrPath, Tag("source")],
     Discriminator(lambda value: "number" if _shape(value) == "number" else "source"),
 ]
+_MAPPING_OR_PLACE = Discriminator(lambda value: "mapping" if isinstance(value, dict) else "path")
 AssetCosts = Annotated[
-    Annotated[dict[Label, NonNegative], Tag("mapping")] | Annotated[Location, Tag("path")],
-    Discriminator(lambda value: "mapping" if _shape(value) == "mapping" else "path"),
+    Annotated[dict[Label, NonNegative], Tag("mapping")] | Annotated[OnePlace, Tag("path")],
+    _MAPPING_OR_PLACE,
 ]
+Groups = Annotated[
+    Annotated[dict[Label, Label | list[Label]], Tag("mapping")] | Annotated[OnePlace, Tag("path")],
+    _MAPPING_OR_PLACE,
+]
+Cadence = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 
 
 class Data(Section):
@@ -122,6 +138,27 @@ class Data(Section):
         None, "a path or a source: dated flags, or asset, start, end"
     )
     delistings: SourceOrPath | None = _key(None, "a path or a source: asset, date, return")
+    market_caps: SourceOrPath | None = _key(
+        None, "a path or a source: sizes by date and asset, or a CRSP file with price and shares"
+    )
+    expected_returns: SourceOrPath | None = _key(
+        None, "a path or a source: forecasts of excess return a row; null: the window's means"
+    )
+    benchmark_weights: SourceOrPath | None = _key(
+        None, "a path or a source: the weights or sizes that tracking error is measured against"
+    )
+    groups: Groups | None = _key(
+        None, "a file with asset and group columns; or asset: group, or group: [assets] pairs"
+    )
+    frequency: Literal["daily", "weekly", "monthly", "quarterly"] | None = _key(
+        None, "daily, weekly, monthly or quarterly: compound every source; null: as the returns are"
+    )
+    calendar: Literal["auto", "common", "all"] = _key(
+        "auto", "auto, common or all: the dates that count when markets close on different days"
+    )
+    asset_type: Literal["stocks", "portfolios"] = _key(
+        "stocks", "stocks, or portfolios, which are not audited for splits or survivorship"
+    )
     start: FirstDate | None = _key(None, "the first date to use")
     end: LastDate | None = _key(None, "the last date to use")
     periods_per_year: Positive | None = _key(
@@ -133,6 +170,9 @@ class Data(Section):
     def _check_range(self) -> Self:
         if self.start and self.end and self.start > self.end:
             raise ValueError(f"start ({self.start}) is after end ({self.end})")
+        for name, source in self:
+            if isinstance(source, Source) and source.kind == "yield" and name != "risk_free":
+                raise ValueError(f"{name} has kind: yield, which only risk_free can have")
         return self
 
 
@@ -143,15 +183,28 @@ class Universe(Section):
     max_stale: Count | None = _key(
         None, "the most rows since an asset's last return; null: 5 for daily data, else 0"
     )
+    max_flat: Count | None = _key(
+        None,
+        "the rows of unchanged price that make an asset ineligible, or 0 for no such rule; "
+        "null: 20 daily, 4 weekly or 3 monthly, and above max_stale",
+    )
     fill: Literal["mean", "previous"] = _key("mean", "mean or previous: what fills a window's gaps")
+    largest: Annotated[Count, Field(ge=2)] | None = _key(
+        None, "2 or more: keep this many eligible assets, by data.market_caps"
+    )
+    sample: Annotated[Count, Field(ge=2)] | None = _key(
+        None, "2 or more: keep a random subset of this many eligible assets"
+    )
+    seed: Count = _key(0, "a whole number, 0 or more: which random subset")
 
 
 class Backtest(Section):
     window: Annotated[Count, Field(ge=4)] | None = _key(
         None, "4 or more rows; null: 504 daily, 156 weekly or 120 monthly"
     )
-    rebalance: Literal["weekly", "monthly", "quarterly", "yearly"] | PositiveCount = _key(
-        "monthly", "weekly, monthly, quarterly, yearly, or a number of rows"
+    expanding: bool = _key(False, "false, or true to start every window at the first row")
+    rebalance: Cadence | PositiveCount | Annotated[list[LastDate], Field(min_length=1)] = _key(
+        "monthly", "daily, weekly, monthly, quarterly, yearly, a number of rows, or a list of dates"
     )
     between_rebalances: Literal["drift", "reset"] = _key(
         "drift", "drift, or reset to trade back on every row"
@@ -181,8 +234,22 @@ class Targets(Section):
         "MRC's risk per period, above 0; "
         "null: the benchmark's (else equal weight's) in the first window",
     )
+    annual_return: Annotated[Number, Field(gt=-1)] | None = _key(
+        None, "MWC's excess return a year, such as 0.08, in place of return"
+    )
+    annual_risk: Positive | None = _key(None, "MRC's risk a year, such as 0.1, in place of risk")
+    calibrate: bool = _key(False, "false, or true to aim MRC by the calibrated forecast of risk")
     return_constraint: Literal["at_least", "exact"] = _key("at_least", "at_least or exact")
     risk_aversion: NonNegative = _key(1.0, "gamma in the certainty equivalent, 0 or more")
+    net_risk_aversion: Positive = _key(5.0, "gamma of gmv_net, above 0; a higher one trades more")
+
+    @model_validator(mode="after")
+    def _check_units(self) -> Self:
+        if self.return_ is not None and self.annual_return is not None:
+            raise ValueError("return and annual_return are both set; keep one")
+        if self.risk is not None and self.annual_risk is not None:
+            raise ValueError("risk and annual_risk are both set; keep one")
+        return self
 
 
 class Constraints(Section):
@@ -199,10 +266,19 @@ class Constraints(Section):
     max_turnover: Positive | None = _key(
         None, "the largest sum of absolute trades at a rebalance, above 0"
     )
+    asset_weights: dict[Label, Range] | None = _key(
+        None, "asset: [least, most] pairs, on top of the other bounds; null leaves an end open"
+    )
+    group_weights: dict[Label, Range] | None = _key(
+        None, "group: [least, most] pairs, for the groups of data.groups; null leaves an end open"
+    )
+    max_tracking_error: Positive | None = _key(
+        None, "the largest predicted risk a year against data.benchmark_weights, such as 0.04"
+    )
 
     @property
     def in_force(self) -> list[str]:
-        return [name for name, value in self if value is not None and value is not False]
+        return [name for name, value in self if value or (name == "min_weight" and value == 0)]
 
     @property
     def floor(self) -> float:
@@ -215,6 +291,10 @@ class Constraints(Section):
             raise ValueError(
                 f"min_weight ({self.min_weight}) is above max_weight ({self.max_weight})"
             )
+        for key in ("asset_weights", "group_weights"):
+            for label, (least, most) in (getattr(self, key) or {}).items():
+                if least is not None and most is not None and least > most:
+                    raise ValueError(f"{key}.{label} is [{least}, {most}]; put the least first")
         return self
 
 
@@ -236,7 +316,7 @@ class Config(Section):
         ["fgl", "flw", "poet", "ew"], "a list of names, or of {method, name, options...}"
     )
     portfolios: Annotated[list[Portfolio], BeforeValidator(_listed), Field(min_length=1)] = _key(
-        ["gmv", "mwc", "mrc"], "a list of gmv, mwc and mrc"
+        ["gmv", "mwc", "mrc"], "a list of gmv, mwc, mrc, gmv_net and erc"
     )
     targets: Targets = Field(default_factory=Targets)
     constraints: Constraints = Field(default_factory=Constraints)
@@ -244,12 +324,22 @@ class Config(Section):
     periods: dict[Label, tuple[FirstDate, LastDate]] = _key(
         {}, "label: [first date, last date] pairs; calendar years are always reported"
     )
+    sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = _key(
+        {}, "dotted.key: [values] pairs, which `fglbt sweep` combines"
+    )
     output: Location | None = _key(
         Path("results"), "the results folder; null: write nothing", validate_default=True
     )
 
     @field_validator(
-        "universe", "backtest", "targets", "constraints", "inference", "periods", mode="before"
+        "universe",
+        "backtest",
+        "targets",
+        "constraints",
+        "inference",
+        "periods",
+        "sweep",
+        mode="before",
     )
     @classmethod
     def _empty_section(cls, value: Any) -> Any:
@@ -267,4 +357,16 @@ class Config(Section):
             raise ValueError(
                 f"constraints.max_leverage is {leverage}, but GMV and MWC weights sum to 1"
             )
+        needs = (
+            ("universe.largest", self.universe.largest, "market_caps"),
+            ("constraints.group_weights", self.constraints.group_weights, "groups"),
+            (
+                "constraints.max_tracking_error",
+                self.constraints.max_tracking_error,
+                "benchmark_weights",
+            ),
+        )
+        for key, value, source in needs:
+            if value and getattr(self.data, source) is None:
+                raise ValueError(f"{key} needs data.{source}")
         return self

@@ -1,12 +1,19 @@
 """The options that every estimator takes, and the factor model that they describe."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from fglbt.estimators.estimate import Estimate
-from fglbt.estimators.factors import FactorModel, no_factors, observed_factors, principal_components
+from fglbt.estimators.factors import (
+    FactorModel,
+    most_factors,
+    no_factors,
+    observed_factors,
+    principal_components,
+)
 from fglbt.estimators.robust_factors import robust_components
 from fglbt.estimators.row_weights import reweighted
 from fglbt.estimators.window import Window
@@ -21,7 +28,8 @@ class Estimator(Section):
     # True when the residual covariance is not enough, so that a robust factor model will not do.
     needs_rows: ClassVar[bool] = False
     # The most assets-by-assets matrices that a fit holds at once, for the memory estimate.
-    matrices: ClassVar[int] = 10
+    matrices: ClassVar[float] = 12
+    auto_half_life: ClassVar[float] = 0.6  # of the window's length
 
     factors: Criterion | Count | Annotated[list[Label], Field(min_length=1)] = Field(
         default=0,
@@ -32,7 +40,8 @@ class Estimator(Section):
     )
     half_life: Literal["auto"] | Annotated[Positive, Field(ge=1)] | None = Field(
         default=None,
-        description="the age in rows at which a row's weight halves, auto (0.6 windows), or null",
+        description="the age in rows at which a row's weight halves, "
+        "auto (0.6 windows; ewma 0.25), or null",
     )
     row_scaling: bool = Field(
         default=False, description="true, to divide each row by its cross-sectional size, or false"
@@ -55,14 +64,38 @@ class Estimator(Section):
         """The observed factor columns that a window must carry."""
         return self.factors if isinstance(self.factors, list) else []
 
+    @property
+    def identity(self) -> str:
+        """The same for two estimators exactly when their estimates are."""
+        return repr(self)
+
+    @property
+    def matrices_needed(self) -> float:
+        return max(self.matrices, Estimator.matrices) if self.robust else self.matrices
+
+    def for_holding(self, rows: int) -> Self:
+        """The estimator for portfolios that are held this many rows, which few care about."""
+        return self
+
     @abstractmethod
     def estimate_from(self, model: FactorModel) -> Estimate: ...
 
-    def estimate(self, window: Window) -> Estimate:
+    def fitted_model(self, window: Window) -> FactorModel:
+        """The factor model on the weighted rows, fitted once for all who share the window."""
         if self.half_life or self.row_scaling:
-            window = reweighted(window, self.half_life, self.row_scaling)
+            auto = self.auto_half_life * window.n_rows
+            half_life = auto if self.half_life == "auto" else self.half_life
+            window = reweighted(window, half_life, self.row_scaling)
         key = ("model", repr(self.factors), self.robust)
-        return self.estimate_from(window.shared(key, lambda: self.factor_model(window)))
+        return window.shared(key, lambda: self.factor_model(window))
+
+    def estimate(self, window: Window) -> Estimate:
+        model = self.fitted_model(window)
+        estimate = self.estimate_from(model)
+        cap = most_factors(window.n_rows, window.n_assets)
+        if isinstance(self.factors, str) and model.n_factors == cap > 1:
+            return replace(estimate, diagnostics=replace(estimate.diagnostics, factors_at_cap=True))
+        return estimate
 
     def factor_model(self, window: Window) -> FactorModel:
         if isinstance(self.factors, list):

@@ -25,7 +25,7 @@ def _bic(columns: Array, correlation: Array, n_rows: int) -> float:
 
 
 class Clime(Estimator):
-    matrices = 20
+    matrices = 22
 
     penalty: Literal["bic"] | Annotated[Positive, Field(lt=1)] = Field(
         default=0.2, description="bic, or a number between 0 and 1"

@@ -1,12 +1,14 @@
 """What an estimator returns: a risk model that can multiply by its precision matrix."""
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from fglbt.arrays import Array
 from fglbt.errors import EstimationError
+from fglbt.solvers.lapack import invert
 
 
 @dataclass(frozen=True)
@@ -19,12 +21,19 @@ class Diagnostics:
     positive_definite: bool = True
     cleaned: bool = False
     converged: bool = True
+    factors_at_cap: bool = False
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether the estimate can serve a solver as a covariance."""
+        return self.positive_definite or self.cleaned
 
 
-def sparsity(matrix: Array) -> float:
-    """The share of off-diagonal entries that are zero."""
-    edges = np.count_nonzero(matrix) - np.count_nonzero(matrix.diagonal())
-    return float(1 - edges / (matrix.size - len(matrix)))
+def sparsity(matrix: Any) -> float:
+    """The share of off-diagonal entries that are zero, in a dense or a sparse matrix."""
+    size = matrix.shape[0]
+    filled = np.count_nonzero(matrix.data if sparse.issparse(matrix) else matrix)
+    return float(1 - (filled - np.count_nonzero(matrix.diagonal())) / (size * size - size))
 
 
 def _solve(matrix: Array, vectors: Array) -> Array:
@@ -34,52 +43,65 @@ def _solve(matrix: Array, vectors: Array) -> Array:
         raise EstimationError("the estimate is singular") from None
 
 
-class Estimate(ABC):
-    diagnostics: Diagnostics
-
-    @abstractmethod
-    def solve(self, vectors: Array) -> Array:
-        """The precision matrix times `vectors` (n_assets, any)."""
-
-    @abstractmethod
-    def covariance(self) -> Array: ...
-
-    @property
-    def is_usable_covariance(self) -> bool:
-        return self.diagnostics.positive_definite or self.diagnostics.cleaned
-
-
 @dataclass(frozen=True)
-class CovarianceEstimate(Estimate):
+class CovarianceEstimate:
     """The covariance of the returns, factors included."""
 
     matrix: Array
     diagnostics: Diagnostics
+    is_sparse = False
 
     def solve(self, vectors: Array) -> Array:
+        """The precision matrix times `vectors` (n_assets, any)."""
         return _solve(self.matrix, vectors)
 
     def covariance(self) -> Array:
         return self.matrix
 
+    def stored(self) -> "Estimate":
+        return CovarianceEstimate(np.ascontiguousarray(self.matrix), self.diagnostics)
+
 
 @dataclass(frozen=True)
-class PrecisionEstimate(Estimate):
-    """A residual precision matrix and loadings, recombined by the Woodbury identity."""
+class PrecisionEstimate:
+    """A residual precision matrix, dense or CSR, and loadings; joined by the Woodbury identity."""
 
-    residual_precision: Array
+    residual_precision: Any
     loadings: Array
     diagnostics: Diagnostics
 
+    @property
+    def is_sparse(self) -> bool:
+        return bool(sparse.issparse(self.residual_precision))
+
+    def dense_precision(self) -> Array:
+        """A new array."""
+        precision = self.residual_precision
+        return precision.toarray() if self.is_sparse else np.array(precision, order="C")
+
     def solve(self, vectors: Array) -> Array:
+        """The precision matrix times `vectors` (n_assets, any)."""
         weighted = self.residual_precision @ self.loadings
         core = np.eye(self.loadings.shape[1]) + self.loadings.T @ weighted
         correction = weighted @ _solve(core, weighted.T @ vectors)
         return np.asarray(self.residual_precision @ vectors - correction)
 
     def covariance(self) -> Array:
-        if self.is_usable_covariance:
-            residual = _solve(self.residual_precision, np.eye(len(self.loadings)))
-        else:
-            residual = np.linalg.pinv(self.residual_precision, 1e-12, hermitian=True)
-        return np.asarray((residual + residual.T) / 2 + self.loadings @ self.loadings.T)
+        residual = self.dense_precision()
+        if not self.diagnostics.is_usable:
+            residual = np.linalg.pinv(residual, 1e-12, hermitian=True)
+            residual = (residual + residual.T) / 2
+        elif not invert(residual):
+            raise EstimationError("the estimate is singular")
+        residual += self.loadings @ self.loadings.T
+        return residual
+
+    def stored(self) -> "Estimate":
+        """The smallest form, laid out as the cache gives it back."""
+        if not self.is_sparse:
+            return CovarianceEstimate(self.covariance(), self.diagnostics)
+        loadings = np.ascontiguousarray(self.loadings)
+        return PrecisionEstimate(self.residual_precision, loadings, self.diagnostics)
+
+
+Estimate = CovarianceEstimate | PrecisionEstimate

@@ -41,12 +41,17 @@ class FactorModel:
         columns = self.window.n_assets - (self.n_factors if self.principal else 0)
         return min(columns, self.window.n_rows - 1 - self.n_factors)
 
-    def residual_correlation(self) -> tuple[Array, Array]:
-        """As `standardise`, for residuals that all vary."""
+    def residual_variances(self) -> Array:
+        """They are all above zero."""
         left = self.residual_covariance.diagonal()
         share = left / (left + (self.loadings**2).sum(axis=1))
         if not (share > 1e-12).all():
             raise EstimationError("the factors explain an asset entirely", int(np.argmin(share)))
+        return left
+
+    def residual_correlation(self) -> tuple[Array, Array]:
+        """As `standardise`, for residuals that all vary."""
+        self.residual_variances()
         return standardise(self.residual_covariance)
 
 

@@ -1,9 +1,12 @@
 """Every method's name: an estimator, and the options in which it differs from the defaults."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.clime import Clime
+from fglbt.estimators.diagonal import Diagonal
+from fglbt.estimators.dynamic_correlation import DynamicCorrelation
+from fglbt.estimators.exponential import Exponential
 from fglbt.estimators.graphical_lasso import GraphicalLasso
 from fglbt.estimators.linear_shrinkage import LinearShrinkage
 from fglbt.estimators.nodewise import Nodewise
@@ -11,34 +14,109 @@ from fglbt.estimators.nonlinear_shrinkage import NonlinearShrinkage
 from fglbt.estimators.thresholding import ProjectedThresholding, Thresholding
 from fglbt.estimators.unregularised import Unregularised
 
+
+class Preset(NamedTuple):
+    """`title` is its name in a journal's table, and `summary` says in a line what it is."""
+
+    kind: type[Estimator]
+    options: dict[str, Any]
+    title: str
+    summary: str
+
+
 _PCA = {"factors": "auto"}
 _FF1 = {"factors": ["Mkt-RF"]}
 _FF3 = {"factors": ["Mkt-RF", "SMB", "HML"]}
 _FF5 = {"factors": ["Mkt-RF", "SMB", "HML", "RMW", "CMA"]}
 _TUNED = {**_PCA, "penalty": "risk", "half_life": "auto", "row_scaling": True}
+_AFTER_PCA = "principal components, then {} the residuals"
+_AS_SAMPLE = ", residuals unregularised: the sample covariance, given enough rows"
 
-PRESETS: dict[str, tuple[type[Estimator], dict[str, Any], str]] = {
-    "fgl": (GraphicalLasso, _PCA, "Factor Graphical Lasso, as in the paper"),
-    "fgl_tuned": (GraphicalLasso, _TUNED, "FGL tuned for low risk; not in the paper"),
-    "robust_fgl": (GraphicalLasso, {**_PCA, "robust": True}, "FGL for heavy tails"),
-    "fgl_ff1": (GraphicalLasso, _FF1, "FGL on the market factor"),
-    "fgl_ff3": (GraphicalLasso, _FF3, "FGL on three Fama-French factors"),
-    "fgl_ff5": (GraphicalLasso, _FF5, "FGL on five Fama-French factors"),
-    "gl": (GraphicalLasso, {}, "Graphical lasso"),
-    "clime": (Clime, {}, "CLIME"),
-    "fclime": (Clime, _PCA, "CLIME after PCA"),
-    "lw": (LinearShrinkage, {}, "Linear shrinkage"),
-    "flw": (LinearShrinkage, _PCA, "Linear shrinkage after PCA"),
-    "nlw": (NonlinearShrinkage, {}, "Nonlinear shrinkage"),
-    "fnlw": (NonlinearShrinkage, _PCA, "Nonlinear shrinkage after PCA"),
-    "poet": (Thresholding, _PCA, "Thresholding after PCA"),
-    "projected_poet": (ProjectedThresholding, {**_PCA, "threshold": 0.5}, "POET, cleaned"),
-    "nodewise": (Nodewise, {}, "Nodewise regression"),
-    "fnodewise": (Nodewise, _PCA, "Nodewise regression after PCA"),
-    "sample": (Unregularised, {}, "Sample covariance"),
-    "ff1": (Unregularised, _FF1, "Market factor, unregularised"),
-    "ff3": (Unregularised, _FF3, "Three factors, unregularised"),
-    "ff5": (Unregularised, _FF5, "Five factors, unregularised"),
+PRESETS = {
+    "fgl": Preset(
+        GraphicalLasso,
+        _PCA,
+        "FGL",
+        "Factor Graphical Lasso: principal components, then a sparse precision matrix",
+    ),
+    "fgl_tuned": Preset(
+        GraphicalLasso,
+        _TUNED,
+        "FGL, tuned",
+        "FGL with weighted rows and a penalty chosen for low risk; not in the paper",
+    ),
+    "robust_fgl": Preset(
+        GraphicalLasso, {**_PCA, "robust": True}, "Robust FGL", "FGL from ranks, for heavy tails"
+    ),
+    "fgl_ff1": Preset(GraphicalLasso, _FF1, "FGL (FF1)", "FGL on the market factor"),
+    "fgl_ff3": Preset(GraphicalLasso, _FF3, "FGL (FF3)", "FGL on three Fama-French factors"),
+    "fgl_ff5": Preset(GraphicalLasso, _FF5, "FGL (FF5)", "FGL on five Fama-French factors"),
+    "gl": Preset(GraphicalLasso, {}, "GL", "the graphical lasso, without factors"),
+    "clime": Preset(Clime, {}, "CLIME", "a sparse precision matrix by linear programming"),
+    "fclime": Preset(Clime, _PCA, "FClime", _AFTER_PCA.format("CLIME on")),
+    "lw": Preset(LinearShrinkage, {}, "LW", "Ledoit and Wolf's linear shrinkage"),
+    "flw": Preset(LinearShrinkage, _PCA, "FLW", _AFTER_PCA.format("linear shrinkage of")),
+    "nlw": Preset(NonlinearShrinkage, {}, "NLW", "Ledoit and Wolf's nonlinear shrinkage"),
+    "fnlw": Preset(NonlinearShrinkage, _PCA, "FNLW", _AFTER_PCA.format("nonlinear shrinkage of")),
+    "poet": Preset(
+        Thresholding,
+        _PCA,
+        "POET",
+        "principal components, then small residual covariances set to zero",
+    ),
+    "projected_poet": Preset(
+        ProjectedThresholding,
+        {**_PCA, "threshold": 0.5},
+        "Projected POET",
+        "POET, with its precision matrix made positive definite",
+    ),
+    "nodewise": Preset(Nodewise, {}, "Nodewise", "a lasso of each asset on the others"),
+    "fnodewise": Preset(Nodewise, _PCA, "Factor nodewise", _AFTER_PCA.format("nodewise lassos on")),
+    "sample": Preset(Unregularised, {}, "Sample", "the sample covariance"),
+    "ff1": Preset(Unregularised, _FF1, "FF1", "the market factor" + _AS_SAMPLE),
+    "ff3": Preset(Unregularised, _FF3, "FF3", "three factors" + _AS_SAMPLE),
+    "ff5": Preset(Unregularised, _FF5, "FF5", "five factors" + _AS_SAMPLE),
 }
+BASELINES = {
+    "ew": ("Equal weights", "the same weight in every eligible asset"),
+    "index": ("Index", "the series in data.benchmark"),
+}
+# A user's estimator may not take these names. It wins over any below, which came later.
+RESERVED_NAMES = frozenset([*PRESETS, *BASELINES])
 
-BASELINES = {"ew": "Equal weights", "index": "The series in data.benchmark"}
+PRESETS |= {
+    "ewma": Preset(
+        Exponential,
+        {"half_life": "auto"},
+        "EWMA",
+        "the exponentially weighted covariance, with linear shrinkage",
+    ),
+    "dcc_nl": Preset(
+        DynamicCorrelation,
+        {},
+        "DCC-NL",
+        "GARCH variances and dynamic correlations, with nonlinear shrinkage",
+    ),
+    "afm_dcc_nl": Preset(
+        DynamicCorrelation,
+        {"factors": 1},
+        "AFM-DCC-NL",
+        "one static factor, then DCC-NL on the residuals",
+    ),
+    "pca_diagonal": Preset(
+        Diagonal, _PCA, "PCA, diagonal", "principal components, with uncorrelated residuals"
+    ),
+    "ff1_diagonal": Preset(
+        Diagonal,
+        _FF1,
+        "FF1, diagonal",
+        "the single-index model: the market, with uncorrelated residuals",
+    ),
+    "ff3_diagonal": Preset(
+        Diagonal, _FF3, "FF3, diagonal", "three Fama-French factors, with uncorrelated residuals"
+    ),
+    "ff5_diagonal": Preset(
+        Diagonal, _FF5, "FF5, diagonal", "five Fama-French factors, with uncorrelated residuals"
+    ),
+}
+BASELINES["vw"] = ("Value weights", "weights in proportion to data.market_caps")

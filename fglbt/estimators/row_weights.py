@@ -1,13 +1,10 @@
 """Time decay and row scaling: weights on a window's rows that leave its units alone."""
 
-from typing import Literal
-
 import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.estimators.window import Window
 
-AUTO_HALF_LIFE = 0.6  # of the window's length
 # A row of near-zero returns, such as a filled holiday, must not outweigh the others.
 _SMALLEST_ROW_SIZE = 0.5  # of the median
 # The spread of a few assets is mostly noise, so it is pulled toward the median.
@@ -29,13 +26,11 @@ def _total_variance(window: Window, weights: Array) -> float:
     return float(weights @ (deviations**2).sum(axis=1) / window.n_rows)
 
 
-def reweighted(
-    window: Window, half_life: Literal["auto"] | float | None, row_scaling: bool
-) -> Window:
+def reweighted(window: Window, half_life: float | None, row_scaling: bool) -> Window:
     """The window with scaled rows. Its total variance stays the (decayed) one of the returns."""
 
     def build() -> Window:
-        rows = AUTO_HALF_LIFE * window.n_rows if half_life == "auto" else half_life or np.inf
+        rows = half_life or np.inf
         decay = 0.5 ** (np.arange(window.n_rows)[::-1] / rows)
         decay /= decay.mean()
         weights = decay / _row_sizes(window) ** 2 if row_scaling else decay

@@ -11,7 +11,7 @@ from fglbt.errors import EstimationError
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.estimate import CovarianceEstimate, Diagnostics, Estimate, sparsity
 from fglbt.estimators.factors import FactorModel
-from fglbt.estimators.spectral import clean, is_positive_definite
+from fglbt.estimators.spectral import is_positive_definite, rebuild
 from fglbt.fields import NonNegative
 
 _PAPER_CONSTANT = 0.5
@@ -59,7 +59,7 @@ def _safe_constant(is_definite: Callable[[float], bool]) -> float:
 
 class Thresholding(Estimator):
     needs_rows = True
-    matrices = 12
+    matrices = 14
 
     threshold: Literal["auto"] | NonNegative = Field(
         default="auto", description="auto, or the constant C, which is used as given"
@@ -88,5 +88,14 @@ class Thresholding(Estimator):
 
 class ProjectedThresholding(Thresholding):
     def finish(self, covariance: Array) -> tuple[Array, bool, bool]:
-        covariance, cleaned = clean(covariance)
-        return covariance, not cleaned, cleaned
+        """The paper's authors raise the precision matrix's non-positive eigenvalues.
+
+        They go to its smallest positive one, so the covariance's go to its largest.
+        """
+        if is_positive_definite(covariance):
+            return covariance, True, False
+        values, vectors = np.linalg.eigh(covariance)
+        if not values[-1] > 0:
+            raise EstimationError("the estimate has no positive eigenvalue")
+        kept = values > 1e-11 * values[-1]
+        return rebuild(np.where(kept, values, values[-1]), vectors), False, True

@@ -1,13 +1,19 @@
 """One window of returns, with the work that several methods can share."""
 
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
+import pandas as pd
 
 from fglbt.arrays import Array
 
 Value = TypeVar("Value")
+
+
+class Labels(NamedTuple):
+    dates: pd.DatetimeIndex
+    assets: Array
 
 
 class Window:
@@ -16,10 +22,16 @@ class Window:
     It holds past rows only, so an estimator has no way to look ahead.
     """
 
-    def __init__(self, returns: Array, factors: Mapping[str, Array] | None = None) -> None:
+    def __init__(
+        self,
+        returns: Array,
+        factors: Mapping[str, Array] | None = None,
+        labels: Labels | None = None,
+    ) -> None:
         self.returns = np.ascontiguousarray(returns, dtype=np.float64).view()
         self.returns.flags.writeable = False
         self.factors = dict(factors or {})
+        self.labels = labels
         self.n_rows, self.n_assets = returns.shape
         self.mean = self.returns.mean(axis=0)
         self.row_scales: Array | None = None
@@ -55,7 +67,10 @@ class Window:
 
     def select(self, rows: Array | slice, row_scales: Array | None = None) -> "Window":
         """Some of the rows, optionally each with a scale."""
-        part = Window(self.returns[rows], {name: f[rows] for name, f in self.factors.items()})
+        labels = self.labels and self.labels._replace(dates=self.labels.dates[rows])
+        part = Window(
+            self.returns[rows], {name: f[rows] for name, f in self.factors.items()}, labels
+        )
         if row_scales is not None:
             part.row_scales = row_scales
         elif self.row_scales is not None:

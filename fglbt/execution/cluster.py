@@ -1,15 +1,17 @@
 """Run the heavy part of each task on Dask distributed. The cache stays on this machine."""
 
+import logging
 import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from fglbt.backtest.fitting import code_version
 from fglbt.errors import ConfigError, RunError
 from fglbt.execution.executors import Executor, Result, one_blas_thread
+from fglbt.execution.versions import code_version
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
@@ -43,17 +45,21 @@ class ClusterExecutor(Executor):
             raise ConfigError(
                 "--scheduler needs Dask. Install the extra: pip install '.[cluster]'."
             ) from None
-        self._address = address
+        self._address, self._log = address, logging.getLogger("distributed")
+        # Dask logs a traceback for each lost connection; our one message says what to do.
+        self._level = self._log.level
+        self._log.setLevel(logging.CRITICAL + 1)
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
+            self._log.setLevel(self._level)
             raise ConfigError(
                 f"--scheduler {address}: cannot connect ({error}). Start one with `dask scheduler`."
             ) from None
         try:
             threads = self._wait_for_workers()
         except ConfigError:
-            self._client.close()
+            self._disconnect()
             raise
         super().__init__(min(2 * threads, _MOST_THREADS))
 
@@ -93,4 +99,9 @@ class ClusterExecutor(Executor):
 
     def close(self) -> None:
         super().close()
-        self._client.close()
+        self._disconnect()
+
+    def _disconnect(self) -> None:
+        with suppress(OSError):
+            self._client.close()
+        self._log.setLevel(self._level)

@@ -3,14 +3,13 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
-from typing import Any, TypeVar
+from contextlib import AbstractContextManager
+from typing import Any, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Progress = Callable[[int, int], None]
 _RESULTS_AHEAD = 2  # for each thread
 
 
@@ -38,6 +37,12 @@ class Executor:
         while pending:
             yield pending.popleft().result()
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.close()
+
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
@@ -47,18 +52,3 @@ def one_blas_thread() -> AbstractContextManager[Any]:
     import scipy.linalg  # noqa: F401  # SciPy brings its own BLAS, which must be loaded to be limited
 
     return threadpool_limits(1)
-
-
-@contextmanager
-def open_executor(threads: int, scheduler: str | None = None) -> Iterator[Executor]:
-    if scheduler is None:
-        executor = Executor(threads)
-    else:
-        from fglbt.execution.cluster import ClusterExecutor
-
-        executor = ClusterExecutor(scheduler)
-    try:
-        with one_blas_thread():
-            yield executor
-    finally:
-        executor.close()

@@ -1,43 +1,62 @@
 """How many workers this machine's cores and memory allow."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import suppress
+from math import ceil
 from pathlib import Path
 
 import psutil
 
 from fglbt.errors import DataError
-from fglbt.estimators.base import Estimator
 
 MAX_WINDOW_ASSETS = 20_000
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+CONTROL_GROUPS = Path("/sys/fs/cgroup")
+OWN_GROUPS = Path("/proc/self/cgroup")
+
+
+def _group_folders(controller: str) -> Iterator[Path]:
+    """This process's control group and all above it. Slurm sets its limits on an upper one."""
+    lines = ["0::/", f"1:{controller}:/"]
+    with suppress(OSError):
+        lines += OWN_GROUPS.read_text().splitlines()
+    for _, controllers, group in (line.split(":", 2) for line in lines):
+        if not controllers or controller in controllers.split(","):
+            own = Path(group.lstrip("/"))
+            yield from (CONTROL_GROUPS / controllers / part for part in (own, *own.parents))
+
+
+def _numbers(*paths: Path) -> list[int]:
+    """Empty for a file that is absent, or says max or -1."""
+    try:
+        words = [word for path in paths for word in path.read_text().split()]
+    except OSError:
+        return []
+    return [int(word) for word in words] if all(map(str.isdecimal, words)) else []
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Those that the process may run on, within any quota."""
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    for folder in _group_folders("cpu"):
+        older = folder / "cpu.cfs_quota_us", folder / "cpu.cfs_period_us"
+        if len(quota := _numbers(folder / "cpu.max") or _numbers(*older)) == 2:
+            cores = min(cores, ceil(quota[0] / quota[1]))
+    return cores
 
 
 def available_bytes() -> int:
-    """Free memory, within any limit that a container or `ulimit -v` sets."""
+    """Free memory, within any limit that a container, a batch system or `ulimit -v` sets."""
     process = psutil.Process()
-    room = [psutil.virtual_memory().available]
-    for path in map(Path, _CONTAINER_LIMITS):
-        if path.is_file() and (text := path.read_text().strip()).isdecimal():
-            room.append(int(text) - process.memory_info().rss)
+    used, room = process.memory_info(), [psutil.virtual_memory().available]
+    for folder in _group_folders("memory"):
+        for name in ("memory.max", "memory.limit_in_bytes"):
+            room += [limit - used.rss for limit in _numbers(folder / name)]
     if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        room.append(limit - process.memory_info().vms)
+        room.append(limit - used.vms)
     return int(min(room))
-
-
-def bytes_per_worker(
-    estimators: Sequence[Estimator], n_rows: int, n_assets: int, with_covariance: bool
-) -> int:
-    models = {(repr(e.factors), e.robust, e.half_life, e.row_scaling) for e in estimators}
-    matrices = max((e.matrices for e in estimators), default=0) + 2 * len(models)
-    if with_covariance:  # each waits its turn in the queue, and the QP solvers copy it
-        matrices += 3 * len(estimators) + 6
-    pairs_of_rows = 5 * n_rows**2 * any(e.robust for e in estimators)
-    return 8 * (matrices * n_assets**2 + 8 * n_rows * n_assets + pairs_of_rows)
 
 
 def workers_that_fit(wanted: int, each: int, fixed: int, n_assets: int) -> int:
@@ -45,9 +64,9 @@ def workers_that_fit(wanted: int, each: int, fixed: int, n_assets: int) -> int:
     room = available_bytes()
     if n_assets > MAX_WINDOW_ASSETS or each + fixed > room:
         raise DataError(
-            f"a window of {n_assets:,} assets needs about {(each + fixed) / 2**30:.1f} GB of "
-            "memory; "
-            f"{room / 2**30:.1f} GB is free, and the limit is {MAX_WINDOW_ASSETS:,} assets. "
+            f"a window of {n_assets:,} assets needs about {(each + fixed) / 2**30:.1f} GB; "
+            f"{room / 2**30:.1f} GB of memory is free, "
+            f"and the limit is {MAX_WINDOW_ASSETS:,} assets. "
             "Keep fewer assets, methods or rebalances."
         )
-    return min(wanted, (room - fixed) // max(each, 1))
+    return int(min(wanted, (room - fixed) // max(each, 1)))

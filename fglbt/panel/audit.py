@@ -9,7 +9,10 @@ import numpy as np
 from fglbt.arrays import Array
 from fglbt.errors import listing
 from fglbt.findings import Finding, note, warning
+from fglbt.panel.duplicates import identical_groups, near_pairs
+from fglbt.panel.life import UNCHANGED
 from fglbt.panel.panel import Panel
+from fglbt.panel.runs import runs
 from fglbt.reading.table import folded
 
 _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50, 100])
@@ -27,34 +30,56 @@ class _Audit:
         return str(self.panel.dates[row].date())
 
 
-def _runs(mask: Array) -> tuple[Array, Array]:
-    """The starts and lengths of the runs of true."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return edges[::2], edges[1::2] - edges[::2]
-
-
 def _gaps(audit: _Audit) -> Iterator[Finding]:
     for column in np.flatnonzero(~audit.present.all(axis=0)):
         asset, rows = audit.panel.assets[column], np.flatnonzero(audit.present[:, column])
+        if audit.panel.life.padded[:, column].any():
+            continue
         if not len(rows):
             yield warning("empty series", f"{asset} has no return at all.")
             continue
-        starts, lengths = _runs(~audit.present[rows[0] : rows[-1], column])
+        starts, lengths = runs(~audit.present[rows[0] : rows[-1], column])
         if len(starts):
             longest = (
                 f"the longest gap is {lengths.max()} from "
                 f"{audit.day(rows[0] + starts[lengths.argmax()])}"
             )
-            yield note("gaps", f"{asset} misses {lengths.sum()} rows while listed; {longest}.")
+            if not audit.panel.has_closures or lengths.max() > audit.panel.max_stale:
+                yield note("gaps", f"{asset} misses {lengths.sum()} rows while listed; {longest}.")
         if rows[-1] < len(audit.present) - 1 and audit.panel.buyable[rows[-1], column]:
             yield note("exits", f"{asset} ends on {audit.day(rows[-1])} with no delisting return.")
 
 
+def _padding(audit: _Audit) -> Iterator[Finding]:
+    panel = audit.panel
+    if len(columns := np.flatnonzero(panel.life.padded.any(axis=0))):
+        firsts = panel.life.padded[:, columns].argmax(axis=0)
+        cases = (
+            f"{panel.assets[column]} from {audit.day(row)}"
+            for column, row in zip(columns, firsts, strict=True)
+        )
+        yield warning(
+            "flat prices",
+            f"a price unchanged for {panel.max_flat} rows is a gap, and is not bought "
+            f"until it moves: {listing(cases, 4)}. universe.max_flat sets that.",
+        )
+
+
+def _halts(audit: _Audit) -> Iterator[Finding]:
+    halted = audit.panel.life.halted
+    if len(columns := np.flatnonzero(halted.any(axis=0))):
+        cases = (
+            f"{audit.panel.assets[c]} from {audit.day(halted[:, c].argmax())}" for c in columns
+        )
+        yield note("halts", f"a halted asset is held until it trades again: {listing(cases, 4)}.")
+
+
 def _stale_prices(audit: _Audit) -> Iterator[Finding]:
-    shortest = 5 if audit.panel.frequency.code == "D" else 3
-    flat = np.abs(audit.total) < 1e-14
-    for column in np.flatnonzero(flat.sum(axis=0) >= shortest):
-        starts, lengths = _runs(flat[:, column])
+    shortest = 5 if audit.panel.calendar.frequency.code == "D" else 3
+    flat = np.abs(audit.total) < UNCHANGED
+    unpadded = ~audit.panel.life.padded.any(axis=0)
+    for column in np.flatnonzero(unpadded & (flat.sum(axis=0) >= shortest)):
+        starts, lengths = runs(flat[:, column])
         if lengths.max() >= shortest:
             message = (
                 f"does not move for {lengths.max()} rows from {audit.day(starts[lengths.argmax()])}"
@@ -68,7 +93,7 @@ def _stale_prices(audit: _Audit) -> Iterator[Finding]:
 
 def _jumps(audit: _Audit) -> Iterator[Finding]:
     """A split is a round price ratio, far outside the asset's usual range, on a day of its own."""
-    daily = audit.panel.frequency.code == "D"
+    daily = audit.panel.calendar.frequency.code == "D"
     large = (np.abs(audit.total) > 0.3) & (audit.total > -1)
     large[:-1] &= audit.panel.buyable[:-1] | audit.present[1:]  # else it is a delisting return
     for column in np.flatnonzero(large.any(axis=0)):
@@ -84,8 +109,13 @@ def _jumps(audit: _Audit) -> Iterator[Finding]:
             ratio = _SPLITS[misses.argmin()]
             event = f"{asset} returns {series[row]:+.1%} on {audit.day(row)}"
             # Real moves of a third are common enough that only a close, daily fall counts.
-            slack = np.clip(3 * usual, 0.03, 0.12) if ratio > 1.5 else 0.01 * (daily and move < 0)
-            if misses.min() < slack:
+            slack = np.clip(3 * usual, 0.03, 0.12)
+            if ratio == 1.5:
+                slack = 0.01 if daily and move < 0 else 0.0
+            if audit.panel.adjusted:
+                if abs(move) > np.log(3):
+                    yield note("jumps", f"{event}.")
+            elif misses.min() < slack:
                 kind = "split" if move < 0 else "reverse split"
                 yield warning(
                     "likely splits", f"{event}, as an unadjusted {ratio:g}-for-1 {kind} would."
@@ -95,17 +125,20 @@ def _jumps(audit: _Audit) -> Iterator[Finding]:
 
 
 def _duplicates(audit: _Audit) -> Iterator[Finding]:
-    groups: dict[int, list[int]] = {}
-    for column in np.flatnonzero(audit.present.sum(axis=0) > 2):
-        groups.setdefault(hash(audit.total[:, column].round(12).tobytes()), []).append(int(column))
-    for columns in groups.values():
-        if len(columns) > 1:
-            rows = np.flatnonzero(audit.present[:, columns[0]])
-            names = listing(audit.panel.assets[column] for column in columns)
-            yield warning(
-                "duplicates",
-                f"{names} are identical from {audit.day(rows[0])} to {audit.day(rows[-1])}.",
-            )
+    assets, groups = audit.panel.assets, identical_groups(audit.total, audit.present)
+    grouped = {column: number for number, columns in enumerate(groups) for column in columns}
+    cases = [(columns, "identical") for columns in groups] + [
+        ([one, other], "nearly identical")
+        for one, other in near_pairs(audit.total)
+        if grouped.get(one, -1) != grouped.get(other, -2)
+    ]
+    for columns, how in cases:
+        rows = np.flatnonzero(audit.present[:, columns].all(axis=1))
+        yield warning(
+            "duplicates",
+            f"{listing(assets[column] for column in columns)} are {how} from {audit.day(rows[0])} "
+            f"to {audit.day(rows[-1])}. An optimiser bets on the difference; keep one.",
+        )
 
 
 def _odd_labels(audit: _Audit) -> Iterator[Finding]:
@@ -129,8 +162,9 @@ def _correlation(one: Array, other: Array) -> float:
 
 def _lags(audit: _Audit) -> Iterator[Finding]:
     panel, market = audit.panel, audit.market
-    names = [name for name in panel.factors if folded(name) == "mktrf"] or list(panel.factors)[:1]
-    references = {f"the factor {name}": panel.factors[name].to_numpy() for name in names}
+    references = {}
+    if panel.market_factor is not None:
+        references[f"the factor {panel.market_factor[0]}"] = panel.market_factor[1]
     if panel.benchmark is not None:
         references["the benchmark"] = panel.benchmark
     for name, series in references.items():
@@ -152,20 +186,24 @@ def _lags(audit: _Audit) -> Iterator[Finding]:
 
 def _survivors(audit: _Audit) -> Iterator[Finding]:
     panel = audit.panel
-    if len(panel.assets) < 10 or (panel.dates[-1] - panel.dates[0]).days < 730:
+    if (
+        panel.of_portfolios
+        or len(panel.assets) < 10
+        or (panel.dates[-1] - panel.dates[0]).days < 730
+    ):
         return
     leaves = (panel.buyable[:-1] & ~panel.buyable[1:]).any()
     if not leaves and (audit.present[-3:].any(axis=0) == audit.present.any(axis=0)).all():
         yield warning(
             "survivorship",
             f"no asset ever leaves between {audit.day(0)} and {audit.day(-1)}. "
-            "If these are stocks, "
-            "they are survivors, and mean returns and Sharpe ratios are inflated.",
+            "If these are stocks, they are survivors, and mean returns and Sharpe ratios are "
+            "inflated. If not, set data.asset_type: portfolios.",
         )
 
 
 def _calendar_holes(audit: _Audit) -> Iterator[Finding]:
-    frequency = audit.panel.frequency
+    frequency = audit.panel.calendar.frequency
     if frequency.periods_per_year:
         steps = np.diff(frequency.periods(audit.panel.dates).asi8)
         for row in np.flatnonzero(steps > (12 if frequency.code == "D" else 1)):
@@ -191,7 +229,8 @@ def audit(panel: Panel) -> list[Finding]:
     market = np.nansum(np.clip(panel.excess, -0.5, 0.5), axis=1) / np.maximum(
         present.sum(axis=1), 1
     )
-    subject = _Audit(panel, panel.excess + panel.risk_free[:, None], present, market)
+    total = np.add(panel.excess, panel.risk_free[:, None], order="F")  # it is read by column
+    subject = _Audit(panel, total, np.asfortranarray(present), market)
     checks = (
         _lags,
         _duplicates,
@@ -200,6 +239,8 @@ def audit(panel: Panel) -> list[Finding]:
         _survivors,
         _calendar_holes,
         _jumps,
+        _padding,
+        _halts,
         _stale_prices,
         _gaps,
     )

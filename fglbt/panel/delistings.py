@@ -1,4 +1,4 @@
-"""Delisting returns: compounded into the panel, after which the asset cannot be bought."""
+"""Delisting returns: earned once, from whichever source gives them, and never bought again."""
 
 import numpy as np
 import pandas as pd
@@ -6,78 +6,97 @@ import pandas as pd
 from fglbt.arrays import Array
 from fglbt.config.sections import Source
 from fglbt.errors import DataError, listing
-from fglbt.findings import Finding, warning
+from fglbt.findings import Finding, note, warning
 from fglbt.panel import meaning
-from fglbt.panel.frequency import Frequency
+from fglbt.panel.calendar import Calendar
+from fglbt.panel.inputs import Inputs
+from fglbt.panel.returns import Returns
 from fglbt.reading.labels import match_labels
-from fglbt.reading.layout import VALUE_NAMES
-from fglbt.reading.source import about, describe, read_file
-from fglbt.reading.table import folded
+from fglbt.reading.reading import about, describe
+
+_SAME = 1e-6
+Event = tuple[int, int, float]  # a row, a column and a return
 
 
-def read_delistings(
-    source: Source, strict: bool, findings: list[Finding]
-) -> tuple[pd.DataFrame, str]:
-    """Returns by date and asset, empty elsewhere, and the file's hash."""
-    with about(describe("data.delistings", source), findings):
-        reading = read_file(source.path, source, findings)
+def read_delistings(source: Source, inputs: Inputs) -> pd.DataFrame:
+    """Returns by date and asset, empty elsewhere."""
+    reading = inputs.read(key := "data.delistings", source)
+    inputs.record(key, where := describe(key, source.places), reading.sha256, layout="events")
+    with about(where, inputs.findings):
         if reading.kind not in ("returns", "log_returns"):
             raise DataError(
                 f"kind is {reading.kind}, but delistings must be returns or log_returns."
             )
-        if reading.layout == "wide" and folded(reading.frame.columns[0]) in VALUE_NAMES:
+        if reading.unnamed:
             raise DataError("no column names the assets. Add one, or set asset_column.")
         events = meaning.to_simple_returns(reading.frame, reading.kind)
-        meaning.check_finite(events)
-        meaning.check_losses(events, strict, findings)
+        meaning.check_returns(events, inputs.data.strict, inputs.findings)
         if unknown := list(events.columns[events.isna().all()]):
-            findings.append(
-                warning(
-                    "delistings",
-                    f"{listing(unknown)} have no delisting return, so none is applied.",
-                )
-            )
-        return events, reading.sha256
+            message = f"{listing(unknown)} have no delisting return, so none is applied."
+            inputs.findings.append(warning("delistings", message))
+    return events
+
+
+def _located(
+    events: pd.DataFrame | None, labels: list[str], calendar: Calendar, findings: list[Finding]
+) -> list[Event]:
+    """An event falls on the first row that ends on or after its date."""
+    if events is None:
+        return []
+    places = match_labels(events.columns, labels)
+    if absent := [name for name, at in zip(events.columns, places, strict=True) if at is None]:
+        message = f"{listing(absent)} are delisted, but are not in the returns."
+        findings.append(warning("delistings", message))
+    periods, when = map(calendar.frequency.periods, (calendar.dates, events.index))
+    rows, values, located = periods.searchsorted(when), events.to_numpy(), []
+    for event, column in np.argwhere(~np.isnan(values)):
+        place = places[column]
+        if place is not None and rows[event] < len(periods) and when[event] >= periods[0]:
+            located.append((int(rows[event]), place, float(values[event, column])))
+    return located
 
 
 def apply_delistings(
-    returns: pd.DataFrame,
-    sources: list[pd.DataFrame],
-    frequency: Frequency,
-    offset: Array,
-    findings: list[Finding],
-) -> tuple[pd.DataFrame, Array]:
-    """The new returns, and where each asset is listed. `returns + offset` are total returns.
+    returns: Returns, from_file: pd.DataFrame | None, offset: Array, findings: list[Finding]
+) -> tuple[Array, Array]:
+    """The new returns, and where each asset is delisted. `returns + offset` are total returns."""
+    labels, reading = list(returns.frame.columns), returns.reading
+    flagged, own, listed = (
+        _located(events, labels, returns.calendar, findings)
+        for events in (reading.delisted, reading.delistings, from_file)
+    )
+    values = returns.frame.to_numpy(copy=bool(own or listed))
+    delisted = np.zeros(values.shape, bool)
+    if not (flagged or own or listed):
+        return values, delisted
+    traded, repeated = ~np.isnan(values), []
+    included = {column for row, column, _ in flagged if traded[row, column]}
+    given = {column: value for _, column, value in own}
 
-    A delisting falls on the first row that ends on or after its date.
-    """
-    values, listed = returns.to_numpy(copy=True), np.ones(returns.shape, bool)
-    traded, periods = ~np.isnan(values), frequency.periods(returns.index)
-    applied: dict[int, int] = {}
-    for number, events in enumerate(sources):
-        places = match_labels(events.columns, list(returns.columns))
-        if absent := [
-            label for label, place in zip(events.columns, places, strict=True) if place is None
-        ]:
-            findings.append(
-                warning(
-                    "delistings", f"{listing(absent)} are delisted, but are not in the returns."
-                )
+    def end(row: int, column: int) -> None:
+        resumed = np.flatnonzero(traded[row + 1 :, column])
+        delisted[row : row + 1 + resumed[0] if len(resumed) else None, column] = True
+
+    for row, column, _ in flagged:
+        end(row, column)
+    for number, (row, column, value) in enumerate(own + listed):
+        twice = number >= len(own) and column in given
+        if twice and abs(given[column] - value) > _SAME:
+            raise DataError(
+                f"{labels[column]} has a delisting return of {given[column]:g} in DLRET and of "
+                f"{value:g} in data.delistings. Keep one."
             )
-        when = frequency.periods(events.index)
-        rows = periods.searchsorted(when)
-        for event, column in np.argwhere(events.notna().to_numpy()):
-            row, place = rows[event], places[column]
-            if place is None or row == len(periods) or when[event] < periods[0]:
-                continue
-            if applied.setdefault(place, number) != number:
-                raise DataError(
-                    f"{events.columns[column]} has a delisting return both in DLRET and in "
-                    "data.delistings "
-                    f"({events.index[event].date()}), which would count it twice. Keep one."
-                )
-            before = 0.0 if np.isnan(values[row, place]) else values[row, place] + offset[row]
-            values[row, place] = (1 + before) * (1 + events.iat[event, column]) - 1 - offset[row]
-            resumed = np.flatnonzero(traded[row + 1 :, place])
-            listed[row : row + 1 + resumed[0] if len(resumed) else None, place] = False
-    return pd.DataFrame(values, returns.index, returns.columns, copy=False), listed
+        before = values[row, column] + offset[row] if traded[row, column] else 0.0
+        in_its_row = value != 0 and abs(before - value) <= _SAME and number >= len(own)
+        if twice or column in included or in_its_row:
+            repeated.append(labels[column])
+        else:
+            values[row, column] = (1 + before) * (1 + value) - 1 - offset[row]
+        if not twice and column not in included:
+            end(row, column)
+    if repeated:
+        message = (
+            f"the returns of {listing(repeated)} hold the delisting return, so it counts once."
+        )
+        findings.append(note("delistings", message))
+    return values, delisted

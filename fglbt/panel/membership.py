@@ -1,7 +1,9 @@
 """Who belongs to the universe on each date, from dated flags, dated lists, or spans."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -9,16 +11,18 @@ from fglbt.arrays import Array
 from fglbt.config.sections import Source
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, warning
+from fglbt.panel.inputs import Inputs
+from fglbt.reading.arranging import arrange
 from fglbt.reading.containers import read_table
 from fglbt.reading.dates import parse_dates
-from fglbt.reading.frames import arrange
+from fglbt.reading.finding_files import places_of
+from fglbt.reading.headings import with_main_header
 from fglbt.reading.labels import encode_labels, match_labels
-from fglbt.reading.layout import find_asset_column, find_layout
+from fglbt.reading.layout import find_asset_column, find_date_column, find_layout
 from fglbt.reading.numbers import GAPS, CellError, parse_flags
-from fglbt.reading.source import about, describe
-from fglbt.reading.table import Column, Table, as_text, folded, is_text
+from fglbt.reading.reading import Wanted, about, describe
+from fglbt.reading.table import Column, Table, as_text, is_text
 from fglbt.reading.tidy import without_filler_columns, without_filler_rows
-from fglbt.reading.vendors import recognise
 
 _STARTS = ("start", "startdate", "from", "fromdate", "begin", "added", "dateadded", "mbrstartdt")
 _ENDS = (
@@ -54,8 +58,8 @@ def _from_spans(
     first, last = (
         _blank_where_open(table.columns[table.find(names) or 0]) for names in (_STARTS, _ENDS)
     )
-    starts = parse_dates(first, source.date_format, like=last)
-    ends = parse_dates(last, source.date_format, like=first)
+    starts = parse_dates(first, source.date_format, last, table.epoch)
+    ends = parse_dates(last, source.date_format, first, table.epoch)
     member, places = np.zeros((len(days), len(assets)), bool), match_labels(labels, assets)
     for code, start, end in zip(codes, starts, ends, strict=True):
         if start > end:
@@ -67,10 +71,40 @@ def _from_spans(
     return member, labels
 
 
+def _one_row_a_member(table: Table, source: Source, assets: list[str]) -> Table:
+    """Unfold rows such as 2021-01-04,"AAA,BBB". Any other table is left as it is."""
+    if len(table.names) != 2 or (date := find_date_column(table, source)) is None:
+        return table
+    cells, known = as_text(table.columns[1 - date]).to_pylist(), set(assets)
+    marks = "[,;|]" if any(re.search("[,;|]", cell) for cell in cells) else r"\s+"
+    lists = [[cell] if cell in known else re.split(marks, cell) for cell in cells]
+    lists = [[name for part in parts if (name := part.strip(" []{}'\""))] for parts in lists]
+    if max(map(len, lists)) < 2 or not any(known & set(names) for names in lists if names[1:]):
+        return table
+    rows = np.repeat(np.arange(len(lists)), [len(names) for names in lists])
+    members = pa.chunked_array([[name for names in lists for name in names]], pa.string())
+    unfolded = table.renamed([table.names[date] or "date", "asset"])
+    return replace(unfolded, columns=[table.columns[date].take(rows), members])
+
+
+def _stacked(tables: list[Table]) -> Table:
+    """Several files with the same columns, one under the other."""
+    first, *others = tables
+    if any(table.folded_names != first.folded_names for table in others):
+        raise DataError("its files have different columns. Give them all the same header.")
+    if not others:
+        return first
+    columns = [
+        pa.chunked_array([chunk for part in parts for chunk in as_text(part).chunks], pa.string())
+        for parts in zip(*(table.columns for table in tables), strict=True)
+    ]
+    return replace(first, columns=columns)
+
+
 def _from_flags(
     table: Table, source: Source, days: Array, assets: list[str], findings: list[Finding]
 ) -> tuple[Array, list[str]]:
-    layout = find_layout(table, source, findings, _FLAG_NAMES)
+    layout = find_layout(_one_row_a_member(table, source, assets), source, findings, _FLAG_NAMES)
     if layout.name == "wide":  # a column that is no asset's has no effect, whatever it holds
         kept = [
             i for i, place in enumerate(match_labels(layout.labels, assets)) if place is not None
@@ -82,7 +116,8 @@ def _from_flags(
         values = parse_flags(layout.values) if layout.values else np.ones(len(layout.dates))
     except CellError as error:
         raise DataError(f"{layout.cell(error.position)} {error}.") from None
-    flags = arrange(layout, parse_dates(layout.dates, source.date_format), values, findings)
+    dates = parse_dates(layout.dates, source.date_format, epoch=table.epoch)
+    flags = arrange(layout, dates, values, findings, Wanted())
     # A long file with explicit falses records changes; without any, each date lists all members.
     if layout.name == "long" and (values == 0).any():
         flags = flags.ffill()
@@ -95,16 +130,19 @@ def _from_flags(
     return member, layout.labels
 
 
-def read_membership(
-    source: Source, dates: pd.DatetimeIndex, assets: list[str], findings: list[Finding]
-) -> tuple[Array, str, str]:
-    """True by date and asset, the layout's name, and the file's hash."""
-    with about(describe("data.membership", source), findings):
-        table, sha256 = read_table(source.path, source, findings)
-        table = without_filler_columns(recognise(table, source, findings).table)
-        names = set(map(folded, table.names))
+def read_membership(source: Source, days: Array, assets: list[str], inputs: Inputs) -> Array:
+    """True by day and asset."""
+    findings = inputs.findings
+    with about(where := describe("data.membership", source.places), findings):
+        name = repr(source)
+        if name not in inputs.shelf.tables:
+            read = [read_table(place, source, findings) for place in places_of(source, findings)]
+            inputs.shelf.tables[name] = _stacked([t for t, _ in read]), " ".join(h for _, h in read)
+        table, sha256 = inputs.shelf.tables[name]
+        table = with_main_header(without_filler_columns(table), source)
+        names = set(table.folded_names)
         spans = bool(names & set(_STARTS) and names & set(_ENDS)) and len(names) < 20
-        days = dates.to_numpy().astype("datetime64[D]")
+        inputs.record("data.membership", where, sha256, layout="spans" if spans else "flags")
         member, labels = (_from_spans if spans else _from_flags)(
             table, source, days, assets, findings
         )
@@ -122,4 +160,4 @@ def read_membership(
                     "membership", f"it does not mention {listing(absent)}, so they are never held."
                 )
             )
-        return member, "spans" if spans else "flags", sha256
+        return member

@@ -1,73 +1,129 @@
-"""A source as checked, decimal simple returns."""
+"""A source as checked, decimal simple returns on its own calendar."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from fglbt.arrays import Array
 from fglbt.config.sections import Data, Source
-from fglbt.errors import DataError
+from fglbt.errors import DataError, counted
 from fglbt.findings import Finding, note
 from fglbt.panel import meaning
+from fglbt.panel.calendar import Calendar, calendar_of
 from fglbt.panel.frequency import Frequency, infer_frequency
-from fglbt.reading.source import Reading, about, describe, read_source
+from fglbt.panel.inputs import Inputs
+from fglbt.reading.dates import days_of
+from fglbt.reading.reading import Reading, Wanted, about, describe
 from fglbt.reading.table import folded
 
+_ROWS_FOR_A_FREQUENCY = 4
 
-def _in_range(frame: pd.DataFrame, frequency: Frequency, data: Data) -> pd.DataFrame:
+
+@dataclass(frozen=True)
+class Returns:
+    """`frame` has a row for each of the calendar's. A yield is left as it is quoted."""
+
+    frame: pd.DataFrame
+    calendar: Calendar
+    reading: Reading
+    where: str
+
+    def series(self, label: str) -> tuple[Array, Calendar]:
+        """One column, on the rows where it has a value."""
+        values = self.frame[label].to_numpy()
+        rows = np.flatnonzero(~np.isnan(values))
+        if not len(rows):
+            raise DataError(f"{self.where}: {label} has no value at all. Give another column.")
+        return values[rows], self.calendar.keep(rows)
+
+
+def in_range(dates: pd.DatetimeIndex, frequency: Frequency, data: Data) -> Array:
     """Monthly rows are chosen by month, since files stamp them on different days."""
     code = "D" if frequency.code == "W" else frequency.code
-    periods, inside = frame.index.to_period(code), np.ones(len(frame), bool)
+    periods, inside = dates.to_period(code), np.ones(len(dates), bool)
     if data.start:
         inside &= periods >= pd.Period(data.start, code)
     if data.end:
         inside &= periods <= pd.Period(data.end, code)
-    return frame if inside.all() else frame[inside]
+    return inside
 
 
-def read_returns(key: str, source: Source, data: Data, findings: list[Finding]) -> Reading:
-    """Decimal simple returns. Only data.start to data.end is checked; the assets are cut to it."""
-    with about(describe(key, source), findings):
-        reading = read_source(source, findings)
-        frame, empty = reading.frame, reading.frame.isna().all(axis=1)
-        if reading.delistings is not None:
-            empty &= ~frame.index.isin(reading.delistings.index)
-        if empty.all():
-            raise DataError("every cell is empty. Check value_column and columns.")
-        frequency = infer_frequency(frame.index)
-        if empty.any():
-            message = (
-                f"{empty.sum()} dates, such as {empty.idxmax().date()}, have no value at all and "
-                "were left out."
-            )
-            findings.append(note("gaps", message))
-            frame = frame[~empty]
-            if frequency.code == "D":  # a calendar grid with empty weekends is not seven-day data
-                frequency = infer_frequency(frame.index)
-        used = _in_range(frame, frequency, data)
-        if used.empty:
+def _rows(frame: pd.DataFrame, mask: Array) -> pd.DataFrame:
+    return frame if mask.all() else frame[mask]
+
+
+def _without_empty_rows(
+    frame: pd.DataFrame, reading: Reading, findings: list[Finding]
+) -> pd.DataFrame:
+    empty = np.isnan(frame.to_numpy()).all(axis=1)
+    for events in (reading.delistings, reading.delisted):
+        if events is not None:
+            empty &= ~frame.index.isin(events.index)
+    if empty.all():
+        raise DataError("every cell is empty. Check value_column and columns.")
+    if empty.any():
+        first = frame.index[empty.argmax()].date()
+        message = f"{counted(empty.sum(), 'date')} with no value at all, from {first}, left out."
+        findings.append(note("gaps", message))
+    return _rows(frame, ~empty)
+
+
+def _frequency_in_range(dates: pd.DatetimeIndex, data: Data) -> Frequency:
+    inside = dates[Wanted(start=data.start, end=data.end).covers(days_of(dates))]
+    return infer_frequency(inside if len(inside) >= _ROWS_FOR_A_FREQUENCY else dates)
+
+
+def _check_values(
+    key: str, source: Source, used: pd.DataFrame, reading: Reading, inputs: Inputs
+) -> list[str]:
+    """Refuse values that contradict their kind. Returns the few assets to leave out."""
+    broken = meaning.infinite_assets(used, inputs.findings)
+    if reading.kind == "prices":
+        return broken + meaning.negative_assets(used, inputs.findings)
+    if key != "data.risk_free" and (inputs.data.strict or source.units is None):
+        rates = [name for name in used if key == "data.factors" and folded(name) == "rf"]
+        risky = used.drop(columns=rates + broken)
+        per_year = infer_frequency(used.index).periods_per_year
+        meaning.check_not_prices(risky, per_year)
+        meaning.check_units(risky, reading.units == "percent", per_year)
+    return broken
+
+
+def read_returns(key: str, source: Source, inputs: Inputs) -> Returns:
+    """Only the rows from data.start to data.end are checked, but all are kept."""
+    reading, data, findings = inputs.read(key, source), inputs.data, inputs.findings
+    with about(where := describe(key, source.places), findings):
+        if reading.kind == "yield" and key != "data.risk_free":
+            raise DataError("it holds an interest rate, which only data.risk_free can take.")
+        frame = _without_empty_rows(reading.frame, reading, findings)
+        frequency = _frequency_in_range(frame.index, data)
+        inside = in_range(frame.index, frequency, data)
+        if not inside.any():
             raise DataError(
                 f"it runs from {frame.index[0].date()} to {frame.index[-1].date()}, so no row lies "
                 f"between data.start ({data.start}) and data.end ({data.end})."
             )
-        meaning.check_finite(used)
+        frame = frame.drop(
+            columns=_check_values(key, source, _rows(frame, inside), reading, inputs)
+        )
         if reading.kind == "prices":
-            meaning.check_prices(used)
-        elif key != "data.risk_free" and (data.strict or source.units is None):
-            risky = used.loc[
-                :, [key != "data.factors" or folded(name) != "rf" for name in used.columns]
-            ]
-            meaning.check_not_prices(risky)
-            meaning.check_units(risky, reading.units == "percent", frequency.periods_per_year)
+            frame = _without_empty_rows(meaning.possible_prices(frame), reading, [])
+        calendar = calendar_of(frame.index, frequency)
         returns = meaning.to_simple_returns(frame, reading.kind)
-        used = _in_range(returns, frequency, data)
+        used = _rows(returns, in_range(returns.index, frequency, data))
         if used.empty:
             raise DataError("one row of prices gives no return. Add more dates.")
+        if reading.kind == "prices":
+            calendar = calendar.keep(np.arange(1, len(calendar)))
         frequency.check_one_row_a_period(used.index)
         for values in (used, reading.delistings):
             if values is not None:
-                meaning.check_finite(values)
-                meaning.check_losses(values, data.strict, findings)
-        return replace(
-            reading, frame=used if key == "data.returns" else returns, frequency=frequency
-        )
+                meaning.check_returns(values, data.strict, findings)
+    return Returns(returns, calendar, reading, where)
+
+
+def cut_to_range(returns: Returns, data: Data) -> Returns:
+    inside = in_range(returns.frame.index, returns.calendar.frequency, data)
+    calendar = returns.calendar.keep(np.flatnonzero(inside))
+    return replace(returns, frame=_rows(returns.frame, inside), calendar=calendar)

@@ -1,182 +1,112 @@
-"""Portfolios under constraints: PIQP for bounds alone, Clarabel for absolute values and cones."""
+"""Portfolios under limits and costs. A weight on a bound is exactly on it, as is one untraded."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from fglbt.arrays import Array
-from fglbt.config.sections import Constraints, Targets
 from fglbt.errors import EstimationError
+from fglbt.portfolios import conic
 from fglbt.portfolios.closed_forms import Target
+from fglbt.portfolios.equal_risk import equal_risk_weights
+from fglbt.portfolios.nearest import explain
+from fglbt.portfolios.problem import Problem
+from fglbt.solvers import active_set
+from fglbt.solvers.splitting import Programme
 
-_SOLVER_TOLERANCE = 1e-11
-_SLACK = 1e-7
-_DUST = 1e-9  # interior-point solvers stop just short of a bound
-
-
-@dataclass(frozen=True)
-class Holdings:
-    """The weights now held in a window's assets, and the turnover of selling all the others."""
-
-    weights: Array
-    forced: float
+_DUST = 1e-6  # an interior-point solver stops about this short of a bound, at most
+_ROUNDING = 1e-12
+RELAXED = "selling ineligible assets took more than max_turnover, so it traded the least it could"
 
 
-@dataclass(frozen=True)
-class Problem:
-    portfolio: str
-    covariance: Array
-    mean: Array
-    targets: Targets
-    limits: Constraints
-    holdings: Holdings | None
-
-    @property
-    def ceiling(self) -> float:
-        return self.limits.max_weight or np.inf
-
-    def balls(self) -> list[tuple[Array, float]]:
-        """The centre and the radius of each limit on a sum of absolute values."""
-        found = []
-        if self.limits.max_leverage is not None:
-            found.append((np.zeros(len(self.mean)), self.limits.max_leverage))
-        if self.limits.max_turnover is not None and self.holdings is not None:
-            found.append((self.holdings.weights, self.limits.max_turnover - self.holdings.forced))
-        return found
-
-    def allows(self, weights: Array, slack: float = 0.0) -> bool:
-        bounded = (
-            self.limits.floor - slack <= weights.min() and weights.max() <= self.ceiling + slack
-        )
-        return bounded and all(
-            np.abs(weights - centre).sum() <= radius + slack for centre, radius in self.balls()
-        )
-
-    def linear_rows(self) -> tuple[Array, Array, int]:
-        """A and b, scaled to order one, and n: A w = b in the first n rows, and A w <= b below."""
-        rows, values = [np.ones(len(self.mean))], [1.0]
-        if self.portfolio == "mwc":
-            scale = np.abs(self.mean).max() or 1.0
-            rows.append(-self.mean / scale)
-            values.append(-(self.targets.return_ or 0.0) / scale)
-        count = 0 if self.portfolio == "mrc" else len(rows)
-        equalities = count if self.targets.return_constraint == "exact" else min(count, 1)
-        return np.array(rows)[:count], np.array(values)[:count], equalities
-
-    def quadratic(self) -> Array:
-        """The covariance, scaled so that the least variance is near 1 whatever the units."""
-        return self.covariance / (self.covariance.diagonal().min() / 10)
-
-
-def _solve_bounded(problem: Problem) -> Array | None:
-    import piqp
-
-    size = len(problem.mean)
-    rows, values, equalities = problem.linear_rows()
-    solver = piqp.DenseSolver()
-    settings = solver.settings
-    settings.eps_abs = settings.eps_duality_gap_abs = _SOLVER_TOLERANCE
-    settings.eps_rel = settings.eps_duality_gap_rel = _SOLVER_TOLERANCE
-    settings.max_iter = 60
-    inequalities = (
-        (np.asfortranarray(rows[equalities:]), None, values[equalities:])
-        if len(rows) > equalities
-        else (None,) * 3
+def _by_active_set(problem: Problem, free: Array) -> Array | None:
+    limits, is_mrc = problem.limits, problem.goal.portfolio == "mrc"
+    _, rows, least, most = problem.rows
+    lengths = np.maximum(np.linalg.norm(rows, axis=1), _ROUNDING) ** 0.5
+    # Without short positions, the leverage of a fully invested portfolio is fixed.
+    leverage = limits.leverage if is_mrc or limits.lower.min() < 0 else np.inf
+    programme = Programme(
+        problem.covariance / problem.scale,
+        problem.mean / problem.mean_scale if is_mrc else np.zeros(len(free)),
+        problem.penalties / problem.scale if problem.has_costs else np.zeros(len(free)),
+        np.array(problem.held),
+        limits.lower,
+        limits.upper,
+        rows / lengths[:, None],
+        least / lengths,
+        most / lengths,
+        np.array([leverage, problem.turnover_left]),
+        problem.goal.risk**2 / problem.scale if is_mrc else 0.0,
     )
-    solver.setup(
-        problem.quadratic().T,
-        np.zeros(size),
-        np.asfortranarray(rows[:equalities]),
-        values[:equalities],
-        *inequalities,
-        np.full(size, problem.limits.floor),
-        np.full(size, problem.ceiling),
-    )
-    return np.array(solver.result.x) if solver.solve() == piqp.PIQP_SOLVED else None
+    t = programme.variance / (free @ programme.m) if is_mrc else 0.0
+    weights = active_set.solve(programme, free if problem.holdings is None else problem.held, t)
+    # The active set knows nothing of tracking error, so its answer stands only within that limit.
+    return weights if weights is not None and problem.allows(weights, 1e-9) else None
 
 
-def _solve_conic(problem: Problem) -> Array | None:
-    """The variables are the weights, then a vector of absolute values for each ball."""
-    import clarabel
-
-    size, balls = len(problem.mean), problem.balls()
-    total = size * (1 + len(balls))
-    pick = [sparse.eye(size, total, size * i, format="csr") for i in range(1 + len(balls))]
-    rows, values, equalities = problem.linear_rows()
-    blocks = [(sparse.csr_matrix(rows) @ pick[0], values)]
-    for sign, bound in ((-1, problem.limits.floor), (1, problem.ceiling)):
-        if np.isfinite(bound):
-            blocks.append((sign * pick[0], np.full(size, sign * bound)))
-    for absolute, (centre, radius) in zip(pick[1:], balls, strict=True):
-        blocks += [(pick[0] - absolute, centre), (-pick[0] - absolute, -centre)]
-        blocks.append((sparse.csr_matrix(absolute.sum(axis=0)), np.array([radius])))
-    inequalities = sum(len(block[1]) for block in blocks) - equalities
-    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(inequalities)]
-    quadratic, linear = sparse.csc_matrix((total, total)), np.zeros(total)
-    if problem.portfolio == "mrc":  # the highest mean whose risk is within the target
-        root = np.linalg.cholesky(problem.covariance).T / (problem.targets.risk or 1.0)
-        blocks.append(
-            (sparse.csr_matrix(np.vstack([np.zeros(size), root])) @ pick[0], np.eye(1, size + 1)[0])
-        )
-        cones.append(clarabel.SecondOrderConeT(size + 1))
-        linear[:size] = -problem.mean / (np.abs(problem.mean).max() or 1.0)
-    else:
-        quadratic = sparse.csc_matrix(np.triu(problem.quadratic()))
-        quadratic.resize(total, total)
-    matrix = sparse.vstack([block[0] for block in blocks]).tocsc()
-    bounds = np.concatenate([block[1] for block in blocks])
-    solution = _run_clarabel(quadratic, linear, matrix, bounds, cones)
-    return None if solution is None else solution[:size]
+def _without_dust(problem: Problem, weights: Array) -> Array:
+    """Put each weight on the bound or holding that it nearly has, and let the rest make up."""
+    limits, rough, free = problem.limits, weights, np.ones(len(weights), bool)
+    for kink in (np.zeros(len(weights)), problem.held, limits.lower, limits.upper):
+        near = (np.abs(rough - kink) < _DUST) & (limits.lower <= kink) & (kink <= limits.upper)
+        weights, free = np.where(near, kink, weights), free & ~near
+    _, rows, least, most = problem.rows
+    of_trades = np.sign(weights - problem.held)
+    rows = np.vstack([rows, np.sign(weights), of_trades])
+    most = np.append(most, [limits.leverage, problem.turnover_left + of_trades @ problem.held])
+    least, values = np.append(least, [-np.inf, -np.inf]), rows @ weights
+    binding = np.minimum(values - least, most - values) < 10 * _DUST
+    if free.any() and binding.any():
+        misses = (values.clip(least, most) - values)[binding]
+        weights[free] += np.linalg.lstsq(rows[binding][:, free], misses, rcond=1e-9)[0]
+    return weights.clip(limits.lower, limits.upper)
 
 
-def _run_clarabel(*problem: Any) -> Array | None:
-    """None only on proof that it is infeasible. A stalled solve is repeated with shorter steps."""
-    import clarabel
-
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads = False, 1
-    settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = _SLACK
-    for tolerance, step in ((_SOLVER_TOLERANCE, 0.99), (_SLACK, 0.8)):
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
-        settings.max_step_fraction = step
-        solution = clarabel.DefaultSolver(*problem, settings).solve()
-        status = str(solution.status).removeprefix("Almost")
-        if status in ("Solved", "PrimalInfeasible"):
-            return np.array(solution.x) if status == "Solved" else None
-    raise EstimationError(f"the constraints' solver stopped without an answer ({status})")
+def _only_loses(problem: Problem) -> bool:
+    """MRC rightly holds cash when no position that it may take has a positive mean."""
+    limits, mean = problem.limits, problem.mean
+    can_gain = ((mean > 0) & (limits.upper > 0)) | ((mean < 0) & (limits.lower < 0))
+    return not can_gain.any() and problem.allows(np.zeros(len(mean)))
 
 
-def _solve(problem: Problem) -> Array | None:
-    plain = problem.portfolio != "mrc" and not problem.balls()
-    weights = _solve_bounded(problem) if plain else None
-    # Clarabel also settles whether a problem that PIQP gave up on is infeasible.
-    weights = _solve_conic(problem) if weights is None else weights
-    if weights is None or not problem.allows(weights, 10 * _SLACK):
+def solve(problem: Problem, free: Array) -> Array | None:
+    """The weights, or None if there are none. `free` is the portfolio without limits."""
+    if problem.turnover_left < 0:
         return None
-    for bound in (problem.limits.floor, problem.ceiling):
-        weights[np.abs(weights - bound) < _DUST] = bound
-    weights = np.clip(weights, problem.limits.floor, problem.ceiling)
-    return weights if problem.portfolio == "mrc" else weights / weights.sum()
+    if problem.goal.portfolio == "mrc" and _only_loses(problem):
+        return np.zeros(len(free))
+    if problem.goal.portfolio != "erc" and (weights := _by_active_set(problem, free)) is not None:
+        return weights
+    weights = conic.solve(problem)
+    if weights is None or not problem.allows(weights, _DUST):
+        return None
+    return _without_dust(problem, weights)
 
 
-def _culprits(problem: Problem) -> list[str]:
-    """The constraints at fault: max_turnover if the rest can be met, else the rest."""
-    names = [name for name in problem.limits.in_force if name != "max_turnover"]
-    trading = problem.limits.max_turnover is not None and problem.holdings is not None
-    if trading and (not names or _solve(replace(problem, holdings=None)) is not None):
-        return ["max_turnover"]
-    return names + {"mwc": ["targets.return"], "mrc": ["targets.risk"]}.get(problem.portfolio, [])
+def _after_a_forced_sale(problem: Problem, free: Array) -> Array | None:
+    """The sale cannot wait, so the limit gives way by as little as it can."""
+    if not (problem.holdings and problem.holdings.forced and np.isfinite(problem.turnover_left)):
+        return None
+    if (easing := conic.least_easing(problem, "max_turnover")) is None:
+        return None
+    limits = replace(problem.limits, turnover=problem.limits.turnover + easing + _DUST / 10)
+    return solve(replace(problem, limits=limits), free)
 
 
 def constrain(free: Target, problem: Problem) -> Target:
-    """`free` is the portfolio without constraints, which stands if it breaks none."""
-    if problem.allows(free.weights):
+    """`free` is the closed form, which stands if it breaks no limit and no cost is weighed."""
+    weights: Array | None = free.weights
+    if problem.goal.portfolio == "erc":
+        weights = equal_risk_weights(problem.covariance)
+    elif not problem.has_costs and problem.allows(free.weights):
         return free
-    weights = _solve(problem)
+    assert weights is not None
+    start, note = weights, ""
+    if problem.has_costs or not problem.allows(start):
+        weights = solve(problem, start)
     if weights is None:
-        raise EstimationError(f"no portfolio meets {' with '.join(_culprits(problem))}")
-    return replace(
-        free, weights=weights, predicted_variance=float(weights @ problem.covariance @ weights)
-    )
+        weights, note = _after_a_forced_sale(problem, start), RELAXED
+    if weights is None:
+        raise EstimationError(explain(problem))
+    covariances = problem.covariance @ weights
+    return Target(weights, float(weights @ covariances), free.fully_invested, covariances, note)

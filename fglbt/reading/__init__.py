@@ -1,6 +1,6 @@
-"""Files to one aligned panel.
+"""Bytes to cells to a labelled frame.
 
-Every source takes one path: `files` (bytes), `table` and `grid` (cells under a header), `vendors`
-and `layout` (which cells are what), `dates`, `numbers`, then `meaning` (decimal simple returns).
-`source` joins those stages, `panel` aligns the sources, and `audit` looks for what is wrong.
+Every source passes the same stages: `files` (bytes), `containers` (a table of cells; a DataFrame
+joins here), `blocks`, `vendors` and `headings` (what each column is), `layout`, `dates` and
+`values`. `one_file` runs them in order, and `source` joins the files of one source.
 """

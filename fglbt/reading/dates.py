@@ -1,10 +1,12 @@
-"""Stage 4, dates: one spelling a column, read as local calendar dates.
+"""Stage 5, dates: one spelling a column, read as local calendar dates.
 
 A month, a quarter or a year stands for its last day.
 """
 
 import re
+from contextlib import suppress
 from datetime import date, datetime
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,8 @@ import pyarrow.compute as pc
 
 from fglbt.arrays import Array
 from fglbt.errors import DataError
-from fglbt.reading.table import Column, as_text
+from fglbt.reading.limits import check_size
+from fglbt.reading.table import EXCEL_EPOCH, Column, as_text
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = "(?:" + "|".join(_MONTHS) + r")(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"
@@ -52,9 +55,11 @@ _SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")
 _ANY_DATE = re.compile(
     "|".join(re.sub(r"\?P<\w>", "?:", form.pattern) for form in [*_PLAIN, *_ORDERS.values()])
 )
-_EXCEL_EPOCH = date(1899, 12, 30).toordinal()
+_ISO = rf"^{_YEAR}-\d\d-\d\d([ T]\d\d:\d\d[-+:.\dZ]*)?$"
+_REMEMBERED = 2**16  # the files of a folder repeat the same dates
 
 
+@lru_cache(_REMEMBERED)
 def _bare(cell: str) -> str:
     return _TRIMMINGS.sub("", " ".join(cell.casefold().split()))
 
@@ -90,6 +95,7 @@ def _last_day(year: int, month: int) -> date:
     return date.fromordinal(date(year + month // 12, month % 12 + 1, 1).toordinal() - 1)
 
 
+@lru_cache(_REMEMBERED)
 def _by_form(text: str, form: re.Pattern[str]) -> date | None:
     match = form.fullmatch(text)
     if match is None:
@@ -107,12 +113,13 @@ def _by_form(text: str, form: re.Pattern[str]) -> date | None:
     return first if parts.get("d") else _last_day(year, month)
 
 
+@lru_cache(_REMEMBERED)
 def _plain(text: str) -> date | None:
     return next(filter(None, (_by_form(text, form) for form in _PLAIN)), None)
 
 
-def _serial(text: str) -> date | None:
-    return date.fromordinal(_EXCEL_EPOCH + int(text[:5])) if _SERIAL.fullmatch(text) else None
+def _serial(text: str, epoch: date) -> date | None:
+    return date.fromordinal(epoch.toordinal() + int(text[:5])) if _SERIAL.fullmatch(text) else None
 
 
 def _longest_step(days: list[date]) -> int:
@@ -126,7 +133,7 @@ def _unreadable(cell: str) -> DataError:
     )
 
 
-def _read_all(cells: list[str], like: list[str]) -> list[date]:
+def _read_all(cells: list[str], like: list[str], epoch: date) -> list[date]:
     """`like` are other cells of the same file, which help to tell days from months."""
     texts = [_bare(cell) for cell in [*cells, *like]]
     plain = [_plain(text) for text in texts]
@@ -136,7 +143,9 @@ def _read_all(cells: list[str], like: list[str]) -> list[date]:
         readings[name] = [
             day or _by_form(text, form) for day, text in zip(plain, texts, strict=True)
         ]
-    readings["serial"] = [day or _serial(text) for day, text in zip(plain, texts, strict=True)]
+    readings["serial"] = [
+        day or _serial(text, epoch) for day, text in zip(plain, texts, strict=True)
+    ]
     complete = {name: list(filter(None, days)) for name, days in readings.items() if all(days)}
     if not complete:
         closest = min(readings.values(), key=lambda days: days.count(None))
@@ -165,7 +174,9 @@ def _read_all(cells: list[str], like: list[str]) -> list[date]:
     return first[: len(cells)]
 
 
-def parse_dates(column: Column, date_format: str | None, like: Column | None = None) -> Array:
+def parse_dates(
+    column: Column, date_format: str | None, like: Column | None = None, epoch: date = EXCEL_EPOCH
+) -> Array:
     """Days as datetime64[D], with NaT for an empty cell."""
     if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
         if getattr(column.type, "tz", None):
@@ -176,7 +187,13 @@ def parse_dates(column: Column, date_format: str | None, like: Column | None = N
             raise _unreadable(str(wild[0]))
         return days
     encoded = pc.dictionary_encode(column.combine_chunks(), null_encoding="encode")
-    cells = as_text(pa.chunked_array([encoded.dictionary])).to_pylist()
+    distinct = as_text(pa.chunked_array([encoded.dictionary]))
+    check_size(len(distinct), 0)
+    if not date_format and pc.all(pc.match_substring_regex(distinct, _ISO)).as_py():
+        with suppress(pa.ArrowInvalid):  # such as 30 February, which the long way names
+            days = pc.utf8_slice_codeunits(distinct, 0, 10).cast(pa.date32()).to_numpy()
+            return days.astype("datetime64[D]")[encoded.indices.to_numpy()]
+    cells = distinct.to_pylist()
     filled = [cell for cell in cells if cell]
     if date_format:
         read = [
@@ -190,7 +207,7 @@ def parse_dates(column: Column, date_format: str | None, like: Column | None = N
                 )
     else:
         others = [] if like is None else list(filter(None, as_text(like.unique()).to_pylist()))
-        read = list(_read_all(filled, others)) if filled else []
+        read = list(_read_all(filled, others, epoch)) if filled else []
     days = np.full(len(cells), "NaT", "datetime64[D]")
     days[[bool(cell) for cell in cells]] = read
     return days[encoded.indices.to_numpy()]
@@ -198,3 +215,7 @@ def parse_dates(column: Column, date_format: str | None, like: Column | None = N
 
 def date_index(days: Array) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(days.astype("datetime64[ns]"), name="date")
+
+
+def days_of(index: pd.Index) -> Array:
+    return index.to_numpy().astype("datetime64[D]")

@@ -5,25 +5,57 @@ import gzip
 import hashlib
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from fglbt.errors import DataError, listing, suggestion
+import pyarrow as pa
 
-MAX_BYTES = 4 * 2**30
-MAX_EXPANSION = 200
-ALWAYS_UNPACKED_BYTES = 256 * 2**20
+from fglbt.errors import DataError, listing, suggestion
+from fglbt.reading.limits import check_room, check_unpacked_size
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_FORMATS = {
-    b"PAR1": "parquet",
-    b"ARROW1": "feather",
-    b"FEA1": "feather",
-    b"\xd0\xcf\x11\xe0": "workbook",
+_PACKED_SUFFIXES = {".gz", ".zip", ".bz2", ".xz"}
+_DATA_SUFFIXES = {
+    *(".csv", ".tsv", ".txt", ".parquet", ".pq", ".feather", ".arrow", ".xlsx", ".xls", ".ods"),
+    *(".xlsm", ".dta", ".sas7bdat", ".xpt", ".mat", ".rds", ".rda", ".rdata"),
 }
+# Each format by how its bytes start.
+_FORMATS = {
+    "parquet": rb"PAR1",
+    "feather": rb"ARROW1|FEA1",
+    "workbook": rb"\xd0\xcf\x11\xe0",
+    "Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00",
+    "SAS": rb"\x00{12}\xc2\xea\x81\x60",
+    "SAS transport": rb"HEADER RECORD\*{7}LIBRARY",
+    "MATLAB": rb"MATLAB 5\.0",
+    "R": rb"RD[AX][23]\n|X\n\x00\x00\x00[\x02\x03]",
+}
+_TO_CSV = "Export the table as CSV or parquet."
+_REFUSED = (
+    (rb"MATLAB 7\.3", "a MATLAB 7.3 file", "Save it again with save -v7."),
+    (rb"\x89HDF", "an HDF5 file", _TO_CSV),
+    (rb"\x80[\x02-\x05]", "a Python pickle, which could run code", _TO_CSV),
+    (rb"\x93NUMPY", "a NumPy array, which has no dates", _TO_CSV),
+    (rb"\$FL[23]@", "an SPSS file", _TO_CSV),
+    (rb"HEADER RECORD\*{7}LIBV8", "a SAS version 8 transport file", _TO_CSV),
+    (rb"SQLite format|.{8}DUCK", "a SQLite or DuckDB database", _TO_CSV),
+    (rb"ORC[\x00-\x1f]|Obj\x01", "an ORC or Avro file", _TO_CSV),
+    (rb"%PDF", "a PDF document", _TO_CSV),
+    (rb"7z\xbc\xaf|Rar!\x1a", "a 7-Zip or RAR archive", "Unpack it, and name what it holds."),
+    (rb"\x28\xb5\x2f\xfd", "a Zstandard archive", "Unpack it, and name what it holds."),
+    (rb".{257}ustar", "a tar archive", "Unpack it, and name what it holds."),
+    (
+        rb"\s*<(?i:!doctype|html|\?xml|table)",
+        "an HTML or XML page",
+        "If it is a failed download, fetch it again.",
+    ),
+    (rb'\s*(\{\s*"|\[\s*[\[{])', "JSON", _TO_CSV),
+    (rb"version https://git-lfs", "a Git LFS pointer", "Fetch the file with git lfs pull."),
+)
 _DAMAGE = (
     OSError,
     EOFError,
@@ -51,13 +83,32 @@ def is_clutter(name: str) -> bool:
     )
 
 
-def check_unpacked_size(size: int, packed_size: int) -> None:
-    limit = min(MAX_BYTES, max(ALWAYS_UNPACKED_BYTES, MAX_EXPANSION * packed_size))
-    if size > limit:
-        raise DataError(
-            f"it unpacks to over the limit of {limit // 2**20:,} MB for a file of its size. "
-            "If it is real data, unpack it yourself or split it."
-        )
+def stem(path: Path) -> str:
+    """The name without a data file's endings, so that BRK.B.csv.gz is BRK.B."""
+    name = path.name
+    for suffixes in (_PACKED_SUFFIXES, _DATA_SUFFIXES):
+        head, dot, ending = name.rpartition(".")
+        name = head if head and (dot + ending).lower() in suffixes else name
+    return name
+
+
+def arrow_buffer(data: bytes | memoryview) -> pa.Buffer:
+    """A copy that Arrow owns.
+
+    Its reading threads can outlive a call. One that let go of a Python object while the
+    interpreter shut down would abort the process.
+    """
+    buffer = pa.allocate_buffer(len(data))
+    memoryview(buffer).cast("B")[:] = data
+    return buffer
+
+
+def _format_of(data: bytes) -> str:
+    head = data[:512].removeprefix(b"\xef\xbb\xbf")
+    for mark, name, way_out in _REFUSED:
+        if re.match(mark, head, re.DOTALL):
+            raise DataError(f"it is {name}, and cannot be read. {way_out}")
+    return next((name for name, mark in _FORMATS.items() if re.match(mark, head)), "text")
 
 
 def _drain(stream: IO[bytes], packed_size: int) -> bytes:
@@ -93,7 +144,7 @@ def _unpack(data: bytes) -> tuple[bytes, str]:
             if inner is None:
                 return data, "workbook"
             data = inner
-    return data, next((name for mark, name in _FORMATS.items() if data.startswith(mark)), "text")
+    return data, _format_of(data)
 
 
 def read_content(path: Path) -> Content:
@@ -106,8 +157,7 @@ def read_content(path: Path) -> Content:
             )
             hint = suggestion(path.name, beside, "Paths are relative to the config file.")
             raise DataError(f"no such file. {hint}")
-        if path.stat().st_size > MAX_BYTES:
-            raise DataError(f"it is over the limit of {MAX_BYTES // 2**30} GB. Save it as parquet.")
+        check_room(path.stat().st_size)
         packed = path.read_bytes()
     except OSError as error:
         raise DataError(f"cannot read it ({error.strerror}).") from None

@@ -2,23 +2,28 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import takewhile
 
 from fglbt.errors import DataError
 from fglbt.reading.dates import looks_like_date, looks_like_serial
+from fglbt.reading.table import folded
 
 Rows = list[list[str]]
 _FRACTION = re.compile(r"[-+(\u2212]?[$€£¥]?[\d,.' \xa0]*[.,]\d+([eE][-+]?\d+)? ?%?\)?")
-_NUMBER = re.compile(r"[-+]?\d+%?|true|false", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?\d+(e[-+]?\d+)?%?|true|false", re.IGNORECASE)
 
 
 def is_fraction(cell: str) -> bool:
     return _FRACTION.fullmatch(cell) is not None
 
 
+def is_number(cell: str) -> bool:
+    return is_fraction(cell) or _NUMBER.fullmatch(cell) is not None
+
+
 def _has_number(cells: list[str]) -> bool:
-    return any(is_fraction(cell) or _NUMBER.fullmatch(cell) for cell in cells)
+    return any(map(is_number, cells))
 
 
 def _span(row: list[str]) -> int:
@@ -59,14 +64,10 @@ def _header_over_dates(rows: Rows, dated: list[set[int]]) -> int:
             if header is not None:
                 blocks.setdefault(header, []).append(row)
         elif not any(map(is_fraction, row)) and not (dated[i] and i):
-            filled = sum(map(bool, row))
             stacked = column < len(row) and row[column].casefold() in ("date", "dates", "datetime")
             # A lone cell under the header is a comment, and must not replace it.
-            comment = (
-                header is not None
-                and filled == 1 < sum(map(bool, rows[header]))
-                and _span(row) == 1
-            )
+            under_a_header = header is not None and sum(map(bool, rows[header])) > 1
+            comment = under_a_header and _span(row) == 1
             if stacked or not comment:
                 header = i
     if not blocks:
@@ -79,8 +80,12 @@ def date_positions(rows: Rows, is_date: Callable[[str], bool]) -> list[set[int]]
     return [{i for i, cell in enumerate(row[:60]) if is_date(cell)} for row in rows]
 
 
-def find_header(rows: Rows, date_format: str | None) -> int:
-    """`rows` are trimmed, and none is blank."""
+def find_header(rows: Rows, date_format: str | None, known: Sequence[str] = ()) -> int:
+    """`rows` are trimmed, and none is blank. A row with one of the `known` names is the header."""
+    wanted = set(map(folded, known))
+    for i, row in enumerate(rows[:-1] if wanted else []):
+        if wanted & set(map(folded, row[1:])) or (wanted & {folded(row[0])} and _span(row) > 1):
+            return i
     dated = date_positions(rows, lambda cell: looks_like_date(cell, date_format))
     transposed = _transposed_header([row[:60] for row in rows], dated)
     if transposed is not None:

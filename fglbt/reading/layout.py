@@ -1,4 +1,4 @@
-"""Stage 3, layout: which cells are dates, assets and values, whichever way the table lies."""
+"""Stage 4, layout: which cells are dates, assets and values, whichever way the table lies."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,66 +8,16 @@ import pyarrow as pa
 
 from fglbt.arrays import Array
 from fglbt.config.sections import Source
-from fglbt.errors import DataError, listing
+from fglbt.errors import DataError, NoDatesError, listing
 from fglbt.findings import Finding, note
 from fglbt.reading.dates import looks_like_date, looks_like_serial
 from fglbt.reading.header import is_fraction
 from fglbt.reading.labels import as_label, check_labels, chosen_positions, encode_labels
+from fglbt.reading.limits import check_size
+from fglbt.reading.names import ASSET_NAMES, DATE_NAMES, VALUE_NAMES
 from fglbt.reading.numbers import holds_words
 from fglbt.reading.table import Column, Table, folded, sample
 from fglbt.reading.tidy import without_filler_columns, without_filler_rows
-
-DATE_NAMES = (
-    "date",
-    "dates",
-    "dlycaldt",
-    "mthcaldt",
-    "caldt",
-    "datadate",
-    "dlstdt",
-    "datetime",
-    "timestamp",
-    "tradedate",
-    "day",
-    "week",
-    "month",
-    "period",
-    "time",
-    "datum",
-    "fecha",
-    "year",
-)
-ASSET_NAMES = (
-    "asset",
-    "permno",
-    "ticker",
-    "symbol",
-    "isin",
-    "cusip",
-    "sedol",
-    "ric",
-    "gvkey",
-    "tic",
-    "secid",
-    "security",
-    "stock",
-    "id",
-    "assetid",
-    "code",
-    "factor",
-    "variable",
-    "name",
-)
-VALUE_NAMES = (
-    "ret",
-    "return",
-    "returns",
-    "totalreturn",
-    "delistingreturn",
-    "value",
-    "price",
-    "prices",
-)
 
 
 @dataclass(frozen=True)
@@ -86,16 +36,22 @@ class Layout:
         labels, values = [self.labels[i] for i in positions], [self.values[i] for i in positions]
         return replace(self, labels=labels, values=values)
 
+    def places(self, positions: Array) -> tuple[Array, Array]:
+        """The date's and the label's place for each value, counted down each column in turn."""
+        columns, rows = np.divmod(positions, len(self.values[0]))
+        if self.codes is not None:
+            return rows, self.codes[rows]
+        return (columns, rows) if self.name == "transposed" else (rows, columns)
+
     def cell(self, position: int) -> str:
-        """Describe the value at `position`, counted down each of `values` in turn."""
-        column, row = divmod(position, len(self.values[0]))
-        date, label = (column, row) if self.name == "transposed" else (row, column)
-        label = label if self.codes is None else int(self.codes[row])
+        """Describe the value at `position`."""
+        column, row = divmod(int(position), len(self.values[0]))
+        date, label = (int(place[0]) for place in self.places(np.array([position])))
         text = str(self.values[column][row].as_py()).strip()[:40]
         return f"'{text}' for {self.labels[label]} on {self.dates[date].as_py()}"
 
 
-def _holds_dates(column: Column, source: Source, serials: bool) -> bool:
+def holds_dates(column: Column, source: Source, serials: bool) -> bool:
     if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
         return True
     cells = sample(column, 20)
@@ -113,9 +69,9 @@ def find_date_column(table: Table, source: Source) -> int | None:
     # Tickers such as DAY and TIME exist, so a name counts only over cells that could be dates.
     for candidates, serials in ((named, False), ([0], False), (named, True)):
         for i in candidates:
-            if _holds_dates(table.columns[i], source, serials):
+            if holds_dates(table.columns[i], source, serials):
                 return i
-    dated = [i for i, column in enumerate(table.columns) if _holds_dates(column, source, False)]
+    dated = [i for i, column in enumerate(table.columns) if holds_dates(column, source, False)]
     if len(dated) > 1:
         raise DataError(
             f"several columns hold dates ({listing(table.names[i] for i in dated)}). "
@@ -124,7 +80,7 @@ def find_date_column(table: Table, source: Source) -> int | None:
     if dated:
         return dated[0]
     unclaimed = folded(table.names[0]) not in ASSET_NAMES
-    return 0 if unclaimed and _holds_dates(table.columns[0], source, True) else table.find(["date"])
+    return 0 if unclaimed and holds_dates(table.columns[0], source, True) else table.find(["date"])
 
 
 def find_asset_column(table: Table, source: Source, skip: int | None = None) -> int | None:
@@ -191,6 +147,7 @@ def _long(
     findings: list[Finding],
 ) -> Layout:
     labels, codes = encode_labels(table.columns[asset])
+    check_size(0, 0 if source.columns else len(labels))
     if source.columns:
         table = table.keep_rows(pa.array(np.isin(codes, chosen_positions(labels, source.columns))))
         labels, codes = encode_labels(table.columns[asset])
@@ -239,7 +196,7 @@ def find_layout(
 ) -> Layout:
     table = without_filler_columns(table)
     dated = [i for i, name in enumerate(table.names) if looks_like_date(name, source.date_format)]
-    dates_down = source.date_column or _holds_dates(table.columns[0], source, False)
+    dates_down = source.date_column or holds_dates(table.columns[0], source, False)
     if len(dated) >= max(2, len(table.names) / 2) and not dates_down:
         return _transposed(table, dated, source, findings)
     date = find_date_column(table, source)
@@ -247,7 +204,7 @@ def find_layout(
     if date is None and len(serials) >= 2 and holds_words(table.columns[0]):
         return _transposed(table, serials, source, findings)
     if date is None:
-        raise DataError(
+        raise NoDatesError(
             f"no column holds dates (it has {listing(table.names)}). "
             "Add one, or set date_column and date_format."
         )

@@ -1,7 +1,8 @@
-"""Stage 5, numbers: floats, under one decimal mark a file. Nothing is zeroed or dropped."""
+"""Cells as floats, under one decimal mark a file."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -48,6 +49,10 @@ _FORM = (
     r"^-?((\d+|[1-9]\d{{0,2}}({group}\d{{2,3}})*{group}\d{{3}})({mark}\d*)?|{mark}\d+)"
     r"([eE][-+]?\d+)?$"
 )
+_NO_NUMBER = (
+    "is not a number. Correct it, leave it empty, or list the columns to keep under columns"
+)
+_WORD = r"^[^iI]*[a-df-zA-DF-Z#?]"  # any letter but an exponent's; inf is a number
 _FORMS = {".": _FORM.format(mark=r"\.", group=","), ",": _FORM.format(mark=",", group=r"\.")}
 
 
@@ -61,42 +66,31 @@ class CellError(DataError):
 
 @dataclass(frozen=True)
 class Numbers:
-    """Values as written, and which of them bore a percent sign (None if none did)."""
+    """Values as written; which bore a percent sign, and which are unreadable (None if none).
+
+    An unreadable cell's value is NaN, and `problem` says what is wrong with the first of them.
+    """
 
     values: Array
     percent: Array | None = None
+    bad: Array | None = None
+    problem: str = _NO_NUMBER
 
 
 def _first(mask: Column) -> int:
     return int(pc.index(mask, True).as_py())
 
 
-def _decimal_mark(cells: Column, separator: str, declared: str | None) -> str:
-    fails = {
-        mark: _first(pc.invert(pc.match_substring_regex(cells, form)))
-        for mark, form in _FORMS.items()
-    }
-    fitting = [mark for mark in ([declared] if declared else fails) if fails[mark] < 0]
-    if len(fitting) == 1:
-        return fitting[0]
-    if not fitting:
-        neither = _first(pc.invert(pc.match_substring_regex(cells, "|".join(_FORMS.values()))))
-        if neither >= 0:
-            raise CellError(
-                neither,
-                "is not a number. "
-                "Correct it, leave it empty, or list the columns to keep under columns",
-            )
-        if declared:
-            raise CellError(
-                fails[declared],
-                f"does not have '{declared}' as its decimal mark. Correct it, or change decimal",
-            )
-        raise CellError(
-            max(fails.values()),
-            "has another decimal mark than the cells before it. Use one throughout",
-        )
-    # Every cell is like 1,234 or 1.234. A separator that the locale implies settles some cases.
+def _misfits(cells: Column, form: str) -> Array:
+    return ~pc.fill_null(pc.match_substring_regex(cells, form), True).to_numpy()
+
+
+def _blanked(cells: Column, mask: Array | Column) -> Column:
+    return pc.if_else(mask, pa.scalar(None, pa.string()), cells)
+
+
+def _unsettled_mark(cells: Column, separator: str) -> str:
+    """Every cell is like 1,234 or 1.234. A separator that the locale implies settles some cases."""
     comma, point = (_first(pc.match_substring(cells, mark)) for mark in ",.")
     if comma < 0:
         return "."
@@ -107,25 +101,52 @@ def _decimal_mark(cells: Column, separator: str, declared: str | None) -> str:
     )
 
 
-def _from_text(
-    cells: Column, separator: str, decimal: str | None, gaps: Collection[str]
-) -> Numbers:
-    cells = as_text(cells)
-    missing = pc.is_in(pc.utf8_lower(cells), pa.array([*GAPS, *gaps]))
-    cells = pc.if_else(missing, pa.scalar(None, pa.string()), cells)
-    if decimal != ",":
-        try:
-            return Numbers(cells.cast(pa.float64()).to_numpy())
-        except pa.ArrowInvalid:
-            pass
+def _formatted(cells: Column, separator: str, declared: str | None) -> Numbers:
+    """Cells with signs of currency or percent, brackets, thousands separators or decimal commas."""
     percent = pc.fill_null(pc.match_substring(cells, "%"), False).to_numpy()
     for pattern, replacement in _REWRITES:
         cells = pc.replace_substring_regex(cells, pattern, replacement)
     cells = pc.replace_substring_regex(cells, r"(?i)^(-?)inf(inity)?$", r"\19e999")
-    mark = _decimal_mark(cells, separator, decimal)
-    cells = pc.replace_substring(cells, "," if mark == "." else ".", "")
+    misfits = {mark: _misfits(cells, form) for mark, form in _FORMS.items()}
+    neither = misfits["."] & misfits[","]
+    mark = declared or min(misfits, key=lambda mark: misfits[mark].sum())
+    if not declared and np.array_equal(misfits["."], misfits[","]):
+        mark = _unsettled_mark(_blanked(cells, neither), separator)
+    bad, problem = misfits[mark], _NO_NUMBER
+    if bad.any() and not neither[bad.argmax()]:
+        remedy = "Correct it, or change decimal" if declared else "Use one throughout"
+        problem = f"does not have the decimal mark '{mark}'. {remedy}"
+    cells = pc.replace_substring(_blanked(cells, bad), "," if mark == "." else ".", "")
     values = pc.replace_substring(cells, ",", ".").cast(pa.float64()).to_numpy()
-    return Numbers(values, percent if percent.any() else None)
+    return Numbers(values, percent if percent.any() else None, bad if bad.any() else None, problem)
+
+
+def _from_text(
+    cells: Column, separator: str, decimal: str | None, gaps: Collection[str]
+) -> Numbers:
+    """Most files need no more than a cast, so each further step waits for one to fail."""
+
+    def cast(cells: Column) -> Array | None:
+        with suppress(pa.ArrowInvalid):
+            if decimal != ",":
+                cells[:100].cast(pa.float64())  # failing is slow, so fail early
+                return cells.cast(pa.float64()).to_numpy()
+        return None
+
+    if (values := cast(cells)) is not None:
+        return Numbers(values)
+    cells = as_text(cells)
+    cells = _blanked(cells, pc.is_in(pc.utf8_lower(cells), pa.array([*GAPS, *gaps])))
+    if (values := cast(cells)) is not None:
+        return Numbers(values)
+    words = pc.fill_null(pc.match_substring_regex(cells, _WORD), False).to_numpy()
+    if not words.any():
+        return _formatted(cells, separator, decimal)
+    values = cast(cells := _blanked(cells, words))
+    numbers = _formatted(cells, separator, decimal) if values is None else Numbers(values)
+    if numbers.bad is None or words.argmax() < numbers.bad.argmax():
+        numbers = replace(numbers, problem=_NO_NUMBER)
+    return replace(numbers, bad=words if numbers.bad is None else words | numbers.bad)
 
 
 def _is_numeric(column: Column) -> bool:
@@ -158,11 +179,15 @@ def parse_numbers(
         error.position = textual[error.position // length] * length + error.position % length
         raise
     values[textual] = read.values.reshape(-1, length)
-    if read.percent is None:
-        return Numbers(values.ravel())
-    percent = np.zeros(values.shape, bool)
-    percent[textual] = read.percent.reshape(-1, length)
-    return Numbers(values.ravel(), percent.ravel())
+
+    def placed(mask: Array | None) -> Array | None:
+        if mask is None:
+            return None
+        whole = np.zeros(values.shape, bool)
+        whole[textual] = mask.reshape(-1, length)
+        return whole.ravel()
+
+    return Numbers(values.ravel(), placed(read.percent), placed(read.bad), read.problem)
 
 
 def parse_flags(columns: list[Column]) -> Array:

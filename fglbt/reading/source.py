@@ -1,217 +1,136 @@
-"""Take a file, or a folder of them, through the stages from bytes to numbers."""
+"""A source as one reading, however many files it has."""
 
-import hashlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from fglbt.arrays import Array
-from fglbt.config.sections import Kind, Source, Units
-from fglbt.errors import DataError, listing
+from fglbt.config.places import Place
+from fglbt.config.sections import Source
+from fglbt.errors import DataError, EmptyFileError, counted, listing
+from fglbt.execution.executors import Executor
+from fglbt.execution.memory import available_cores
 from fglbt.findings import Finding, warning
-from fglbt.panel.frequency import IRREGULAR, Frequency
-from fglbt.reading.containers import read_table
-from fglbt.reading.dates import parse_dates
-from fglbt.reading.files import is_clutter
-from fglbt.reading.frames import arrange, check_size
-from fglbt.reading.layout import Layout, find_layout
-from fglbt.reading.numbers import CellError, first_remark, parse_numbers
-from fglbt.reading.vendors import FRENCH_CODES, Format, recognise
+from fglbt.listening import listener
+from fglbt.reading.files import stem
+from fglbt.reading.finding_files import places_of
+from fglbt.reading.joining import check_one_frequency, join, relabelled, with_columns
+from fglbt.reading.lookalikes import make_template
+from fglbt.reading.one_file import read_file
+from fglbt.reading.reading import Reading, Wanted
+from fglbt.reading.values import MOST_BAD_SERIES
 
-_DATA_SUFFIXES = {
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".parquet",
-    ".pq",
-    ".feather",
-    ".arrow",
-    ".xlsx",
-    ".xls",
-    ".ods",
-}
-_PACKED_SUFFIXES = {".gz", ".zip", ".bz2", ".xz"}
+_FILES_WORTH_A_TEMPLATE = 8
+_FILES_WORTH_PROGRESS = 200
+_MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
-class Reading:
-    """A source's values in decimals, and how they were understood."""
-
-    frame: pd.DataFrame
-    layout: str
-    kind: Kind
-    units: Units
-    sha256: str
-    delistings: pd.DataFrame | None = None
-    frequency: Frequency = IRREGULAR
+class _Attempt:
+    place: Place
+    outcome: Reading | DataError
+    findings: list[Finding]
 
 
-@contextmanager
-def about(where: object, findings: list[Finding]) -> Iterator[None]:
-    """Say which file every error and finding from inside concerns."""
-    start = len(findings)
-    try:
-        yield
-    except DataError as error:
-        raise DataError(f"{where}: {error}") from None
-    findings[start:] = [
-        replace(found, message=f"{where}: {found.message}") for found in findings[start:]
-    ]
+def _read_all(places: list[Place], source: Source, wanted: Wanted) -> list[_Attempt]:
+    paths = [place for place in places if isinstance(place, Path)]
+    samples = paths[:: len(paths) // 3] if len(paths) >= _FILES_WORTH_A_TEMPLATE else []
+    template = next(filter(None, (make_template(path, source, wanted) for path in samples)), None)
+
+    def attempt(place: Place) -> _Attempt:
+        if template and isinstance(place, Path) and (reading := template.read(place)):
+            return _Attempt(place, reading, template.findings)
+        findings: list[Finding] = []
+        try:
+            return _Attempt(place, read_file(place, source, wanted, findings), findings)
+        except DataError as error:
+            return _Attempt(place, error, [])
+
+    attempts = []
+    with Executor(min(available_cores(), _MOST_THREADS) if template else 1) as executor:
+        for done, found in enumerate(executor.map(attempt, places), 1):
+            attempts.append(found)
+            if len(places) >= _FILES_WORTH_PROGRESS:
+                listener().progress("Reading files", done, len(places))
+    return attempts
 
 
-def describe(key: str, source: Source) -> str:
-    here = Path.cwd()
-    return (
-        f"{key} "
-        f"({source.path.relative_to(here) if source.path.is_relative_to(here) else source.path})"
-    )
+def _names(places: list[Place]) -> dict[Place, str]:
+    """A file's name, with its folder's if another file has the same."""
+    uses = Counter(place.name for place in places if isinstance(place, Path))
+    names: dict[Place, str] = {}
+    for number, place in enumerate(places, 1):
+        if not isinstance(place, Path):
+            names[place] = f"frame {number}"
+        else:
+            names[place] = (
+                place.name if uses[place.name] == 1 else f"{place.parent.name}/{place.name}"
+            )
+    return names if len(set(names.values())) == len(names) else {p: repr(str(p)) for p in places}
 
 
-def _settled(key: str, declared: Any, fixed: Any, default: str, vendor: str) -> Any:
-    if (
-        declared
-        and fixed
-        and declared != fixed
-        and (declared, fixed) != ("excess_returns", "returns")
-    ):
-        raise DataError(
-            f"{key} is {declared}, but a {vendor} file holds {fixed}. "
-            f"Remove {key}, or set it to {fixed}."
-        )
-    return declared or fixed or default
+def _is_one_series_in_parts(readings: list[Reading]) -> bool:
+    """Such as index_2020.csv and index_2021.csv, each with the column SPX."""
+    labels = {reading.frame.columns[0] for reading in readings}
+    spans = sorted((reading.frame.index[0], reading.frame.index[-1]) for reading in readings)
+    in_sequence = all(spans[i][1] <= spans[i + 1][0] for i in range(len(spans) - 1))
+    named = not any(reading.unnamed for reading in readings)
+    return len(readings) > 1 and len(labels) == 1 and in_sequence and named
 
 
-def read_values(
-    layout: Layout, source: Source, found: Format, percent: bool, findings: list[Finding]
-) -> Array:
-    """The layout's cells as decimals, with gaps for the vendor's codes."""
-    try:
-        numbers = parse_numbers(layout.values, layout.table.separator, source.decimal, found.words)
-    except CellError as error:
-        raise DataError(f"{layout.cell(error.position)} {error}.") from None
-    values = numbers.values
-    if found.codes:
-        values[np.isin(values, found.codes)] = np.nan
-    elif percent and (coded := np.isin(values, FRENCH_CODES)).any():
-        message = (
-            f"{layout.cell(int(np.argmax(coded)))} is Ken French's code for no data; "
-            "such cells are gaps."
-        )
-        findings.append(warning("gaps", message))
-        values[coded] = np.nan
-    if percent:
-        return values / 100
-    if numbers.percent is not None:
-        values[numbers.percent] /= 100
-    return np.abs(values) if found.signed_prices else values
-
-
-def _without_remarks(layout: Layout, findings: list[Finding]) -> Layout:
-    remarks = [first_remark(column) for column in layout.values]
-    if all(remarks):
-        return layout  # the number reader will name a cell
-    for label, remark in zip(layout.labels, remarks, strict=True):
-        if remark:
-            message = f"{label} holds only text, such as '{remark[:40]}', and was left out."
-            findings.append(warning("skipped columns", message))
-    return layout.keep_series([i for i, remark in enumerate(remarks) if not remark])
-
-
-def _stem(path: Path) -> str:
-    for suffixes in (_PACKED_SUFFIXES, _DATA_SUFFIXES):
-        path = path.with_suffix("") if path.suffix.lower() in suffixes else path
-    return path.name
-
-
-def read_file(path: Path, source: Source, findings: list[Finding]) -> Reading:
-    table, sha256 = read_table(path, source, findings)
-    found = recognise(table, source, findings)
-    kind = _settled("kind", source.kind, found.kind, "returns", found.name)
-    units = _settled("units", source.units, found.units, "decimal", found.name)
-    if found.value_column is not None:
-        source = source.model_copy(update={"value_column": found.value_column or None})
-    layout = find_layout(found.table, source, findings)
-    if not layout.values:
-        raise DataError(
-            f"none of its columns ({listing(table.names)}) holds values. Set value_column."
-        )
-    if found.unnamed_series and layout.name == "wide":
-        layout = replace(layout, labels=[_stem(path)])
-    if layout.name == "wide" and not source.columns:
-        layout = _without_remarks(layout, findings)
-    days = parse_dates(layout.dates, source.date_format)
-    if np.isnat(days).any():
-        raise DataError("a series of values has no date. Add it, or remove the values.")
-
-    def frame_of(cells: Layout) -> pd.DataFrame:
-        return arrange(
-            cells, days, read_values(cells, source, found, units == "percent", findings), findings
-        )
-
-    delistings = None
-    if found.delisting_column and layout.name == "long":
-        column = layout.table.columns[
-            layout.table.named(found.delisting_column, "the delisting column")
-        ]
-        delistings = (
-            frame_of(replace(layout, values=[column])).dropna(how="all").dropna(axis=1, how="all")
-        )
-    name = f"{layout.name}, {found.name}" if found.name else layout.name
-    return Reading(frame_of(layout), name, kind, units, sha256, delistings)
-
-
-def _read_folder(source: Source, findings: list[Finding]) -> Reading:
-    paths = sorted(path for path in source.path.iterdir() if not is_clutter(path.name))
-    files = [path for path in paths if path.is_file() and _stem(path) != path.name]
-    if skipped := [path.name for path in paths if path not in files]:
-        findings.append(
-            warning("skipped files", f"not data files, so not read: {listing(skipped)}.")
-        )
-    if source.columns:
-        if absent := sorted(set(source.columns) - set(map(_stem, files))):
-            raise DataError(f"columns asks for {listing(absent)}, but no file has that name.")
-        files = [path for path in files if _stem(path) in source.columns]
-    if not files:
-        raise DataError(
-            "the folder holds no data files. Expected one file an asset, such as AAPL.csv."
-        )
-    readings: dict[str, Reading] = {}
-    for path in files:
-        with about(path.name, findings):
-            reading = read_file(path, source.model_copy(update={"columns": None}), findings)
-            first = next(iter(readings.values()), reading)
-            if reading.frame.shape[1] > 1:
-                raise DataError(
-                    f"it has several series ({listing(reading.frame)}). Set value_column to one."
-                )
-            if _stem(path) in readings:
-                raise DataError(f"another file is also for {_stem(path)}. Keep one.")
-            if (reading.kind, reading.units) != (first.kind, first.units):
-                raise DataError(
-                    f"it holds {reading.kind} in {reading.units}, unlike {files[0].name}. "
-                    "Use one format."
-                )
-            readings[_stem(path)] = reading
-    check_size(max(len(reading.frame) for reading in readings.values()), len(readings))
-    frame = pd.concat({name: r.frame.iloc[:, 0] for name, r in readings.items()}, axis=1, sort=True)
-    ended = {
-        name: r.delistings.iloc[:, 0]
-        for name, r in readings.items()
-        if r.delistings is not None and r.delistings.size
+def _labelled(readings: dict[Place, Reading], source: Source) -> dict[Place, Reading]:
+    """In a folder of one file an asset, each takes its file's name; elsewhere, the unnamed do."""
+    parts = list(readings.values())
+    labels = [part.frame.columns[0] for part in parts]
+    single = all(part.frame.shape[1] == 1 for part in parts)
+    in_one_folder = {getattr(place, "parent", None) for place in readings} == set(source.places)
+    all_alike = len(set(labels)) == 1 and len(parts) > 1
+    by_file = single and (in_one_folder or all_alike) and not _is_one_series_in_parts(parts)
+    return {
+        place: relabelled(part, stem(place))
+        if isinstance(place, Path) and (by_file or part.unnamed)
+        else part
+        for place, part in readings.items()
     }
-    sha256 = hashlib.sha256(
-        repr([(name, r.sha256) for name, r in readings.items()]).encode()
-    ).hexdigest()
-    delistings = pd.concat(ended, axis=1, sort=True) if ended else None
-    return Reading(frame, "one file an asset", first.kind, first.units, sha256, delistings)
 
 
-def read_source(source: Source, findings: list[Finding]) -> Reading:
-    if source.path.is_dir():
-        return _read_folder(source, findings)
-    return read_file(source.path, source, findings)
+def _check_failures(
+    failures: dict[Place, DataError], readings: list[Reading], source: Source
+) -> tuple[Place, DataError] | None:
+    """The failure that must stop the run, if any: one that loses more than an asset or two."""
+    broken = {p: error for p, error in failures.items() if not isinstance(error, EmptyFileError)}
+    asked_for = {p: error for p, error in failures.items() if p in source.places}
+    one_asset_each = len(readings) > 1 and all(part.frame.shape[1] == 1 for part in readings)
+    few = len(broken) <= max(1, MOST_BAD_SERIES * len(readings))
+    fatal = asked_for or (failures if not one_asset_each else {} if few else broken)
+    return next(iter(fatal.items()), None)
+
+
+def _summarised(attempts: list[_Attempt], names: dict[Place, str]) -> list[Finding]:
+    """Each finding once, with the files that have it."""
+    files: dict[Finding, list[str]] = {}
+    for attempt in attempts:
+        for finding in dict.fromkeys(attempt.findings):
+            files.setdefault(finding, []).append(names[attempt.place])
+    return [replace(f, message=f"{listing(own, 2)}: {f.message}") for f, own in files.items()]
+
+
+def read_source(source: Source, wanted: Wanted, findings: list[Finding]) -> Reading:
+    places = places_of(source, findings)
+    if len(places) == 1 and places == source.places:
+        return read_file(places[0], source, wanted, findings)
+    attempts = _read_all(places, source.model_copy(update={"columns": None}), wanted)
+    names = _names(places)
+    readings = {a.place: a.outcome for a in attempts if isinstance(a.outcome, Reading)}
+    failures = {a.place: a.outcome for a in attempts if isinstance(a.outcome, DataError)}
+    if fatal := _check_failures(failures, list(readings.values()), source):
+        count = f" ({counted(len(failures), 'file')} of {len(places):,} cannot be read.)"
+        raise DataError(f"{names[fatal[0]]}: {fatal[1]}{count}")
+    for place, error in failures.items():
+        findings.append(warning("skipped files", f"{names[place]} was left out: {error}"))
+    findings += _summarised(attempts, names)
+    parts = {names[place]: part for place, part in _labelled(readings, source).items()}
+    single = all(part.frame.shape[1] == 1 for part in parts.values())
+    if not single or len(source.places) > 1:
+        check_one_frequency(parts)
+    layout = "one file an asset" if single else counted(len(parts), "file")
+    return replace(with_columns(join(parts), source.columns), layout=layout)

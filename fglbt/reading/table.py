@@ -1,8 +1,10 @@
-"""Stage 2, table: named columns of cells that are not yet interpreted."""
+"""Named columns of cells that are not yet interpreted."""
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
 from typing import TypeAlias
 
 import pyarrow as pa
@@ -11,6 +13,7 @@ import pyarrow.compute as pc
 from fglbt.errors import DataError, suggestion
 
 Column: TypeAlias = pa.ChunkedArray
+EXCEL_EPOCH = date(1899, 12, 30)
 
 
 def folded(name: str) -> str:
@@ -29,7 +32,8 @@ def is_text(column: Column) -> bool:
 
 def sample(column: Column, size: int = 50) -> list[str]:
     """The first cells that are not empty."""
-    return [cell for cell in as_text(column[: 40 * size]).to_pylist() if cell][:size]
+    cells = as_text(column[: 40 * size])
+    return cells.filter(pc.not_equal(cells, ""))[:size].to_pylist()
 
 
 @dataclass(frozen=True)
@@ -40,10 +44,15 @@ class Table:
     columns: list[Column]
     above: list[list[str]] = field(default_factory=list)
     separator: str = ""
+    epoch: date = EXCEL_EPOCH  # the day from which the program that wrote it counts serial dates
+
+    @cached_property
+    def folded_names(self) -> list[str]:
+        return [folded(name) for name in self.names]
 
     def find(self, candidates: Iterable[str]) -> int | None:
         """The position of the first of these names, ignoring case and punctuation."""
-        names = [folded(name) for name in self.names]
+        names = self.folded_names
         return next(
             (names.index(folded(name)) for name in candidates if folded(name) in names), None
         )
@@ -59,9 +68,17 @@ class Table:
             )
         return position
 
-    def keep_columns(self, positions: list[int], names: list[str] | None = None) -> "Table":
-        names = names or [self.names[i] for i in positions]
-        return replace(self, names=names, columns=[self.columns[i] for i in positions], above=[])
+    def keep_columns(self, positions: list[int]) -> "Table":
+        return replace(
+            self,
+            names=[self.names[i] for i in positions],
+            columns=[self.columns[i] for i in positions],
+            above=[[row[i] if i < len(row) else "" for i in positions] for row in self.above],
+        )
+
+    def renamed(self, names: list[str]) -> "Table":
+        """With these as its whole header."""
+        return replace(self, names=names, above=[])
 
     def keep_rows(self, mask: Column) -> "Table":
         return replace(self, columns=[column.filter(mask) for column in self.columns])

@@ -1,10 +1,13 @@
 """Remove the rows and columns of a table that hold no data, saying so when they hold anything."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fglbt.errors import DataError
+from fglbt.config.sections import Source
+from fglbt.errors import DataError, EmptyFileError
 from fglbt.findings import Finding, note, warning
 from fglbt.reading.table import Table, as_text, folded, is_text, sample
 
@@ -43,8 +46,27 @@ def without_filler_columns(table: Table) -> Table:
                 continue
         kept.append(i)
     if not kept:
-        raise DataError("it has no rows of data. Expected a header, then one row a date.")
+        raise EmptyFileError
     return table if len(kept) == len(table.names) else table.keep_columns(kept)
+
+
+def with_one_date_column(table: Table, source: Source) -> Table:
+    """Join columns for the year, the month and perhaps the day, as 2020, 1 and 31."""
+    year, month, day = map(
+        table.find, (["year", "yyyy", "yr"], ["month", "mm", "mon"], ["day", "dd"])
+    )
+    if year is None or month is None or source.date_column or table.find(["date"]) is not None:
+        return table
+    if not all(len(cell) == 4 for cell in sample(table.columns[year])):
+        return table
+    if any(len(cell) > 2 and cell[0].isdigit() for cell in sample(table.columns[month])):
+        return table  # the months are whole dates already
+    has_days = day is not None and all(cell.isdecimal() for cell in sample(table.columns[day]))
+    parts = [year, month, day] if day is not None and has_days else [year, month]
+    joined = pc.binary_join_element_wise(*(as_text(table.columns[i]) for i in parts), "-")
+    rest = table.keep_columns([i for i in range(len(table.names)) if i not in parts])
+    dates = pc.utf8_trim(joined, "-")
+    return replace(rest.renamed(["date", *rest.names]), columns=[dates, *rest.columns])
 
 
 def without_filler_rows(

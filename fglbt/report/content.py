@@ -1,227 +1,175 @@
-"""The tables of a report, as sheets."""
+"""The tables of a study's report, as sheets."""
 
-import numpy as np
 import pandas as pd
 
-from fglbt.report import statements
-from fglbt.report.selection import net_returns
-from fglbt.report.sheet import Sheet, number, p_text, percent, stars
-from fglbt.results.folder import Results
-from fglbt.statistics import metrics
+from fglbt.report import glossary, notes, statements
+from fglbt.report.sheet import Sheet, number, p_text, percent, sheet_of, stars
+from fglbt.report.view import (
+    MEASURE_NAMES,
+    PORTFOLIO_TITLES,
+    View,
+    portfolios_in,
+    ranking,
+    rows_of,
+    short_title,
+)
+from fglbt.results.tables import StudyTables
 
-PORTFOLIO_TITLES = {
-    "gmv": "GMV: global minimum variance",
-    "mwc": "MWC: minimum variance with a return target",
-    "mrc": "MRC: highest return at a risk target",
-}
-FLAG = "\u2020"
-_HIGHEST_BREAK_EVEN = 1000  # bps
-
-
-def portfolios_of(results: Results) -> list[str]:
-    return list(results.summary.portfolio.unique())
-
-
-def periods_per_year(results: Results) -> float:
-    return float(results.manifest["config"]["data"]["periods_per_year"])
+_BIAS_KEY = (
+    "Bias is realised risk over that expected, so 1 is right: the model's own prediction, and "
+    "its forecast once calibrated by past errors. Drawdown is the worst fall of wealth."
+)
 
 
-def rows_of(frame: pd.DataFrame, portfolio: str, costs: str) -> pd.DataFrame:
-    return frame[(frame.portfolio == portfolio) & (frame.costs == costs)].set_index("method")
+def yes_or_no(flag: object) -> str:
+    return "-" if pd.isna(flag) else "yes" if flag else "no"
 
 
-def ranking(results: Results, portfolio: str) -> dict[str, int | None]:
-    """Methods by falling net Sharpe ratio; the ruined and the idle come last, unranked."""
-    net = rows_of(results.summary, portfolio, "net")
-    sharpes = net.sharpe[net.ruined_on.isna()].dropna().round(9)  # equals keep the config's order
-    ranked = sharpes.sort_values(ascending=False, kind="stable")
-    places: dict[str, int | None] = {name: place for place, name in enumerate(ranked.index, 1)}
-    return places | {name: None for name in net.index if name not in places}
+def _starred_sharpes(rows: pd.DataFrame) -> pd.Series:
+    return rows.annual_sharpe.map(number) + rows.p_value.map(stars)
 
 
-def footnotes(results: Results, portfolio: str) -> dict[str, str]:
-    sources = statements.strategy_notes(results, portfolio), statements.estimate_notes(results)
-    notes = {
-        name: "; ".join(s[name] for s in sources if name in s)
-        for name in ranking(results, portfolio)
+def has_a_target(results: StudyTables, methods: pd.Index) -> pd.Series:
+    """The baselines aim at nothing."""
+    return pd.Series(methods.isin(results.diagnostics.method), methods)
+
+
+def ranked_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet:
+    measure, settings = view.measure(portfolio), results.settings
+    places, flagged = (
+        ranking(rows_of(results.summary, portfolio), measure),
+        notes.footnotes(results, portfolio),
+    )
+    gross, net = (
+        rows_of(results.summary, portfolio, c).loc[list(places)] for c in ("gross", "net")
+    )
+    sharpes = {"Sharpe\nnet": _starred_sharpes(net), "Sharpe\ngross": _starred_sharpes(gross)}
+    risks = {"Risk\n%/yr": net.annual_risk.map(percent)}
+    if portfolio == "mrc":
+        target = percent(settings.targets.risk * settings.per_year**0.5)
+        risks["Target\n%/yr"] = has_a_target(results, net.index).map({True: target, False: "-"})
+    if measure == "risk":
+        tests = rows_of(results.comparison, portfolio)
+        if net.in_confidence_set.notna().any():
+            risks["Best\nset"] = net.in_confidence_set.astype(object).map(yes_or_no)
+        if tests.variance_p_value.notna().any():
+            against = tests.against.iloc[0]
+            header = f"Variance p\nvs {against if len(against) <= 9 else 'first'}"
+            risks[header] = tests.variance_p_value.reindex(net.index).map(p_text)
+        leading = risks | sharpes
+    else:
+        leading = sharpes | risks | {"Return\n%/yr": net.annual_return.map(percent)}
+    columns = {
+        "#": [str(place or "-") for place in places.values()],
+        "Method": [name + notes.FLAG if name in flagged else name for name in places],
+        **leading,
+        "Turnover\nx/yr": (net.turnover * settings.per_year).map(number),
+        "CER, %\ncumulative": net.cer.map(lambda cer: percent(cer, 0)),
     }
-    sharing = {note: ", ".join(n for n in notes if notes[n] == note) for note in notes.values()}
-    return {name: f"{FLAG} {sharing[note]}: {note}." for name, note in notes.items() if note}
+    title = f"{PORTFOLIO_TITLES[portfolio]}, by {MEASURE_NAMES[measure]}"
+    return sheet_of(title, columns, 2, notes.footnote_lines(results, portfolio))
 
 
-def footnote_lines(results: Results, portfolio: str) -> list[str]:
-    return list(dict.fromkeys(footnotes(results, portfolio).values()))
-
-
-def ranked_sheet(results: Results, portfolio: str) -> Sheet:
-    gross, net = (rows_of(results.summary, portfolio, costs) for costs in ("gross", "net"))
-    notes, rows = footnotes(results, portfolio), []
-    for name, place in ranking(results, portfolio).items():
-        before, after = gross.loc[name], net.loc[name]
-        rows.append(
-            [
-                str(place or "-"),
-                name + FLAG * (name in notes),
-                number(after.annual_sharpe) + stars(after.p_value),
-                number(before.annual_sharpe) + stars(before.p_value),
-                percent(after.annual_risk),
-                percent(after.annual_return),
-                number(after.turnover * periods_per_year(results)),
-                percent(after.cer, 0),
-                percent(before.cer, 0),
-            ]
-        )
-    headers = [
-        "#",
-        "Method",
-        "Sharpe\nnet",
-        "Sharpe\ngross",
-        "Risk\nnet %/yr",
-        "Return\nnet %/yr",
-        "Turnover\nx/yr",
-        "CER\nnet %",
-        "CER\ngross %",
-    ]
-    return Sheet(PORTFOLIO_TITLES[portfolio], headers, rows, 2, footnote_lines(results, portfolio))
-
-
-def comparison_sheet(results: Results, portfolio: str) -> Sheet | None:
-    net = rows_of(results.comparison, portfolio, "net")
-    if net.empty:
-        return None
-    rows = [
-        [
-            name,
-            number(row.sharpe_difference * periods_per_year(results) ** 0.5),
-            p_text(row.sharpe_p_value) + stars(row.sharpe_p_value),
-            number(row.risk_ratio, 3),
-            p_text(row.variance_p_value) + stars(row.variance_p_value),
-        ]
-        for name, row in net.iterrows()
-    ]
-    headers = [
-        "Method",
-        "Sharpe\ndifference",
-        "Sharpe\np-value",
-        "Risk\nratio",
-        "Variance\np-value",
-    ]
-    return Sheet(
-        f"{portfolio.upper()} against {net.against.iloc[0]}, after costs (two-sided, adjusted)",
-        headers,
-        rows,
+def exposure_sheet(results: StudyTables, portfolios: list[str], view: View) -> Sheet:
+    parts = [rows_of(results.summary, portfolio) for portfolio in portfolios]
+    net = pd.concat(
+        rows.loc[list(ranking(rows, view.measure(p)))]
+        for p, rows in zip(portfolios, parts, strict=True)
+    )
+    columns = {
+        "Portfolio": net.portfolio.map(short_title),
+        "Method": net.index,
+        "Return\n%/yr": net.annual_return.map(percent),
+        "Leverage\nmean": net.leverage.map(number),
+        "Drawdown\n%": net.wealth_drawdown.map(percent),
+        "Bias\nmodel": net.bias.map(number),
+        "Bias\nforecast": net.forecast_bias.map(number),
+    }
+    if len(portfolios) == 1:
+        del columns["Portfolio"]
+    return sheet_of(
+        "Leverage, drawdown and forecasts of risk", columns, len(columns) - 5, [_BIAS_KEY]
     )
 
 
-def _subperiod_cells(rows: pd.DataFrame, per_year: float) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "CER\nnet %": rows.cer.map(percent),
-            "Risk\nnet %/yr": (rows.risk * per_year**0.5).map(percent),
-            "Sharpe\nnet": (rows.sharpe * per_year**0.5).map(number) + rows.p_value.map(stars),
-        }
-    )
-
-
-def subperiod_sheet(results: Results, portfolio: str, years: bool) -> Sheet | None:
-    """Named periods, and with `years` the calendar years too, one row a period and method."""
-    net = rows_of(results.subperiods, portfolio, "net")
-    net = net if years else net[net.period.isin(results.manifest["config"]["periods"])]
+def comparison_sheet(results: StudyTables, portfolio: str) -> Sheet | None:
+    """It has no stars, which elsewhere speak of Sharpe ratios against the benchmark."""
+    net = rows_of(results.comparison, portfolio)
     if net.empty:
         return None
-    cells = _subperiod_cells(net, periods_per_year(results))
-    rows = [
-        [period, name, str(count), *values]
-        for period, name, count, values in zip(
-            net.period, net.index, net.periods, cells.to_numpy(), strict=True
-        )
-    ]
-    return Sheet(f"{portfolio.upper()} by period", ["Period", "Method", "Rows", *cells], rows, 2)
+    columns = {
+        "Method": net.index,
+        "Sharpe\ndifference": (net.sharpe_difference * results.settings.per_year**0.5).map(number),
+        "Sharpe\np-value": net.sharpe_p_value.map(p_text),
+        "Risk\nratio": net.risk_ratio.map(lambda ratio: number(ratio, 3)),
+        "Variance\np-value": net.variance_p_value.map(p_text),
+    }
+    title = (
+        f"{short_title(portfolio)} against {net.against.iloc[0]}, after costs (two-sided, adjusted)"
+    )
+    return sheet_of(title, columns)
 
 
-def subperiod_grids(results: Results, portfolio: str) -> list[Sheet]:
+def _subperiod_cells(rows: pd.DataFrame, per_year: float) -> dict[str, pd.Series]:
+    return {
+        "CER, %\ncumulative": rows.cer.map(percent),
+        "Risk\n%/yr": (rows.risk * per_year**0.5).map(percent),
+        "Sharpe\nnet": (rows.sharpe * per_year**0.5).map(number) + rows.p_value.map(stars),
+    }
+
+
+def shown_periods(results: StudyTables, view: View) -> pd.DataFrame:
+    """The named periods, and on request the calendar years."""
+    frame = results.subperiods
+    return frame if view.years else frame[frame.period.isin(results.settings.periods)]
+
+
+def subperiod_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet | None:
+    net = rows_of(shown_periods(results, view), portfolio)
+    if net.empty:
+        return None
+    labels = {
+        "Period": net.period,
+        "Method": net.index,
+        f"{results.unit.title()}s": net.periods.map(str),
+    }
+    cells = _subperiod_cells(net, results.settings.per_year)
+    return sheet_of(f"{short_title(portfolio)} by period", labels | cells, 2)
+
+
+def subperiod_grids(results: StudyTables, portfolio: str) -> list[Sheet]:
     """A sheet for each measure, with periods down and methods across."""
-    net = rows_of(results.subperiods, portfolio, "net").reset_index()
+    net, sheets = rows_of(results.subperiods, portfolio).reset_index(), []
     if net.empty:
         return []
-    cells, sheets = _subperiod_cells(net, periods_per_year(results)), []
-    for measure in reversed(cells.columns):
-        grid = net.assign(cell=cells[measure]).pivot(
-            index="period", columns="method", values="cell"
-        )
-        grid = grid.loc[net.period.unique(), net.method.unique()].fillna("-").reset_index()
-        sheets.append(
-            Sheet(
-                measure.replace("\n", ", "), ["Period", *grid.columns[1:]], grid.to_numpy().tolist()
-            )
-        )
+    for measure, cells in reversed(_subperiod_cells(net, results.settings.per_year).items()):
+        grid = net.assign(cell=cells).pivot(index="period", columns="method", values="cell")
+        grid = grid.loc[net.period.unique(), net.method.unique()].fillna("-")
+        rows = [[period, *row] for period, row in zip(grid.index, grid.to_numpy(), strict=True)]
+        sheets.append(Sheet(measure.replace("\n", ", "), ["Period", *grid.columns], rows))
     return sheets
 
 
-def sharpe_by_cost(
-    results: Results, portfolio: str, costs_bps: np.ndarray
-) -> dict[str, np.ndarray]:
-    """Annualised net Sharpe ratios of the ranked methods."""
-    returns, curves = results.returns[results.returns.portfolio == portfolio], {}
-    ranked = [name for name, place in ranking(results, portfolio).items() if place]
-    for name, rows in returns[returns.method.isin(ranked)].groupby("method", sort=False):
-        free = net_returns(rows, 0).to_numpy()
-        drag = free - net_returns(rows, 1).to_numpy()
-        curves[str(name)] = (
-            np.array([metrics.sharpe(free - bps * drag) for bps in costs_bps])
-            * periods_per_year(results) ** 0.5
-        )
-    return curves
-
-
-def _crossing(costs_bps: np.ndarray, margin: np.ndarray) -> str:
-    if not margin[0] > 0:
-        return "none"
-    if (margin > 0).all():
-        return f">{_HIGHEST_BREAK_EVEN:,}"
-    after = int(np.argmin(margin > 0))
-    return number(float(np.interp(0, margin[[after, after - 1]], costs_bps[[after, after - 1]])), 0)
-
-
-def break_even_sheet(results: Results, portfolio: str) -> Sheet:
-    costs_bps = np.append(0, np.geomspace(1, _HIGHEST_BREAK_EVEN, 80))
-    curves = sharpe_by_cost(results, portfolio, costs_bps)
-    benchmark = results.manifest["config"]["inference"]["benchmark"]
-    rows = [
-        [
-            name,
-            _crossing(costs_bps, curve - curves[benchmark])
-            if benchmark in curves and name != benchmark
-            else "-",
-            _crossing(costs_bps, curve),
-        ]
-        for name, curve in curves.items()
-    ]
-    notes = ['"none": it is already behind at no cost.'] * any("none" in row[1:] for row in rows)
-    return Sheet(
-        "Break-even cost, in bps",
-        ["Method", f"Sharpe equals\n{benchmark}'s", "Sharpe\nis zero"],
-        rows,
-        1,
-        notes,
+def methods_sheet(results: StudyTables) -> Sheet:
+    return glossary.glossary_sheet(
+        glossary.shown_entries(results.settings.methods, results.summary.method)
     )
 
 
-def text_report(
-    results: Results, years: bool = False, comparisons: bool = False
-) -> list[Sheet | str]:
-    """What the terminal and Markdown show, in order."""
-    blocks: list[Sheet | str | None] = [statements.setting(results)]
-    for portfolio in portfolios_of(results):
-        blocks.append(ranked_sheet(results, portfolio))
-        if comparisons:
+def text_report(results: StudyTables, view: View) -> list[Sheet | str]:
+    """What the terminal, Markdown and a notebook show, in order."""
+    portfolios = portfolios_in(results.summary)
+    blocks: list[Sheet | str | None] = [
+        statements.answer(results, portfolios[0], view),
+        statements.setting(results),
+    ]
+    for portfolio in portfolios:
+        blocks.append(ranked_sheet(results, portfolio, view))
+        if view.comparisons:
             blocks += [
                 comparison_sheet(results, portfolio),
                 statements.against_first(results, portfolio),
             ]
-        blocks.append(subperiod_sheet(results, portfolio, years))
-    return [
-        block
-        for block in [*blocks, *statements.study_notes(results), statements.key(results)]
-        if block
-    ]
+        blocks.append(subperiod_sheet(results, portfolio, view))
+    blocks += [exposure_sheet(results, portfolios, view), methods_sheet(results)]
+    return list(filter(None, [*blocks, *notes.study_notes(results), statements.key(results, view)]))

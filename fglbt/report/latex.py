@@ -1,187 +1,162 @@
-"""Booktabs tables in the paper's layout: portfolios across, without and then with costs."""
+"""What goes in the LaTeX tables of a study and of a sweep."""
 
-import re
+from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
-from fglbt.report import statements
-from fglbt.report.content import FLAG, footnote_lines, footnotes, portfolios_of, rows_of
-from fglbt.report.sheet import STARS_KEY, number, stars
-from fglbt.results.folder import Results
+from fglbt.config.settled import MethodEntry
+from fglbt.report import glossary, notes, statements, sweep
+from fglbt.report.content import has_a_target, shown_periods, yes_or_no
+from fglbt.report.sheet import STARS_KEY, number, p_text, percent, sheet_of, stars
+from fglbt.report.typesetting import document, table
+from fglbt.report.view import PORTFOLIO_TITLES, View, portfolios_in, ranking, rows_of, short_title
+from fglbt.results.tables import StudyTables, SweepTables
 
-_TITLES = {
-    "mrc": "Markowitz risk-constrained",
-    "mwc": "Markowitz weight-constrained",
-    "gmv": "Global minimum-variance",
-}
-_ESCAPES = str.maketrans(
-    {character: f"\\{character}" for character in "&%$#_{}"}
-    | {character: f"{{{character}}}" for character in "[]*`"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        FLAG: r"\dag{}",
-    }
-)
-_NO_WIDTH = r"\\rlap\{.*?\$\}| \\\\\*?$"  # stars, and the end of the row
-_PREAMBLE = r"""\documentclass{article}
-\usepackage[a4paper,landscape,margin=15mm]{geometry}
-\usepackage{booktabs,longtable,iftex}
-\ifPDFTeX\IfFileExists{lmodern.sty}{\usepackage[T1]{fontenc}\usepackage{lmodern}}{}\fi
-\pagestyle{empty}
-"""
+_PANELS = {"gross": "Without costs", "net": "With costs"}
+_WIDEST = 72  # characters of a row that fit a journal's page
 
 
-def escape(text: str) -> str:
-    return text.translate(_ESCAPES).replace("--", "-{}-")
+def _titles(entries: list[MethodEntry]) -> dict[str, str]:
+    return {entry.name: glossary.title(entry) for entry in entries}
 
 
-def _figure(value: float, decimals: int = 4, p_value: float = float("nan")) -> str:
-    if pd.isna(value):
-        return "--"
-    marks = f"\\rlap{{$^{{{stars(p_value)}}}$}}" if stars(p_value) else ""
-    return f"${number(value, decimals).replace(',', '{,}')}${marks}"
+def _legend(entries: list[MethodEntry]) -> str:
+    return " ".join(f"{glossary.title(entry)}: {glossary.explanation(entry)}." for entry in entries)
 
 
-def _line(*cells: str) -> str:
-    return " & ".join(cells) + r" \\"
+def _figures(rows: pd.DataFrame, per_year: float, view: View) -> dict[str, pd.Series]:
+    """Risk and Sharpe ratio, and the return and turnover where the rows have them."""
+    if view.per_period:
+        decimals = {"mean": 6 if per_year > 100 else 4, "risk": 4, "sharpe": 4, "turnover": 4}
+        cells = {
+            n: rows[n].map(f"{{:z.{d}f}}".format).replace("nan", "-")
+            for n, d in decimals.items()
+            if n in rows
+        }
+        headers = {
+            "mean": "Return",
+            "risk": "Risk",
+            "sharpe": "Sharpe\nratio",
+            "turnover": "Turnover",
+        }
+    else:
+        scales = {
+            "mean": 100 * per_year,
+            "risk": 100 * per_year**0.5,
+            "sharpe": per_year**0.5,
+            "turnover": per_year,
+        }
+        cells = {
+            name: (rows[name] * scale).map(number) for name, scale in scales.items() if name in rows
+        }
+        headers = {
+            "mean": "Return\n(%)",
+            "risk": "Risk\n(%)",
+            "sharpe": "Sharpe\nratio",
+            "turnover": "Turnover",
+        }
+    cells["sharpe"] = cells["sharpe"] + rows.p_value.map(stars)
+    return {headers[name]: column for name, column in cells.items()}
 
 
-def _widest(panels: dict[str, list[str]]) -> str:
-    """An unseen row of the widest cells, so that the header lines up after one run of LaTeX."""
-    lines = [re.sub(_NO_WIDTH, "", line) for body in panels.values() for line in body]
-    columns = zip(*(line.split(" & ") for line in lines), strict=True)
-    widest = [max(column, key=lambda cell: len(cell.strip("$"))) for column in columns]
-    return " & ".join(widest) + r" \kill"
-
-
-def _table(
-    caption: str,
-    measures: list[str],
-    portfolios: list[str],
-    panels: dict[str, list[str]],
-    notes: list[str],
+def _portfolio_table(
+    results: StudyTables, portfolio: str, view: View, extra_notes: list[str]
 ) -> str:
-    width, total = len(measures), 1 + len(measures) * len(portfolios)
-    head = [
-        r"\toprule",
-        _line("", *(rf"\multicolumn{{{width}}}{{c}}{{{_TITLES[p]}}}" for p in portfolios)),
-        " ".join(
-            rf"\cmidrule(lr){{{2 + i * width}-{1 + (i + 1) * width}}}"
-            for i in range(len(portfolios))
-        ),
-        _line("", *measures * len(portfolios)),
-    ]
-    lines = [
-        r"\begingroup\small\setlength{\LTcapwidth}{\linewidth}\setlength{\tabcolsep}{8pt}",
-        rf"\begin{{longtable}}{{l{'r' * (total - 1)}}}",
-        _line(rf"\caption{{{escape(caption)}}}"),
-        _widest(panels),
-        *head,
-        r"\endfirsthead",
-        *head,
-        r"\midrule\endhead",
-    ]
-    for title, body in panels.items():
-        lines += [
-            r"\midrule",
-            _line(rf"\multicolumn{{{total}}}{{l}}{{\textbf{{{escape(title)}}}}}") + "*",
-            *body,
-        ]
-    lines += [
-        r"\bottomrule",
-        r"\end{longtable}",
-        *(rf"\noindent {escape(note)}\par" for note in notes),
-        r"\endgroup",
-    ]
-    return "\n".join(lines) + "\n"
-
-
-def _by_method(
-    frame: pd.DataFrame, portfolios: list[str], costs: str
-) -> dict[str, list[pd.Series]]:
-    methods = list(frame.method.unique())
-    parts = [rows_of(frame, portfolio, costs).reindex(methods) for portfolio in portfolios]
-    return {name: [part.loc[name] for part in parts] for name in methods}
-
-
-def _summary_table(results: Results, portfolios: list[str]) -> str:
-    notes = {portfolio: footnotes(results, portfolio) for portfolio in portfolios}
-    decimals = 6 if results.manifest["config"]["data"]["periods_per_year"] > 100 else 4
-    panels: dict[str, list[str]] = {}
-    for costs, title in (("gross", "Without costs"), ("net", "With costs")):
-        body = panels[title] = []
-        for name, rows in _by_method(results.summary, portfolios, costs).items():
-            cells, p_values = [escape(name + FLAG * any(name in n for n in notes.values()))], [""]
-            for row in rows:
-                turnover = _figure(row.turnover) if costs == "net" else "--"
-                cells += [
-                    _figure(row["mean"], decimals),
-                    _figure(row.risk),
-                    _figure(row.sharpe, 4, row.p_value),
-                    turnover,
-                ]
-                p_values += ["", "", f"({row.p_value:.3f})" if pd.notna(row.p_value) else "", ""]
-            body += [_line(*cells) + "*", _line(*p_values)] if any(p_values) else [_line(*cells)]
-    caption = (
-        "Excess return, risk, Sharpe ratio (SR) and turnover, all per period. "
-        f"{statements.setting(results)} "
-        "P-values, in parentheses, test for a higher SR than "
-        f"{results.manifest['config']['inference']['benchmark']}, "
-        f"with the Romano-Wolf adjustment; {STARS_KEY}."
+    settings, flagged = results.settings, notes.footnotes(results, portfolio)
+    order = list(ranking(rows_of(results.summary, portfolio), view.measure(portfolio)))
+    titles, panels = _titles(settings.methods), {}
+    for costs, panel in _PANELS.items():
+        rows = rows_of(results.summary, portfolio, costs).loc[order]
+        tests = rows_of(results.comparison, portfolio, costs).reindex(order)
+        columns = {
+            "Method": [titles[name] + (notes.FLAG if name in flagged else "") for name in order],
+            **_figures(rows, settings.per_year, view),
+            "Sharpe\np-value": rows.p_value.map(p_text),
+            "Variance\np-value": tests.variance_p_value.map(p_text),
+        }
+        if view.measure(portfolio) == "risk":
+            columns["In\nMCS"] = rows.in_confidence_set.astype(object).map(yes_or_no)
+        panels[panel] = (sheet := sheet_of("", columns)).rows
+    units = f"per {results.unit}" if view.per_period else "a year"
+    measures = "Excess return, risk, Sharpe ratio and turnover"
+    caption = f"{PORTFOLIO_TITLES[portfolio]}. {measures}, {units}."
+    if portfolio == "mrc" and has_a_target(results, rows.index).any():
+        risk = settings.targets.risk
+        yearly = f"{percent(risk * settings.per_year**0.5, 2)}%"
+        caption += f" The risk target is {number(risk, 4) if view.per_period else yearly}."
+    key = (
+        f"The Sharpe p-value tests for a higher ratio than {titles[settings.inference.benchmark]} "
+        f"({STARS_KEY}), and the variance p-value for a difference from "
+        f"{titles[settings.methods[0].name]}; "
+        "both by a block bootstrap, with the Romano-Wolf adjustment."
     )
-    places: dict[str, list[str]] = {}
-    for portfolio in portfolios:
-        for note in footnote_lines(results, portfolio):
-            places.setdefault(note, []).append(portfolio.upper())
-    listed = [
-        f"{note} ({', '.join(where)})" for note, where in places.items()
-    ] + statements.study_notes(results)
-    return _table(caption, ["Return", "Risk", "SR", "Turnover"], portfolios, panels, listed)
+    if view.measure(portfolio) == "risk":
+        key += " MCS is the 95% model confidence set for the lowest variance."
+    lines = [statements.setting(results), key, *dict.fromkeys(flagged.values()), *extra_notes]
+    return table(
+        replace(sheet, title=caption, notes=lines), f"fglbt-{portfolio.replace('_', '-')}", panels
+    )
 
 
-def _subperiod_table(results: Results, portfolios: list[str], years: bool) -> str:
-    frame = results.subperiods
-    frame = frame if years else frame[frame.period.isin(results.manifest["config"]["periods"])]
-    panels = {
-        str(period): [
-            _line(
-                escape(name),
-                *(
-                    cell
-                    for row in rows
-                    for cell in (
-                        _figure(row.cer),
-                        _figure(row.risk),
-                        _figure(row.sharpe, 4, row.p_value),
-                    )
-                ),
+def _period_table(results: StudyTables, portfolio: str, view: View) -> Iterator[str]:
+    net, titles, panels = (
+        rows_of(shown_periods(results, view), portfolio),
+        _titles(results.settings.methods),
+        {},
+    )
+    for period, rows in net.groupby("period", sort=False):
+        cers = (
+            {"CER": rows.cer.map(lambda x: number(x, 4))}
+            if view.per_period
+            else {"CER\n(%)": rows.cer.map(percent)}
+        )
+        columns = {
+            "Method": rows.index.map(titles),
+            **cers,
+            **_figures(rows, results.settings.per_year, view),
+        }
+        panels[str(period)] = (sheet := sheet_of("", columns)).rows
+    if panels:
+        caption = (
+            f"{short_title(portfolio)} by period, with costs. Cumulative excess return (CER); risk "
+            f"and Sharpe ratio {f'per {results.unit}' if view.per_period else 'a year'}."
+        )
+        label = f"fglbt-{portfolio.replace('_', '-')}-periods"
+        yield table(replace(sheet, title=caption, notes=[f"{STARS_KEY}."]), label, panels)
+
+
+def study_latex(results: StudyTables, view: View) -> str:
+    first, *others = portfolios = portfolios_in(results.summary)
+    entries = glossary.shown_entries(results.settings.methods, results.summary.method)
+    tables = [
+        _portfolio_table(results, first, view, [_legend(entries), *notes.study_notes(results)])
+    ]
+    tables += [_portfolio_table(results, portfolio, view, []) for portfolio in others]
+    tables += [text for portfolio in portfolios for text in _period_table(results, portfolio, view)]
+    return document(tables, view.fragment)
+
+
+def sweep_latex(tables: SweepTables, view: View) -> str:
+    entries, texts = sweep.entries_of(tables), []
+    readable = tables.summary.method.map(_titles(entries))
+    named = replace(tables, summary=tables.summary.assign(method=readable))
+
+    for portfolio in portfolios_in(tables.summary):
+        lead = [sweep.verdict(named, portfolio, view.measure(portfolio)), sweep.setting(tables)]
+        lead += [] if texts else [_legend(entries), *sweep.closing_notes(tables)]
+        parts = [
+            part
+            for sheet in sweep.sheets_of(named, portfolio, view)
+            for part in sheet.split(_WIDEST)
+        ]
+        for position, part in enumerate(parts, 1):
+            headers = [h.replace("_", " ").capitalize() for h in part.headers[: part.labels]]
+            sheet = replace(
+                part,
+                title=f"{part.title}.",
+                headers=headers + part.headers[part.labels :],
+                notes=[*part.notes, *(lead if position == 1 else [])],
             )
-            for name, rows in _by_method(part, portfolios, "net").items()
-        ]
-        for period, part in frame.groupby("period", sort=False)
-    }
-    caption = (
-        "Cumulative excess return (CER), and risk and Sharpe ratio (SR) per period, with costs; "
-        f"{STARS_KEY}."
-    )
-    return _table(caption, ["CER", "Risk", "SR"], portfolios, panels, []) if panels else ""
-
-
-def to_latex(results: Results, years: bool = False, fragment: bool = False) -> str:
-    """A whole document, or with `fragment` only the tables, which need booktabs and longtable."""
-    portfolios = [portfolio for portfolio in _TITLES if portfolio in portfolios_of(results)]
-    body = _summary_table(results, portfolios) + _subperiod_table(results, portfolios, years)
-    if fragment:
-        return body
-    # pdfLaTeX stops at a letter that it has no glyph for; show its code there instead.
-    foreign = "".join(
-        f"\\ifPDFTeX\\DeclareUnicodeCharacter{{{ord(c):04X}}}{{[U+{ord(c):04X}]}}\\fi\n"
-        for c in sorted(set(body))
-        if ord(c) > 0x17F
-    )
-    return f"{_PREAMBLE}{foreign}\\begin{{document}}\n{body}\\end{{document}}\n"
+            texts.append(table(sheet, f"fglbt-sweep-{portfolio.replace('_', '-')}-{position}"))
+    return document(texts, view.fragment)

@@ -1,4 +1,4 @@
-"""One self-contained HTML page, with no script and no request."""
+"""One self-contained HTML page, with no script and no request; and tables for a notebook."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -7,41 +7,17 @@ import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from fglbt.report import content, statements
-from fglbt.report.charts import method_styles, panels
-from fglbt.report.series import Plot, diagnostic_plots, strategy_plots
-from fglbt.report.style import Style, chart_settings, to_svg
-from fglbt.results.folder import Results
+from fglbt.report import content, glossary, notes, statements, sweep
+from fglbt.report.costs import break_even_sheet
+from fglbt.report.series import Plot
+from fglbt.report.sheet import Sheet
+from fglbt.report.view import View, portfolios_in, ranking, rows_of, short_title
+from fglbt.results.tables import StudyTables, SweepTables
+
+Charts = dict[str, list[dict[str, Any]]]
 
 
-def _drawn(plots: Iterable[Plot], known: dict[str, Style]) -> dict[str, list[dict[str, Any]]]:
-    # Matplotlib escapes the text that it puts in an SVG.
-    return {
-        plot.name: [
-            {"title": plot.title, "svg": Markup(to_svg(figure))} for figure in panels(plot, known)
-        ]
-        for plot in plots
-    }
-
-
-def _portfolio(results: Results, portfolio: str, known: dict[str, Style]) -> dict[str, Any]:
-    return {
-        "name": portfolio,
-        "ranked": content.ranked_sheet(results, portfolio),
-        "styles": [known[name] for name in content.ranking(results, portfolio)],
-        "any_ruined": content.rows_of(results.summary, portfolio, "net").ruined_on.notna().any(),
-        "verdicts": [
-            statements.against_benchmark(results, portfolio),
-            statements.against_first(results, portfolio),
-        ],
-        "comparison": content.comparison_sheet(results, portfolio),
-        "charts": _drawn(strategy_plots(results, portfolio), known),
-        "break_even": content.break_even_sheet(results, portfolio),
-        "subperiods": content.subperiod_grids(results, portfolio),
-    }
-
-
-def to_html(results: Results) -> str:
+def _render(template: str, **values: Any) -> str:
     environment = Environment(
         loader=PackageLoader("fglbt.report"),
         autoescape=True,
@@ -49,20 +25,93 @@ def to_html(results: Results) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    known, manifest = method_styles(results), results.manifest
+    return environment.get_template(template).render(**values)
+
+
+def to_notebook(blocks: Iterable[Sheet | str]) -> str:
+    return _render("notebook.html", blocks=blocks)
+
+
+def _charts(results: StudyTables | SweepTables, view: View) -> dict[str, Charts]:
+    from fglbt.report.charts import method_styles, panels, plots_by_group
+    from fglbt.report.style import chart_settings, to_svg
+
+    def drawn(plot: Plot) -> list[dict[str, Any]]:
+        # Matplotlib escapes the text that it puts in an SVG.
+        return [
+            {"title": plot.title, "svg": Markup(to_svg(figure))} for figure in panels(plot, known)
+        ]
+
+    known = method_styles(results)
     with chart_settings():
-        return environment.get_template("page.html").render(
-            setting=statements.setting(results),
-            key=statements.key(results),
-            notes=statements.study_notes(results),
-            portfolios=[
-                _portfolio(results, portfolio, known)
-                for portfolio in content.portfolios_of(results)
-            ],
-            diagnostics=_drawn(diagnostic_plots(results), known),
-            warnings=manifest["warnings"],
-            config=yaml.safe_dump(
-                manifest["config"], sort_keys=False, allow_unicode=True, default_flow_style=None
-            ),
-            versions=manifest["versions"],
+        groups = plots_by_group(results, view)
+        return {name: {plot.name: drawn(plot) for plot in plots} for name, plots in groups.items()}
+
+
+def _shared(results: StudyTables | SweepTables) -> dict[str, Any]:
+    config = results.manifest["config"]
+    return {
+        "warnings": results.manifest["warnings"],
+        "config": yaml.safe_dump(
+            config, sort_keys=False, allow_unicode=True, default_flow_style=None
+        ),
+        "versions": results.manifest["versions"],
+    }
+
+
+def study_page(results: StudyTables, view: View) -> str:
+    from fglbt.report.charts import method_styles
+
+    charts, known, portfolios = _charts(results, view), method_styles(results), []
+    for portfolio in portfolios_in(results.summary):
+        net = rows_of(results.summary, portfolio)
+        portfolios.append(
+            {
+                "name": portfolio,
+                "title": short_title(portfolio),
+                "answer": statements.answer(results, portfolio, view),
+                "ranked": content.ranked_sheet(results, portfolio, view),
+                "exposure": content.exposure_sheet(results, [portfolio], view),
+                "styles": [known[name] for name in ranking(net, view.measure(portfolio))],
+                "any_ruined": net.ruined_on.notna().any(),
+                "verdicts": [
+                    statements.against_benchmark(results, portfolio),
+                    statements.against_first(results, portfolio),
+                ],
+                "comparison": content.comparison_sheet(results, portfolio),
+                "charts": charts[portfolio],
+                "break_even": break_even_sheet(results, portfolio),
+                "subperiods": content.subperiod_grids(results, portfolio),
+            }
         )
+    return _render(
+        "study.html",
+        setting=statements.setting(results),
+        notes=[*notes.study_notes(results), statements.key(results, view)],
+        portfolios=portfolios,
+        methods=content.methods_sheet(results),
+        diagnostics=[chart for drawn in charts["fgl"].values() for chart in drawn],
+        **_shared(results),
+    )
+
+
+def sweep_page(tables: SweepTables, view: View) -> str:
+    charts = _charts(tables, view)
+    portfolios = [
+        {
+            "name": portfolio,
+            "title": short_title(portfolio),
+            "answer": sweep.verdict(tables, portfolio, view.measure(portfolio)),
+            "sheets": sweep.sheets_of(tables, portfolio, view),
+            "charts": [chart for drawn in charts[portfolio].values() for chart in drawn],
+        }
+        for portfolio in portfolios_in(tables.summary)
+    ]
+    return _render(
+        "sweep.html",
+        setting=sweep.setting(tables),
+        notes=sweep.closing_notes(tables),
+        portfolios=portfolios,
+        methods=glossary.glossary_sheet(sweep.entries_of(tables)),
+        **_shared(tables),
+    )

@@ -3,14 +3,12 @@
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
-from fglbt.report.content import footnote_lines, portfolios_of
 from fglbt.report.sheet import Sheet
-from fglbt.results.folder import Results
 
 
 def _escaped(text: str) -> str:
@@ -39,15 +37,12 @@ def _json_value(value: Any) -> Any:
     return str(value.date()) if isinstance(value, pd.Timestamp) else value
 
 
-def to_json(results: Results) -> str:
-    document: dict[str, Any] = {
+def to_json(frames: Mapping[str, pd.DataFrame], texts: Mapping[str, Any]) -> str:
+    records = {
         name: [
             {key: _json_value(value) for key, value in row.items()}
-            for row in getattr(results, name).to_dict("records")
+            for row in frame.to_dict("records")
         ]
-        for name in ("summary", "subperiods", "comparison")
+        for name, frame in frames.items()
     }
-    document["notes"] = {
-        portfolio: footnote_lines(results, portfolio) for portfolio in portfolios_of(results)
-    }
-    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+    return json.dumps({**records, **texts}, indent=2, allow_nan=False) + "\n"

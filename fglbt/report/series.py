@@ -1,22 +1,31 @@
-"""What the charts plot: for each method, one curve."""
+"""What a study's charts plot: for each method, one curve."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from fglbt.report.content import periods_per_year, ranking, sharpe_by_cost
-from fglbt.results.folder import Results
+from fglbt.errors import counted
+from fglbt.report.costs import sharpe_by_cost
+from fglbt.report.view import View, ranking, rows_of
+from fglbt.results.tables import StudyTables
 from fglbt.statistics import metrics
+from fglbt.statistics.tracks import tracks_of
 
 _MOST_POINTS = 450
 _LEAST_WEALTH = 1e-3
+RISK_CURVES = {"realised": "gross", "forecast": "forecast_risk", "model's own": "predicted_risk"}
 
 
 @dataclass(frozen=True)
 class Plot:
-    """`ruined` methods do not set the limits, nor do values under `floor` on a log scale."""
+    """`ruined` methods do not set the limits, nor do values under `floor` on a log scale.
+
+    Curves are `lines`; `steps` over named values; or `points`, one a method. `guide` is a level
+    to mark.
+    """
 
     name: str
     title: str
@@ -24,8 +33,15 @@ class Plot:
     log: bool = False
     ruined: set[str] = field(default_factory=set)
     x_label: str = ""
-    scatter: bool = False
+    kind: Literal["lines", "steps", "points"] = "lines"
     floor: float = 0.0
+    guide: float | None = None
+
+    @property
+    def is_constant(self) -> bool:
+        """A chart of nothing but level lines says less than a number does."""
+        moves = (np.ptp(c) > 1e-6 * np.abs(c).max() for c in self.curves.values() if len(c))
+        return self.kind == "lines" and not any(moves)
 
 
 def _thinned(curve: pd.Series, lowest: bool = False) -> pd.Series:
@@ -38,113 +54,104 @@ def _thinned(curve: pd.Series, lowest: bool = False) -> pd.Series:
     return curve[curve.index.isin([curve.index[0], *kept, curve.index[-1]])]
 
 
-def _forecasts(rows: pd.DataFrame, formed: pd.DataFrame, per_year: float) -> pd.Series:
-    """Realised risk in each calendar year, indexed by the risk that was predicted for it."""
-    predicted = formed.dropna().set_index("date").predicted_risk
-    variances = pd.DataFrame(
-        {
-            "predicted": (predicted**2)
-            .reindex(rows.index - pd.Timedelta(days=1), method="ffill")
-            .to_numpy()
-        }
+def _tracks(results: StudyTables, portfolio: str) -> dict[str, pd.DataFrame]:
+    """Nothing after ruin can be drawn as wealth, so every curve stops there."""
+    returns = results.returns[results.returns.portfolio == portfolio]
+    found = tracks_of(returns, results.formations, results.settings.backtest.delay).get(
+        portfolio, {}
     )
-    years = (
-        variances.assign(realised=rows.gross.to_numpy())
-        .dropna()
-        .groupby(lambda i: rows.index[i].year)
-    )
-    table = years.agg(
-        predicted=("predicted", "mean"), realised=("realised", "var"), rows=("realised", "size")
-    )
-    table = 100 * np.sqrt(per_year * table[table.rows >= min(6, per_year)].dropna())
-    return pd.Series(table.realised.to_numpy(), table.predicted.to_numpy())
-
-
-def strategy_plots(results: Results, portfolio: str) -> Iterator[Plot]:
-    per_year = periods_per_year(results)
-    summary = results.summary[results.summary.portfolio == portfolio]
-    ruin = summary.dropna(subset="ruined_on").groupby("method").ruined_on.max()
-    idle = {name for name, place in ranking(results, portfolio).items() if place is None} - set(
-        ruin.index
-    )
-    returns = results.returns[
-        (results.returns.portfolio == portfolio) & ~results.returns.method.isin(idle)
-    ]
-    # Nothing after ruin can be drawn as wealth, so every curve stops there.
-    tracks = {
-        str(name): rows.set_index("date").loc[: ruin.get(name)]
-        for name, rows in returns.groupby("method", sort=False)
+    ruin = rows_of(results.summary, portfolio).ruined_on.dropna()
+    return {
+        name: pd.DataFrame(track.rows).set_index("date").loc[: ruin.get(name)]
+        for name, track in found.items()
+        if track.rows["leverage"].any()
     }
-    year = max(2, min(round(per_year), returns.date.nunique() // 2))
+
+
+def strategy_plots(results: StudyTables, portfolio: str, view: View) -> Iterator[Plot]:
+    per_year, net, tracks = (
+        results.settings.per_year,
+        rows_of(results.summary, portfolio),
+        _tracks(results, portfolio),
+    )
+    ruined = set(net.index[net.ruined_on.notna()])
+    ranked = [name for name, place in ranking(net, view.measure(portfolio)).items() if place]
+    # A dozen squares are mostly noise, so slow rows get a longer span.
+    span = max(2, min(max(round(per_year), 36), results.returns.date.nunique() // 2))
+    over = f"over the last {counted(span, results.unit)}"
 
     def plot(
-        name: str,
-        title: str,
-        curve: Callable[[pd.DataFrame], pd.Series],
-        log: bool = True,
-        floor: float = 0.0,
+        name: str, title: str, curve: Callable[[pd.DataFrame], pd.Series], **options: object
     ) -> Plot:
+        log = options.pop("log", True)
         curves = {method: _thinned(curve(rows), lowest=not log) for method, rows in tracks.items()}
-        return Plot(name, title, curves, log, set(ruin.index), floor=floor)
+        return Plot(name, title, curves, bool(log), ruined, **options)  # type: ignore[arg-type]
 
-    def along(path: np.ndarray, rows: pd.DataFrame) -> pd.Series:
-        return pd.Series(path[1:], rows.index)
+    def path(measure: Callable[[np.ndarray], np.ndarray], returns: pd.Series) -> pd.Series:
+        return pd.Series(measure(returns.to_numpy())[1:], returns.index)
 
+    def root_mean_square(values: pd.Series) -> pd.Series:
+        return np.sqrt((values**2).rolling(span).mean()).where(lambda size: size > 1e-9)
+
+    points = {
+        n: pd.Series([100 * net.annual_risk[n]], [per_year * net.turnover[n]]) for n in ranked
+    }
+    yield Plot(
+        "tradeoff",
+        "Risk, % a year, against turnover",
+        points,
+        x_label="Turnover, multiples of wealth a year",
+        kind="points",
+    )
+    yield plot(
+        "risk",
+        f"Risk {over}, % a year",
+        lambda r: 100 * per_year**0.5 * r.net.rolling(span).std().where(lambda x: x > 1e-9),
+    )
+    if best := next((name for name in ranked if pd.notna(net.forecast_bias[name])), None):
+        curves = {
+            label: _thinned(100 * per_year**0.5 * root_mean_square(tracks[best][column]))
+            for label, column in RISK_CURVES.items()
+        }
+        yield Plot("forecast", f"{best[:20]}: risk {over}, % a year", curves, log=True)
+    yield plot(
+        "calibration",
+        f"Realised over forecast risk, {over}",
+        lambda r: root_mean_square(r.gross / r.forecast_risk),
+        guide=1.0,
+    )
     yield plot(
         "wealth",
         "Net wealth over cash, from 1 (log scale)",
-        lambda r: along(metrics.wealth(r.net.to_numpy()), r).clip(1e-300),
+        lambda r: path(metrics.wealth, r.net).clip(1e-300),
         floor=_LEAST_WEALTH,
     )
     yield plot(
         "drawdown",
-        "Net drawdown, %",
-        lambda r: along(-100 * metrics.drawdown(r.net.to_numpy()), r).clip(-100),
+        "Drawdown of net wealth, %",
+        lambda r: (-100 * path(metrics.drawdown, r.net + r.risk_free)).clip(-100),
         log=False,
-    )
-    yield plot(
-        "risk",
-        f"Risk over the last {year} rows, % a year",
-        lambda r: 100 * per_year**0.5 * r.net.rolling(year).std(),
-    )
-    formed = results.formations[results.formations.portfolio == portfolio].groupby("method")
-    forecasts = {
-        name: _forecasts(rows, formed.get_group(name), per_year)
-        for name, rows in tracks.items()
-        if name in formed.groups
-    }
-    yield Plot(
-        "forecast",
-        "Realised risk by calendar year, % a year",
-        forecasts,
-        True,
-        set(ruin.index),
-        "Predicted risk, % a year",
-        True,
     )
     yield plot(
         "turnover",
         "Turnover, multiples of wealth a year",
-        lambda r: (per_year * r.turnover.rolling(year).mean()).where(lambda x: x > 1e-9),
+        lambda r: (per_year * r.turnover.rolling(span).mean()).where(lambda x: x > 1e-9),
     )
     yield plot(
         "leverage", "Leverage: sum of absolute weights", lambda r: r.leverage[r.leverage > 0]
     )
     costs_bps = np.linspace(0, 50, 26)
     curves = {
-        name: pd.Series(curve, costs_bps)
-        for name, curve in sharpe_by_cost(results, portfolio, costs_bps).items()
+        n: pd.Series(c, costs_bps) for n, c in sharpe_by_cost(results, portfolio, costs_bps).items()
     }
     yield Plot(
         "cost", "Net Sharpe ratio, annualised", curves, x_label="Cost, bps of the amount traded"
     )
 
 
-def diagnostic_plots(results: Results) -> Iterator[Plot]:
+def diagnostic_plots(results: StudyTables) -> Iterator[Plot]:
     lassos = [
-        entry["name"]
-        for entry in results.manifest["config"]["methods"]
-        if "residual_covariance" in entry
+        entry.name for entry in results.settings.methods if "residual_covariance" in entry.options
     ]
     frame = results.diagnostics[results.diagnostics.method.isin(lassos)].set_index("date")
     for column, title, scale in (
@@ -152,11 +159,7 @@ def diagnostic_plots(results: Results) -> Iterator[Plot]:
         ("penalty", "Penalty, on the correlation scale", 1),
         ("sparsity", "Zeros in the residual precision matrix, %", 100),
     ):
+        methods = frame.groupby("method", sort=False)
         yield Plot(
-            column,
-            title,
-            {
-                str(name): _thinned(scale * rows[column])
-                for name, rows in frame.groupby("method", sort=False)
-            },
+            column, title, {str(name): _thinned(scale * rows[column]) for name, rows in methods}
         )

@@ -1,9 +1,14 @@
 """A table of finished text that any format can draw, and how numbers are written in it."""
 
+import json
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 _STARS = ((0.01, "***"), (0.05, "**"), (0.10, "*"))
+_LARGE = ((1e12, "T"), (1e9, "B"), (1e6, "M"))
+_LONGEST_LABEL = 16
 STARS_KEY = "* p<0.10, ** p<0.05, *** p<0.01"
 
 
@@ -17,12 +22,61 @@ class Sheet:
     labels: int = 1
     notes: list[str] = field(default_factory=list)
 
+    def widths(self) -> list[int]:
+        """Each column's, in characters, with its stars hanging to the right of its digits."""
+        widths = []
+        for header, *cells in zip(self.headers, *self.rows, strict=True):
+            lines = "\n".join(cells).split("\n")
+            marks = max(len(line) - len(line.rstrip("*")) for line in lines)
+            digits = max(len(line.rstrip("*")) for line in lines)
+            widths.append(max(digits + marks, *map(len, header.split("\n"))))
+        return widths
+
+    def split(self, width: int) -> "list[Sheet]":
+        """Parts that each fit the width, with the labels repeated. Long labels can wrap."""
+        widths, labels = self.widths(), list(range(self.labels))
+        room = width + 1 - sum(min(widths[i], _LONGEST_LABEL) + 1 for i in labels)
+        groups: list[list[int]] = [[]]
+        for column in range(self.labels, len(widths)):
+            if groups[-1] and sum(widths[i] + 1 for i in [*groups[-1], column]) > room:
+                groups.append([])
+            groups[-1].append(column)
+        return [
+            replace(
+                self,
+                headers=[self.headers[i] for i in labels + group],
+                rows=[[row[i] for i in labels + group] for row in self.rows],
+            )
+            for group in groups
+        ]
+
+
+def sheet_of(
+    title: str, columns: Mapping[str, Iterable[str]], labels: int = 1, notes: Iterable[str] = ()
+) -> Sheet:
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Sheet(title, list(columns), rows, labels, list(notes))
+
+
+def written(value: Any) -> str:
+    """A setting as a config has it."""
+    if isinstance(value, str):
+        return value
+    text = json.dumps(
+        value, ensure_ascii=False, default=lambda v: v.item() if hasattr(v, "item") else str(v)
+    )
+    return text.replace('"', "")
+
 
 def number(value: float, decimals: int = 2) -> str:
+    """No exponent, however large: a levered portfolio's cumulative return can be."""
     if math.isnan(value):
         return "-"
-    if abs(value) >= 1e6:
-        return f"{value:.0e}".replace("e+0", "e").replace("e+", "e")
+    if abs(value) >= 1e15:
+        return ">999T" if value > 0 else "<-999T"
+    for size, letter in _LARGE:
+        if abs(value) >= size:
+            return f"{value / size:.{0 if abs(value) >= 100 * size else 1}f}{letter}"
     return f"{value:z,.{0 if abs(value) >= 1000 else decimals}f}"
 
 

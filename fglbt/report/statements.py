@@ -1,85 +1,132 @@
-"""The sentences of a report: what was run, what is significant, and what went wrong."""
+"""The sentences of a report: the answer, what was run, and what is significant."""
+
+from collections.abc import Iterable
 
 import pandas as pd
 
-from fglbt.report.sheet import STARS_KEY
-from fglbt.results.folder import Results
+from fglbt.errors import counted
+from fglbt.report.sheet import STARS_KEY, number, percent
+from fglbt.report.view import View, leader, portfolios_in, rows_of, short_title
+from fglbt.results.tables import StudyTables
+from fglbt.statistics.confidence_set import LEVEL
 from fglbt.statistics.stepdown import FEWEST_ROWS
 
-LEVEL = 0.05
 _UNTESTABLE = f"a test needs {FEWEST_ROWS} rows, resamples, and two strategies that last to the end"
+_MOST_NAMED = 5
 
 
-def _joined(names: pd.Series | list[str]) -> str:
+def joined(names: Iterable[str]) -> str:
     *most, last = names
     return f"{', '.join(most)} and {last}" if most else last
 
 
-def setting(results: Results) -> str:
-    config, data, dates = results.manifest["config"], results.manifest["data"], results.returns.date
-    rules = config["backtest"]
-    cadence = (
-        f"every {rules['rebalance']} rows"
-        if isinstance(rules["rebalance"], int)
-        else rules["rebalance"]
+def _subject(names: Iterable[str], singular: str, plural: str) -> str:
+    listed = list(names)
+    who = joined(listed) if len(listed) <= _MOST_NAMED else f"{len(listed)} methods"
+    return f"{who} {singular if len(listed) == 1 else plural}"
+
+
+def _risk_answer(net: pd.DataFrame, best: str, portfolio: str) -> str:
+    risk = percent(net.annual_risk[best])
+    lead = f"{best} has the lowest {short_title(portfolio)} risk, {risk}% a year"
+    tested = net.in_confidence_set.dropna()
+    if len(others := tested.drop(best, errors="ignore")) == 0:
+        return f"{lead}."
+    if not tested.get(best, False):  # the best of all was hidden from this report
+        return f"{lead}, among those shown."
+    clauses = []
+    if others.any():
+        clauses.append(_subject(others.index[others], "cannot", "cannot") + " be told from it")
+    if not others.all():
+        clauses.append(_subject(others.index[~others], "is", "are") + " significantly riskier")
+    return f"{lead}; {', and '.join(clauses)}."
+
+
+def answer(results: StudyTables, portfolio: str, view: View) -> str:
+    """One sentence on the portfolio's own question."""
+    net, measure = rows_of(results.summary, portfolio), view.measure(portfolio)
+    if (best := leader(net, measure)) is None:
+        return f"No {short_title(portfolio)} strategy could be ranked."
+    if measure == "risk":
+        return _risk_answer(net, best, portfolio)
+    lead = (
+        f"{best} has the highest {short_title(portfolio)} Sharpe ratio after costs, "
+        f"{number(net.annual_sharpe[best])}"
     )
-    costs = f"{rules['cost_bps']:g} bps a trade" + (
-        " unless set by asset" if rules["asset_cost_bps"] else ""
+    if pd.isna(p_value := net.p_value[best]):
+        return f"{lead}."
+    verdict = "significantly" if p_value < LEVEL else "not significantly"
+    return f"{lead}, which is {verdict} above {results.settings.inference.benchmark}'s."
+
+
+def _eligible(results: StudyTables) -> str:
+    counts = results.diagnostics.assets
+    if counts.empty:
+        counts = results.weights.groupby(["date", "method", "portfolio"]).size()
+    fewest, most, listed = counts.min(), counts.max(), results.manifest["data"]["assets"]
+    if counts.empty or fewest == most == listed:
+        return f"{listed:,} assets"
+    return (
+        f"{most:,} assets eligible" if fewest == most else f"{fewest:,} to {most:,} assets eligible"
     )
-    limits = [
-        f"{key} {value}".removesuffix(" True")
-        for key, value in config["constraints"].items()
-        if value is not None and value is not False
+
+
+def _cadence(results: StudyTables) -> str:
+    rebalance = results.settings.backtest.rebalance
+    if isinstance(rebalance, int):
+        return f"every {counted(rebalance, results.unit)}".replace("every 1 ", "every ")
+    return "on listed dates" if isinstance(rebalance, list) else rebalance
+
+
+def setting(results: StudyTables) -> str:
+    settings, dates, unit = results.settings, results.returns.date, results.unit
+    rules, limits = settings.backtest, settings.constraints
+    frequency = results.manifest["data"]["frequency"]
+    window = "An expanding window of at least" if rules.expanding else "Window of"
+    by_asset = " unless set by asset" if rules.asset_cost_bps else ""
+    values = {name: getattr(limits, name) for name in limits.in_force}
+    named = [
+        f"{name} {value:g}" if isinstance(value, float) else name for name, value in values.items()
     ]
     return (
-        f"{data['assets']:,} assets, {data['frequency']} ({config['data']['periods_per_year']:g} "
-        "rows a year). "
-        f"Out of sample from {dates.min().date()} to {dates.max().date()}, {dates.nunique():,} "
-        "rows. "
-        f"Window of {rules['window']} rows, rebalanced {cadence} ({rules['between_rebalances']} "
-        f"between), {costs}." + (f" Constraints: {', '.join(limits)}." if limits else "")
+        f"{_eligible(results)}, {frequency} ({settings.per_year:g} {unit}s a year). Out of sample "
+        f"from {dates.min().date()} to {dates.max().date()}, {counted(dates.nunique(), unit)}. "
+        f"{window} {counted(rules.window, unit)}, rebalanced {_cadence(results)} "
+        f"({rules.between_rebalances} between), {rules.cost_bps:g} bps a trade{by_asset}."
+    ) + (f" Constraints: {', '.join(named)}." if named else "")
+
+
+def key(results: StudyTables, view: View) -> str:
+    text = (
+        "Figures are yearly and after costs, unless marked gross. Returns are over the risk-free "
+        "rate, and CER is the cumulative excess return (M: million, B: billion). "
+        f"Stars: a higher Sharpe ratio than {results.settings.inference.benchmark} ({STARS_KEY})."
     )
+    if any(view.measure(portfolio) == "risk" for portfolio in portfolios_in(results.summary)):
+        text += (
+            " Best set: the 95% confidence set of methods with the lowest variance. "
+            "Variance p: two-sided, against the method named."
+        )
+    return f"{text} P-values are adjusted for testing every method."
 
 
-def key(results: Results) -> str:
-    return (
-        "Ranked by net Sharpe ratio. Returns are in excess of the risk-free rate; "
-        "Sharpe ratios are annualised; "
-        "turnover is multiples of wealth traded a year; CER is the cumulative excess return. "
-        "Stars: a higher "
-        f"Sharpe ratio than {results.manifest['config']['inference']['benchmark']} ({STARS_KEY}; "
-        "Romano-Wolf adjusted)."
-    )
-
-
-def _net(frame: pd.DataFrame, portfolio: str) -> pd.DataFrame:
-    return frame[(frame.portfolio == portfolio) & (frame.costs == "net")]
-
-
-def against_benchmark(results: Results, portfolio: str) -> str:
-    rows = _net(results.summary, portfolio)
-    benchmark = results.manifest["config"]["inference"]["benchmark"]
+def against_benchmark(results: StudyTables, portfolio: str) -> str:
+    rows, benchmark = rows_of(results.summary, portfolio), results.settings.inference.benchmark
     if rows.p_value.isna().all():
         return f"No method could be tested against {benchmark}: {_UNTESTABLE}."
-    winners = rows.method[rows.p_value < LEVEL]
-    subject = (
-        f"{_joined(winners)} {'has' if len(winners) == 1 else 'have'}"
-        if len(winners)
-        else "no method has"
-    )
+    winners = rows.index[rows.p_value < LEVEL]
+    subject = _subject(winners, "has", "have") if len(winners) else "no method has"
     return (
-        f"After costs, {subject} a significantly higher Sharpe ratio than {benchmark} at the 5% "
-        "level."
+        f"After costs, {subject} a significantly higher Sharpe ratio than {benchmark} "
+        "at the 5% level."
     )
 
 
-def _differences(rows: pd.DataFrame, what: str, p_values: pd.Series, higher: pd.Series) -> str:
+def _differences(what: str, p_values: pd.Series, higher: pd.Series) -> str:
+    sides = {"higher": (p_values < LEVEL) & higher, "lower": (p_values < LEVEL) & ~higher}
     found = [
-        f"significantly {side} for {_joined(rows.method[chosen])}"
-        for side, chosen in (
-            ("higher", (p_values < LEVEL) & higher),
-            ("lower", (p_values < LEVEL) & ~higher),
-        )
+        f"significantly {side} for {joined(p_values.index[chosen])}"
+        for side, chosen in sides.items()
         if chosen.any()
     ]
     return (
@@ -89,67 +136,14 @@ def _differences(rows: pd.DataFrame, what: str, p_values: pd.Series, higher: pd.
     )
 
 
-def against_first(results: Results, portfolio: str) -> str:
-    rows = _net(results.comparison, portfolio)
+def against_first(results: StudyTables, portfolio: str) -> str:
+    rows = rows_of(results.comparison, portfolio)
     if rows.empty:
         return ""
-    first, untested = rows.against.iloc[0], rows.method[rows.sharpe_p_value.isna()]
+    first, untested = rows.against.iloc[0], rows.index[rows.sharpe_p_value.isna()]
     if len(untested) == len(rows):
         return f"No method could be tested against {first}: {_UNTESTABLE}."
-    sharpe = _differences(rows, "Sharpe ratio", rows.sharpe_p_value, rows.sharpe_difference > 0)
-    variance = _differences(rows, "variance", rows.variance_p_value, rows.risk_ratio > 1)
-    rest = f" {_joined(untested)} could not be tested." if len(untested) else ""
+    sharpe = _differences("Sharpe ratio", rows.sharpe_p_value, rows.sharpe_difference > 0)
+    variance = _differences("variance", rows.variance_p_value, rows.risk_ratio > 1)
+    rest = f" {joined(untested)} could not be tested." if len(untested) else ""
     return f"Against {first}, after costs and at the 5% level, {sharpe}; {variance}.{rest}"
-
-
-def strategy_notes(results: Results, portfolio: str) -> dict[str, str]:
-    """Ruin and failed windows, by method."""
-    formations = results.formations[results.formations.portfolio == portfolio]
-    stops = results.manifest["config"]["backtest"]["on_ruin"] == "stop"
-    rows, notes = _net(results.summary, portfolio), {}
-    for row in rows.itertuples():
-        parts = []
-        if pd.notna(row.ruined_on):
-            parts.append(
-                f"ruined on {row.ruined_on.date()} and not ranked; "
-                f"its figures {'end there' if stops else 'go on regardless'}"
-            )
-        if row.failed_windows:
-            statuses = formations.status[formations.method == row.method]
-            reason = statuses[statuses != "ok"].mode().iloc[0].removeprefix("failed: ")
-            held = "it never held a portfolio" if pd.isna(row.mean) else "the holdings carried on"
-            parts.append(
-                f"{row.failed_windows} of {len(statuses)} windows failed ({reason}), so {held}"
-            )
-        if parts:
-            notes[row.method] = "; ".join(parts)
-    return notes
-
-
-def estimate_notes(results: Results) -> dict[str, str]:
-    """Estimates that were indefinite, cleaned or unconverged, by method."""
-    notes = {}
-    for method, rows in results.diagnostics.groupby("method", sort=False):
-        fitted = rows[rows.factors.notna()]
-        counts = {
-            "indefinite and cleaned": fitted.cleaned.sum(),
-            "indefinite or singular, and used as it was,": (
-                ~fitted.positive_definite & ~fitted.cleaned
-            ).sum(),
-            "unconverged": (~fitted.converged).sum(),
-        }
-        if parts := [
-            f"{state} in {count} of {len(rows)} windows" for state, count in counts.items() if count
-        ]:
-            notes[str(method)] = f"the estimate was {'; '.join(parts)}"
-    return notes
-
-
-def study_notes(results: Results) -> list[str]:
-    unpriced = results.returns.groupby(["method", "portfolio"]).unpriced.sum().max()
-    if not unpriced:
-        return []
-    return [
-        f"A held asset had no return, and earned a total return of 0, in up to {unpriced:,} "
-        "asset-rows a strategy."
-    ]

@@ -72,7 +72,7 @@ def styles(methods: Sequence[str]) -> dict[str, Style]:
         name: Style(
             _COLOURS[i % len(_COLOURS)],
             _DASHES[i // len(_COLOURS) % len(_DASHES)],
-            _MARKERS[i % len(_MARKERS)],
+            _MARKERS[(i + i // len(_COLOURS)) % len(_MARKERS)],
             i // PANEL_METHODS,
         )
         for i, name in enumerate(methods)
@@ -87,19 +87,34 @@ def chart_settings() -> Iterator[None]:
         yield
 
 
+class Chart(Figure):
+    """A figure that a notebook shows without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return to_bytes(self, "png", dpi=120)
+
+
 def new_chart(title: str, width: float = 4.8) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(width, 3.4), layout="constrained")
+    figure = Chart(figsize=(width, 3.4), layout="constrained")
     axes = figure.subplots()
     axes.set_title(title)
     return figure, axes
 
 
-def add_legend(figure: Figure, shown: dict[str, Style], markers: bool = False) -> None:
+def add_legend(
+    figure: Figure, shown: dict[str, Style], markers: bool = False, lines: bool = True
+) -> None:
     labels = [
         name if len(name) <= _LONGEST_LABEL else f"{name[:11]}\u2026{name[-12:]}" for name in shown
     ]
     handles = [
-        Line2D([], [], color=s.colour, linestyle=s.dashes, marker=s.marker if markers else "")
+        Line2D(
+            [],
+            [],
+            color=s.colour,
+            linestyle=s.dashes if lines else "",
+            marker=s.marker if markers else "",
+        )
         for s in shown.values()
     ]
     columns = max(
@@ -143,6 +158,12 @@ def to_svg(figure: Figure) -> str:
     return f"<svg {view[0] if view else ''}>" + re.sub(
         r' d="[^"]*"', lambda m: re.sub(r"(\.\d)\d+|\n", r"\1", m[0]), body
     )
+
+
+def to_bytes(figure: Figure, kind: str, dpi: int = 200) -> bytes:
+    with chart_settings():
+        figure.savefig(content := io.BytesIO(), format=kind, dpi=dpi)
+    return content.getvalue()
 
 
 def save(figure: Figure, path: Path) -> None:

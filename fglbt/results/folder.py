@@ -1,179 +1,111 @@
-"""The results folder: its format, and how it is written and loaded."""
+"""The results folder's files, and how they are written and loaded."""
 
-import json
-import os
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 from pyarrow import csv
 
+from fglbt.config.sections import Portfolio
 from fglbt.errors import DataError
-from fglbt.results.writing import MANIFEST, check_replaceable, replace_folder, restore
+from fglbt.results.completing import completed
+from fglbt.results.manifest import FORMAT_VERSION, SWEEP, read_manifest, write_manifest
+from fglbt.results.tables import StudyTables, SweepTables
+from fglbt.results.writing import check_replaceable, replace_folder
 from fglbt.spreadsheet import to_csv, unguarded
 
-FORMAT_VERSION = 1
-GENERATOR = "fglbt"
 REPORT_PAGE = "report.html"
 REPORT_CHARTS = "charts"
+_SWEEP_FILE = "sweep.csv"
 # What `fglbt report` adds to a folder, and a new run makes out of date.
 _DERIVED = [
     REPORT_PAGE,
     *(
         f"{REPORT_CHARTS}/{prefix}-*.{kind}"
-        for prefix in ("gmv", "mwc", "mrc", "fgl")
+        for prefix in (*get_args(Portfolio), "fgl")
         for kind in ("png", "pdf")
     ),
 ]
-_KEY = ("method", "portfolio")
-# Each file, with the columns that a reader relies on.
+# Each file, with the columns that every folder of format 1 has.
 _FILES = {
-    "summary.csv": (
-        *_KEY,
-        "costs",
-        "periods",
-        "mean",
-        "risk",
-        "sharpe",
-        "turnover",
-        "cer",
-        "ceq",
-        "annual_return",
-        "annual_risk",
-        "annual_sharpe",
-        "max_drawdown",
-        "leverage",
-        "p_value",
-        "failed_windows",
-        "ruined_on",
-    ),
-    "subperiods.csv": ("period", *_KEY, "costs", "cer", "risk", "sharpe", "p_value", "periods"),
-    "comparison.csv": (
-        *_KEY,
-        "costs",
-        "against",
-        "sharpe_difference",
-        "sharpe_p_value",
-        "risk_ratio",
-        "variance_p_value",
-    ),
-    "returns.parquet": (
-        "date",
-        *_KEY,
-        "gross",
-        "net",
-        "turnover",
-        "leverage",
-        "borrow_fee",
-        "unpriced",
-        "risk_free",
-    ),
-    "weights.parquet": ("date", *_KEY, "asset", "weight"),
-    "diagnostics.parquet": (
-        "date",
-        "method",
-        "assets",
-        "factors",
-        "penalty",
-        "sparsity",
-        "positive_definite",
-        "converged",
-        "status",
-        "cleaned",
-    ),
-    "formations.parquet": ("date", *_KEY, "predicted_risk", "leverage", "status"),
+    "summary.csv": "method portfolio costs periods mean risk sharpe turnover cer ceq annual_return "
+    "annual_risk annual_sharpe max_drawdown leverage p_value failed_windows ruined_on",
+    "subperiods.csv": "period method portfolio costs cer risk sharpe p_value periods",
+    "comparison.csv": "method portfolio costs against sharpe_difference sharpe_p_value "
+    "risk_ratio variance_p_value",
+    "returns.parquet": "date method portfolio gross net turnover leverage borrow_fee unpriced "
+    "risk_free",
+    "weights.parquet": "date method portfolio asset weight",
+    "diagnostics.parquet": "date method assets factors penalty sparsity positive_definite "
+    "converged status cleaned",
+    "formations.parquet": "date method portfolio predicted_risk leverage status",
 }
-_TEXT = ("period", *_KEY, "costs", "against")
-_CSV_TYPES = dict.fromkeys(_TEXT, "string") | {
-    "periods": "int64",
-    "failed_windows": "int64",
+_TEXT = ("period", "method", "portfolio", "costs", "against")
+_CSV_TYPES = {
+    **dict.fromkeys(" ".join(_FILES.values()).split(), "double"),
+    **dict.fromkeys(("bias", "forecast_bias", "wealth_drawdown"), "double"),
+    **dict.fromkeys(("periods", "failed_windows"), "int64"),
     "ruined_on": "timestamp[ns]",
+    "in_confidence_set": "bool",
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Results:
-    """A backtest's tables, named after the files of the results folder, and its manifest."""
-
-    summary: pd.DataFrame
-    subperiods: pd.DataFrame = field(repr=False)
-    comparison: pd.DataFrame = field(repr=False)
-    returns: pd.DataFrame = field(repr=False)
-    weights: pd.DataFrame = field(repr=False)
-    diagnostics: pd.DataFrame = field(repr=False)
-    formations: pd.DataFrame = field(repr=False)
-    manifest: dict[str, Any] = field(repr=False)
+def check_output(folder: Path, generator: str) -> None:
+    check_replaceable(folder, generator, FORMAT_VERSION)
 
 
-def check_output(folder: Path) -> None:
-    check_replaceable(folder, GENERATOR, FORMAT_VERSION)
+def _write_frame(frame: pd.DataFrame, path: Path) -> None:
+    if path.suffix == ".parquet":
+        frame.to_parquet(path, index=False)
+        return
+    # The mark makes Excel read names as UTF-8; plain files go without it.
+    text = to_csv(frame)
+    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
-def write_results(results: Results, folder: Path) -> None:
+def write_results(results: StudyTables | SweepTables, folder: Path) -> None:
     def write(staging: Path) -> None:
-        for path in map(staging.joinpath, _FILES):
-            frame = getattr(results, path.stem)
-            if path.suffix == ".csv":
-                # The mark makes Excel read names as UTF-8; plain files go without it.
-                text = to_csv(frame)
-                path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
-            else:
-                frame.to_parquet(path, index=False)
-        (staging / MANIFEST).write_text(
-            json.dumps(results.manifest, indent=2) + "\n", encoding="utf-8"
-        )
+        if isinstance(results, SweepTables):
+            _write_frame(results.summary, staging / _SWEEP_FILE)
+        else:
+            for path in map(staging.joinpath, _FILES):
+                _write_frame(getattr(results, path.stem), path)
+        write_manifest(results.manifest, staging)
 
-    check_output(folder)
+    check_output(folder, results.manifest["generator"])
     replace_folder(folder, write, derived=_DERIVED)
 
 
-def _read_frame(path: Path) -> pd.DataFrame:
-    if path.suffix == ".parquet":
-        return pd.read_parquet(path)
-    types = {name: _CSV_TYPES.get(name, "double") for name in _FILES[path.name]}
+def _read_csv(path: Path, text_columns: Sequence[str]) -> pd.DataFrame:
+    types = _CSV_TYPES | dict.fromkeys(text_columns, "string")
     options = csv.ConvertOptions(column_types=types, null_values=[""])
     frame = csv.read_csv(path, convert_options=options).to_pandas()
-    return frame.assign(**{name: frame[name].map(unguarded) for name in _TEXT if name in frame})
+    if "in_confidence_set" in frame:
+        frame = frame.astype({"in_confidence_set": "boolean"})
+    return frame.assign(**{name: frame[name].map(unguarded) for name in text_columns if name in frame})
 
 
-def _read_manifest(folder: Path) -> dict[str, Any]:
+def _read_frame(path: Path, columns: list[str], text_columns: Sequence[str] = _TEXT) -> pd.DataFrame:
     try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-        version = manifest["format_version"]
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise DataError(
-                f"{folder}: its format_version is {version}, and this fglbt reads up to "
-                f"{FORMAT_VERSION}. Upgrade fglbt."
-            )
-        if (
-            manifest["generator"] == GENERATOR
-            and version == FORMAT_VERSION
-            and isinstance(manifest["config"], dict)
-        ):
-            return dict(manifest)
-    except DataError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError):
-        pass
-    raise DataError(
-        f"{folder}: it is not a results folder (no readable {MANIFEST} from a backtest). "
-        "`fglbt run` writes one."
-    )
+        frame = pd.read_parquet(path) if path.suffix == ".parquet" else _read_csv(path, text_columns)
+        if missing := [column for column in columns if column not in frame]:
+            raise ValueError(f"no column {missing[0]}")
+        return frame
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise DataError(f"{path}: it is missing or damaged ({error}). Run the backtest again.") from None
 
 
-def load_results(dir: str | os.PathLike[str]) -> Results:
-    """Read a folder that `fglbt run`, `fglbt compare` or `fglbt.run` wrote."""
-    folder = Path(dir)
-    restore(folder.resolve())
-    manifest, frames = _read_manifest(folder), {}
-    for name, columns in _FILES.items():
-        try:
-            frames[Path(name).stem] = frame = _read_frame(folder / name)
-            if missing := [column for column in columns if column not in frame]:
-                raise ValueError(f"no column {missing[0]}")
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            raise DataError(
-                f"{folder / name}: it is missing or damaged ({error}). Run the backtest again."
-            ) from None
-    return Results(**frames, manifest=manifest)
+def _read_sweep(folder: Path, manifest: dict[str, Any]) -> SweepTables:
+    vary = manifest.get("vary", {})
+    worded = [key for key, values in vary.items() if isinstance(values[0], str)]
+    columns = [*vary, *_FILES["summary.csv"].split()]
+    return SweepTables(_read_frame(folder / _SWEEP_FILE, columns, (*_TEXT, *worded)), manifest)
+
+
+def read_results(folder: Path) -> StudyTables | SweepTables:
+    manifest = read_manifest(folder)
+    if manifest["generator"] == SWEEP:
+        return _read_sweep(folder, manifest)
+    frames = {Path(name).stem: _read_frame(folder / name, c.split()) for name, c in _FILES.items()}
+    return completed(StudyTables(**frames, manifest=manifest))

@@ -8,7 +8,9 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from fglbt.errors import ConfigError
+import psutil
+
+from fglbt.errors import ConfigError, RunError
 
 MANIFEST = "manifest.json"
 _REMEDY = "Choose another with --out, or under output: in the config."
@@ -84,6 +86,36 @@ def _swap(staging: Path, folder: Path, earlier: Path) -> None:
                 raise
 
 
+def _clear_leftovers(folder: Path) -> None:
+    """Remove what a killed run left half written. A live run's has its process in its name."""
+    for path in _siblings(folder, "writing"):
+        process = path.name.rpartition(".writing-")[2].partition("-")[0]
+        if not (process.isdecimal() and len(process) < 8 and psutil.pid_exists(int(process))):
+            shutil.rmtree(path, ignore_errors=True)
+
+
+def _set_aside(staging: Path, folder: Path, error: OSError) -> RunError:
+    """The new results are whole, but the old folder would not move: Windows locks open files."""
+    kept = folder.with_name(f"{folder.name}-{uuid.uuid4().hex[:4]}")
+    try:
+        staging.rename(kept)
+    except OSError:
+        shutil.copytree(staging, kept)
+    return RunError(
+        f"{folder} cannot be replaced ({error.strerror or error}); is one of its files open? "
+        f"The new results are in {kept}."
+    )
+
+
+def _carry_over(earlier: Path, folder: Path, derived: Collection[str]) -> None:
+    for stale in [path for pattern in derived for path in earlier.glob(pattern)]:
+        stale.unlink()
+    for path in earlier.iterdir():
+        if not (folder / path.name).exists():
+            path.rename(folder / path.name)
+    shutil.rmtree(earlier)
+
+
 def replace_folder(
     folder: Path, write: Callable[[Path], None], derived: Collection[str] = ()
 ) -> None:
@@ -91,14 +123,18 @@ def replace_folder(
 
     A user's own files in the old folder move across, except those that match `derived`.
     """
-    folder, token = folder.resolve(), uuid.uuid4().hex[:8]
+    folder, token = folder.resolve(), f"{os.getpid()}-{uuid.uuid4().hex[:8]}"
     staging = folder.with_name(f".{folder.name}.writing-{token}")
     try:
+        _clear_leftovers(folder)
         staging.mkdir(parents=True)
         write(staging)
         for path in staging.iterdir():
             _flush(path)
-        _swap(staging, folder, folder.with_name(f".{folder.name}.earlier-{token}"))
+        try:
+            _swap(staging, folder, folder.with_name(f".{folder.name}.earlier-{token}"))
+        except OSError as error:
+            raise _set_aside(staging, folder, error) from None
     except OSError as error:
         raise ConfigError(
             f"the output {folder} cannot be written ({error.strerror or error}). {_REMEDY}"
@@ -107,13 +143,8 @@ def replace_folder(
         restore(folder)
         shutil.rmtree(staging, ignore_errors=True)
     for earlier in _siblings(folder, "earlier"):
-        with suppress(FileNotFoundError):
-            for stale in [path for pattern in derived for path in earlier.glob(pattern)]:
-                stale.unlink()
-            for path in earlier.iterdir():
-                if not (folder / path.name).exists():
-                    path.rename(folder / path.name)
-            shutil.rmtree(earlier)
+        with suppress(OSError):  # what cannot move now stays for the next run
+            _carry_over(earlier, folder, derived)
 
 
 def replace_file(path: Path, content: bytes) -> None:

@@ -6,7 +6,7 @@ import pandas as pd
 from fglbt.arrays import Array
 from fglbt.errors import ConfigError
 from fglbt.execution.memory import available_bytes
-from fglbt.reading.frames import MAX_ASSETS, MAX_CELLS
+from fglbt.reading.limits import MAX_ASSETS, MAX_CELLS
 
 _MOST_ROWS = 60_000  # business days from 2000 that a timestamp can hold
 _INDUSTRY_SIZE = 12

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from fglbt.arrays import Array
-from fglbt.backtest.engine import Execution
 from fglbt.backtest.fitting import FIT_ERRORS
-from fglbt.config.sections import Targets
 from fglbt.errors import EstimationError
+from fglbt.estimators.memory import bytes_per_worker
 from fglbt.estimators.window import Window
-from fglbt.execution.executors import open_executor
-from fglbt.execution.memory import available_cores, bytes_per_worker, workers_that_fit
-from fglbt.portfolios.closed_forms import Target, closed_form
+from fglbt.execution.memory import available_cores, workers_that_fit
+from fglbt.execution.options import Execution, open_executor
+from fglbt.listening import listener
+from fglbt.portfolios.closed_forms import Goal, Target, closed_form
 from fglbt.simulation.designs import Design, draw_population
 from fglbt.simulation.studies import Experiment
 
@@ -25,13 +25,12 @@ MEASURES = (
     *(f"{what}_{p}" for what in ("weights", "risk") for p in PORTFOLIOS),
 )
 # The paper gives no targets. Means average 1, so 1.5 makes MWC differ from GMV.
-_TARGETS = Targets.model_validate({"return": 1.5, "risk": 1.0})
+_RETURN, _RISK = 1.5, 1.0
 
 
 def _target(portfolio: str, precision: Array, mean: Array) -> Target:
-    return closed_form(
-        portfolio, precision @ np.column_stack([np.ones(len(mean)), mean]), mean, _TARGETS
-    )
+    directions = precision @ np.column_stack([np.ones(len(mean)), mean])
+    return closed_form(Goal(portfolio, _RETURN, _RISK), directions, mean)
 
 
 def measure_errors(
@@ -111,8 +110,7 @@ def run_experiment(experiment: Experiment, execution: Execution) -> pd.DataFrame
         results = executor.map(lambda task: executor.compute(replicate, shared, *task), tasks)
         for done, ((design, _), errors) in enumerate(zip(tasks, results, strict=True), 1):
             draws[design].append(errors)
-            if execution.progress:
-                execution.progress(done, len(tasks))
+            listener().progress("Replications", done, len(tasks))
     rows = []
     for design, drawn in draws.items():
         for method, table in zip(experiment.estimators, np.stack(drawn, axis=1), strict=True):

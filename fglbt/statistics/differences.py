@@ -77,26 +77,37 @@ def standard_errors(z: Array, gradient: Array, measure: Measure) -> Array:
     return _block_means((z * gradient).sum(axis=-1), length).std(axis=0) * np.sqrt(length / len(z))
 
 
+def _averages(blocks: Array, n_blocks: int, resamples: int, seed: int) -> Iterator[Array]:
+    """Batches of the means of `n_blocks` rows of `blocks`, drawn at random, by a sparse product."""
+    generator = np.random.default_rng(seed)
+    for done in range(0, resamples, _BATCH):
+        size = min(_BATCH, resamples - done)
+        starts = generator.integers(len(blocks), size=size * n_blocks)
+        averaging = sparse.csr_array(
+            (np.full(len(starts), 1 / n_blocks), starts, np.arange(size + 1) * n_blocks),
+            (size, len(blocks)),
+        )
+        yield averaging @ blocks
+
+
+def resampled_means(values: Array, length: int, resamples: int, seed: int) -> Array:
+    """The columns' means in each draw of the circular block bootstrap."""
+    n_blocks = max(len(values) // length, 1)
+    return np.concatenate(list(_averages(_block_means(values, length), n_blocks, resamples, seed)))
+
+
 def resampled_moments(
     z: Array, length: int, resamples: int, seed: int
 ) -> Iterator[tuple[Array, Array, int]]:
     """Batches from the circular block bootstrap, with the same rows for every series.
 
     Each gives the means of z, the upper triangle of the covariance of its block means, and the
-    number of blocks. All are averages over blocks, so one sparse product finds them.
+    number of blocks.
     """
-    n_rows, blocks = len(z), _block_means(z, length)
-    n_blocks = -(-n_rows // length)
+    n_blocks, blocks = -(-len(z) // length), _block_means(z, length)
     features = np.concatenate([blocks, blocks[..., _LEFT] * blocks[..., _RIGHT]], axis=-1)
-    generator = np.random.default_rng(seed)
-    for done in range(0, resamples, _BATCH):
-        size = min(_BATCH, resamples - done)
-        starts = generator.integers(n_rows, size=size * n_blocks)
-        averaging = sparse.csr_array(
-            (np.full(len(starts), 1 / n_blocks), starts, np.arange(size + 1) * n_blocks),
-            (size, n_rows),
-        )
-        averages = (averaging @ features.reshape(n_rows, -1)).reshape(size, z.shape[1], -1)
+    for batch in _averages(features.reshape(len(z), -1), n_blocks, resamples, seed):
+        averages = batch.reshape(len(batch), z.shape[1], -1)
         means = averages[..., :4]
         yield means, averages[..., 4:] - means[..., _LEFT] * means[..., _RIGHT], n_blocks
 

@@ -28,3 +28,13 @@ def drawdown(returns: Array) -> Array:
     path = wealth(returns)
     with np.errstate(invalid="ignore"):
         return np.asarray(1 - path / np.maximum.accumulate(path))
+
+
+def bias(returns: Array, expected_risk: Array) -> float:
+    """The root mean square of each return over the risk expected for it. 1 is right."""
+    known = expected_risk > 0
+    return (
+        float(np.sqrt(np.mean((returns[known] / expected_risk[known]) ** 2)))
+        if known.any()
+        else np.nan
+    )

@@ -1,19 +1,21 @@
 """The summary, subperiod and comparison tables, from the strategies' returns alone."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fglbt.arrays import Array
+from fglbt.config.settled import Settings
 from fglbt.statistics import metrics
+from fglbt.statistics.confidence_set import LEVEL, confidence_p_values
 from fglbt.statistics.differences import Measure
-from fglbt.statistics.stepdown import adjusted_p_values
+from fglbt.statistics.stepdown import FEWEST_ROWS, adjusted_p_values
+from fglbt.statistics.tracks import COSTS, Track, tracks_of
 
-COSTS = ("gross", "net")
-Config = Mapping[str, Any]
 _KEY = ("method", "portfolio", "costs")
 _SUBPERIODS = ["period", *_KEY, "cer", "risk", "sharpe", "p_value", "periods"]
 _COMPARISON = [
@@ -26,73 +28,41 @@ _COMPARISON = [
 ]
 
 
-@dataclass(frozen=True)
-class _Track:
-    """One strategy's rows. It is shorter than the study if ruin ended it."""
-
-    rows: dict[str, Array]
-    ruined_on: Any
-    failed_windows: int
-
-    @property
-    def invested(self) -> bool:
-        return bool(self.rows["leverage"].any())
+def _rows(track: Track) -> dict[str, Array]:
+    """A strategy that never had a portfolio has no risk to report, least of all a risk of zero."""
+    return track.rows if track.formed else dict.fromkeys(track.rows, np.full(1, np.nan))
 
 
-def ruin_mask(returns: pd.DataFrame) -> pd.Series:
-    return (1 + returns[["gross", "net"]].min(axis=1) + returns.risk_free) <= 0
-
-
-def _tracks(
-    returns: pd.DataFrame, formations: pd.DataFrame, skipped: int
-) -> dict[str, dict[str, _Track]]:
-    """By portfolio, then by method."""
-    failed = formations[formations.status != "ok"].groupby(["method", "portfolio"]).size()
-    ruined = returns[ruin_mask(returns)].groupby(["method", "portfolio"]).date.min()
-    # Only ruin ends a strategy early, even if repricing has since made its last row survivable.
-    last = returns.groupby(["method", "portfolio"]).date.max()
-    ruined = {**last[last < last.max()].to_dict(), **ruined.to_dict()}
-    tracks: dict[str, dict[str, _Track]] = {}
-    for key, frame in returns.groupby(["method", "portfolio"], sort=False):
-        rows = {name: frame[name].to_numpy()[skipped:] for name in (*COSTS, "turnover", "leverage")}
-        tracks.setdefault(key[1], {})[key[0]] = _Track(
-            rows, ruined.get(key, pd.NaT), int(failed.get(key, 0))
-        )
-    return tracks
-
-
-def _measures(track: _Track, costs: str, config: Config) -> dict[str, float]:
-    # A strategy that held nothing has no risk to report, least of all a risk of zero.
-    series = track.rows[costs] if track.invested else np.full(1, np.nan)
-    turnover, leverage = (
-        track.rows[name] if track.invested else series for name in ("turnover", "leverage")
-    )
-    per_year = config["data"]["periods_per_year"]
+def _measures(track: Track, costs: str, settings: Settings) -> dict[str, float]:
+    rows, per_year = _rows(track), settings.per_year
+    series = rows[costs]
     mean, risk, sharpe = series.mean(), metrics.risk(series), metrics.sharpe(series)
     return {
         "mean": mean,
         "risk": risk,
         "sharpe": sharpe,
-        "turnover": turnover.mean(),
+        "turnover": rows["turnover"].mean(),
         "cer": metrics.cumulative_return(series),
-        "ceq": mean - config["targets"]["risk_aversion"] / 2 * risk**2,
+        "ceq": mean - settings.targets.risk_aversion / 2 * risk**2,
         "annual_return": mean * per_year,
         "annual_risk": risk * per_year**0.5,
         "annual_sharpe": sharpe * per_year**0.5,
         "max_drawdown": metrics.drawdown(series).max(),
-        "leverage": leverage.mean(),
+        "leverage": rows["leverage"].mean(),
     }
 
 
-def _periods(dates: pd.DatetimeIndex, config: Config) -> Iterator[tuple[str, slice]]:
-    def between(first: str, last: str) -> slice:
-        return slice(int(dates.searchsorted(first)), int(dates.searchsorted(last, side="right")))
+def _periods(dates: pd.DatetimeIndex, settings: Settings) -> Iterator[tuple[str, slice]]:
+    def between(first: date, last: date) -> slice:
+        return slice(
+            int(dates.date.searchsorted(first)), int(dates.date.searchsorted(last, side="right"))
+        )
 
-    named = {label: between(*ends) for label, ends in config["periods"].items()}
+    named = {label: between(*ends) for label, ends in settings.periods.items()}
     yield from ((label, rows) for label, rows in named.items() if rows.start < rows.stop)
-    for year in map(str, dates.year.unique()):
-        rows = between(f"{year}-01-01", f"{year}-12-31")
-        if named.get(year) != rows:
+    years, firsts, counts = np.unique(dates.year, return_index=True, return_counts=True)
+    for year, first, count in zip(map(str, years), firsts.tolist(), counts.tolist(), strict=True):
+        if named.get(year) != (rows := slice(first, first + count)):
             yield (f"{year} (calendar)" if year in named else year), rows
 
 
@@ -102,47 +72,66 @@ class _Family:
 
     portfolio: str
     costs: str
-    tracks: dict[str, _Track]
-    config: Config
+    tracks: dict[str, Track]
+    settings: Settings
+
+    def _whole(self, rows: slice) -> dict[str, Array]:
+        """A series that ends early or never invests is left out of every test."""
+        return {
+            name: track.rows[self.costs][rows]
+            for name, track in self.tracks.items()
+            if len(track) >= rows.stop and track.rows["leverage"].any()
+        }
 
     def _p_values(
         self, rows: slice, against: str, measures: Sequence[Measure], two_sided: bool
     ) -> dict[str, Array]:
-        """By method. A series that ends early or never invests is left out."""
-        whole = {
-            name: track.rows[self.costs][rows]
-            for name, track in self.tracks.items()
-            if len(track.rows[self.costs]) >= rows.stop and track.invested
-        }
+        whole, inference = self._whole(rows), self.settings.inference
         reference = whole.pop(against, None)
         found = {name: np.full(len(measures), np.nan) for name in self.tracks}
         if reference is not None and whole:
-            settings, series = self.config["inference"], np.column_stack(list(whole.values()))
+            series = np.column_stack(list(whole.values()))
             p_values = adjusted_p_values(
-                series, reference, measures, two_sided, settings["resamples"], settings["seed"]
+                series, reference, measures, two_sided, inference.resamples, inference.seed
             )
             found |= dict(zip(whole, np.transpose(p_values), strict=True))
         return found
 
     def _beats_benchmark(self, rows: slice) -> dict[str, Array]:
-        return self._p_values(rows, self.config["inference"]["benchmark"], ["sharpe"], False)
+        return self._p_values(rows, self.settings.inference.benchmark, ["sharpe"], False)
+
+    def _in_confidence_set(self, rows: slice) -> dict[str, bool]:
+        whole, inference = self._whole(rows), self.settings.inference
+        whole = {
+            name: series for name, series in whole.items() if pd.isna(self.tracks[name].ruined_on)
+        }
+        if not whole or rows.stop < FEWEST_ROWS or not inference.resamples:
+            return {}
+        series = np.column_stack(list(whole.values()))
+        p_values = confidence_p_values(series, inference.resamples, inference.seed)
+        return dict(zip(whole, (p_values >= LEVEL).tolist(), strict=True))
 
     def summary(self, rows: slice) -> Iterator[dict[str, Any]]:
-        beats = self._beats_benchmark(rows)
+        beats, in_set = self._beats_benchmark(rows), self._in_confidence_set(rows)
         for name, track in self.tracks.items():
+            own = _rows(track)
             yield {
                 **dict(zip(_KEY, (name, self.portfolio, self.costs), strict=True)),
-                "periods": len(track.rows[self.costs]),
-                **_measures(track, self.costs, self.config),
+                "periods": len(track),
+                **_measures(track, self.costs, self.settings),
                 "p_value": beats[name][0],
                 "failed_windows": track.failed_windows,
                 "ruined_on": track.ruined_on,
+                "bias": metrics.bias(own["gross"], own["predicted_risk"]),
+                "forecast_bias": metrics.bias(own["gross"], own["forecast_risk"]),
+                "wealth_drawdown": metrics.drawdown(own[self.costs] + own["risk_free"]).max(),
+                "in_confidence_set": in_set.get(name),
             }
 
     def subperiod(self, label: str, rows: slice) -> Iterator[tuple[Any, ...]]:
         beats = self._beats_benchmark(rows)
         for name, track in self.tracks.items():
-            if len(series := track.rows[self.costs][rows]) and track.invested:
+            if len(series := track.rows[self.costs][rows]) and track.formed:
                 measures = metrics.cumulative_return, metrics.risk, metrics.sharpe
                 values = (measure(series) for measure in measures)
                 yield label, name, self.portfolio, self.costs, *values, beats[name][0], len(series)
@@ -150,36 +139,46 @@ class _Family:
     def comparison(self, first: str, rows: slice) -> Iterator[tuple[Any, ...]]:
         p_values = self._p_values(rows, first, ["sharpe", "variance"], True)
         reference = self.tracks[first]
-        theirs = _measures(reference, self.costs, self.config)
+        theirs = _measures(reference, self.costs, self.settings)
         for name, track in self.tracks.items():
             if name == first:
                 continue
-            ours, difference, ratio = _measures(track, self.costs, self.config), np.nan, np.nan
-            if len(track.rows[self.costs]) == len(reference.rows[self.costs]) and theirs["risk"]:
+            ours, difference, ratio = _measures(track, self.costs, self.settings), np.nan, np.nan
+            if len(track) == len(reference) and theirs["risk"]:
                 difference, ratio = ours["sharpe"] - theirs["sharpe"], ours["risk"] / theirs["risk"]
             sharpe_p, variance_p = p_values[name]
             yield name, self.portfolio, self.costs, first, difference, sharpe_p, ratio, variance_p
 
 
-def tabulate(
-    returns: pd.DataFrame, formations: pd.DataFrame, config: Config, skipped: int = 0
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """The summary, the subperiods, and each method's comparison with the first.
+class Measurement:
+    """The tables of one study. The first `skipped` dates are not measured."""
 
-    The first `skipped` dates are not measured, but a ruin among them still counts.
-    """
-    dates = pd.DatetimeIndex(returns.date.unique()).sort_values()[skipped:]
-    everything, periods = slice(0, len(dates)), list(_periods(dates, config))
-    families = [
-        _Family(portfolio, costs, tracks, config)
-        for portfolio, tracks in _tracks(returns, formations, skipped).items()
-        for costs in COSTS
-    ]
-    summary = [row for f in families for row in f.summary(everything)]
-    subperiods = [row for f in families for period in periods for row in f.subperiod(*period)]
-    comparison = [row for f in families for row in f.comparison(returns.method.iloc[0], everything)]
-    return (
-        pd.DataFrame(summary).astype({"ruined_on": "datetime64[ns]"}),
-        pd.DataFrame(subperiods, columns=_SUBPERIODS),
-        pd.DataFrame(comparison, columns=_COMPARISON),
-    )
+    def __init__(
+        self, returns: pd.DataFrame, formations: pd.DataFrame, settings: Settings, skipped: int = 0
+    ) -> None:
+        self._dates = pd.DatetimeIndex(np.unique(returns.date.to_numpy())[skipped:])
+        self._all, self._first, self._settings = (
+            slice(0, len(self._dates)),
+            returns.method.iloc[0],
+            settings,
+        )
+        tracks = tracks_of(returns, formations, settings.backtest.delay, skipped)
+        self._families = [_Family(p, costs, tracks[p], settings) for p in tracks for costs in COSTS]
+
+    def summary(self) -> pd.DataFrame:
+        rows = [row for family in self._families for row in family.summary(self._all)]
+        return pd.DataFrame(rows).astype(
+            {"ruined_on": "datetime64[ns]", "in_confidence_set": "boolean"}
+        )
+
+    def subperiods(self) -> pd.DataFrame:
+        periods = list(_periods(self._dates, self._settings))
+        rows = [row for f in self._families for period in periods for row in f.subperiod(*period)]
+        return pd.DataFrame(rows, columns=_SUBPERIODS)
+
+    def comparison(self) -> pd.DataFrame:
+        """Each method's, with the first."""
+        rows = [
+            row for family in self._families for row in family.comparison(self._first, self._all)
+        ]
+        return pd.DataFrame(rows, columns=_COMPARISON)

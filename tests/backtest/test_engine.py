@@ -1,3 +1,5 @@
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,8 @@ from hypothesis import strategies as st
 import fglbt
 from fglbt.backtest.schedule import formation_rows
 from fglbt.execution import memory
+from fglbt.panel.calendar import calendar_of
+from fglbt.panel.frequency import infer_frequency
 from tests.support import (
     assert_identical,
     backtest,
@@ -59,15 +63,36 @@ def test_the_scale_of_returns_does_not_change_gmv(seed, scale):
     np.testing.assert_allclose(one.weights.weight, two.weights.weight, atol=1e-6)
 
 
-def test_the_schedule():
+def scheduled(dates, rebalance):
+    return dates[formation_rows(calendar_of(dates, infer_frequency(dates)), 10, rebalance)]
+
+
+@pytest.mark.parametrize(
+    ("rebalance", "days"),
+    [
+        ("monthly", ["01-14", "01-31", "02-28", "03-31"]),
+        ("quarterly", ["01-14", "03-31"]),
+        (30, ["01-14", "02-25", "04-07"]),
+        ([date(2020, 3, 15), date(2020, 2, 3), date(2021, 1, 1)], ["01-14", "02-03", "03-13"]),
+    ],
+)
+def test_the_schedule(rebalance, days):
     dates = pd.bdate_range("2020-01-01", "2020-04-30")
-    days = dates[formation_rows(dates, 10, "monthly")].strftime("%m-%d")
-    assert days.tolist() == ["01-14", "01-31", "02-28", "03-31"]
-    assert dates[formation_rows(dates, 10, "quarterly")][1:].tolist() == [
-        pd.Timestamp("2020-03-31")
-    ]
-    assert set(dates[formation_rows(dates, 10, "weekly")][1:].day_name()) == {"Friday"}
-    assert formation_rows(dates[:20], 10, 5) == [9, 14]
+    assert scheduled(dates, rebalance).strftime("%m-%d").tolist() == days
+    assert scheduled(dates, "daily").equals(dates[9:-1])
+
+
+@pytest.mark.parametrize(
+    ("week", "last"),
+    [
+        ("Mon Tue Wed Thu Fri", "Friday"),
+        ("Sun Mon Tue Wed Thu", "Thursday"),
+        ("Sat Sun Mon Tue Wed", "Wednesday"),
+    ],
+)
+def test_a_week_ends_at_its_markets_weekend(week, last):
+    dates = pd.bdate_range("2020-01-01", "2020-04-30", freq="C", weekmask=week)
+    assert set(scheduled(dates, "weekly")[1:].day_name()) == {last}
 
 
 def test_a_listing_is_eligible_only_after_a_whole_window():

@@ -24,7 +24,7 @@ def rows(model, prefix=""):
 
 
 def reference_rows():
-    kinds = dict.fromkeys(kind for kind, _, _ in PRESETS.values())
+    kinds = dict.fromkeys(preset.kind for preset in PRESETS.values())
     options = dict.fromkeys(row for kind in kinds for row in rows(kind))
     return [*rows(Config), *rows(Source), *options]
 

@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 import fglbt
-from fglbt.execution import cache
+from fglbt.backtest import fit_cache
 from tests.support import assert_identical, backtest, panel_frame, settings, write
 
 
@@ -40,7 +40,7 @@ def test_a_change_of_values_options_factors_or_code_refits(monkeypatch):
     for seed in (1, 2):
         factors = write("factors.csv", panel_frame(30, 1, seed).set_axis(["Mkt-RF"], axis=1))
         assert computed(frame, ["fgl_ff1"], data={"factors": factors}) == 6
-    monkeypatch.setattr(cache, "code_version", lambda: "another")
+    monkeypatch.setattr(fit_cache, "code_version", lambda patterns: "another")
     assert computed(frame) == 6
 
 

@@ -6,11 +6,8 @@ import pytest
 from distributed import LocalCluster
 
 import fglbt
-from fglbt.api.study import run_study
-from fglbt.backtest.engine import Execution
-from fglbt.config.loading import load_config
-from fglbt.config.methods import resolve_methods
 from fglbt.execution import cluster
+from fglbt.listening import Listener, listening
 from tests.support import assert_identical, panel_frame, settings
 
 
@@ -30,15 +27,16 @@ def test_a_simulation_gives_the_same_numbers_on_a_cluster(workers, command):
 
 def test_losing_a_worker_changes_nothing(workers):
     config = settings(panel_frame(70, 20), ["fgl", "poet"], constraints={"max_weight": 0.3})
-    loaded, lost = load_config(config), []
+    lost = []
 
-    def kill_a_worker(done, total):
-        if done == 10:
-            lost.append(next(iter(workers.workers.values())).process.process)
-            workers.sync(lost[0].kill)
+    class Killer(Listener):
+        def progress(self, label, done, total):
+            if done == 10:
+                lost.append(next(iter(workers.workers.values())).process.process)
+                workers.sync(lost[0].kill)
 
-    execution = Execution(scheduler=workers.scheduler_address, cache=False, progress=kill_a_worker)
-    remote = run_study(loaded, resolve_methods(loaded.methods), execution, lambda findings: None)
+    with listening(Killer()):
+        remote = fglbt.run(config, scheduler=workers.scheduler_address, cache=False)
     assert lost
     assert_identical(remote, fglbt.run(config, cache=False))
 

@@ -7,8 +7,7 @@ from skfolio.optimization import MeanRisk, ObjectiveFunction
 from skfolio.prior import EmpiricalPrior
 
 import fglbt
-from fglbt.config.sections import Constraints, Targets
-from fglbt.portfolios.constrained import Problem, _solve
+from fglbt.solvers import active_set
 from tests.support import backtest, net_row, panel_frame, rows_of, weights_of
 
 TARGETS = {"return": 0.008, "risk": 0.03}
@@ -74,19 +73,6 @@ def test_a_turnover_limit_agrees_with_skfolio_and_holds_at_every_rebalance():
     np.testing.assert_allclose(weights.iloc[1], expected, atol=2e-5)
 
 
-@pytest.mark.parametrize("portfolio", ["gmv", "mwc", "mrc"])
-@pytest.mark.parametrize("limits", [{"max_weight": 50, "min_weight": -50}, {"max_leverage": 100}])
-@pytest.mark.parametrize("rule", ["at_least", "exact"])
-def test_the_solvers_give_the_closed_form_when_nothing_binds(portfolio, limits, rule):
-    frame, targets = panel_frame(61, 8), TARGETS | {"return_constraint": rule}
-    free = weights_of(backtest(frame, ["sample"], 60, targets=targets), "sample", portfolio)
-    window, settings = frame.iloc[:60], (Targets.model_validate(targets), Constraints(**limits))
-    problem = Problem(
-        portfolio, window.cov(ddof=0).to_numpy(), window.mean().to_numpy(), *settings, None
-    )
-    np.testing.assert_allclose(_solve(problem), free.iloc[0], atol=1e-5)
-
-
 @pytest.mark.parametrize("method", ["fgl", "fgl_tuned", "fclime", "fnlw", "poet", "fnodewise"])
 def test_every_estimator_takes_constraints_with_more_assets_than_rows(method):
     limits = {"long_only": True, "max_weight": 0.1}
@@ -129,13 +115,18 @@ def test_a_stalled_solver_is_retried_and_never_called_infeasible(monkeypatch, st
         return solver(*arguments)
 
     monkeypatch.setattr(clarabel, "DefaultSolver", stalling)
+    monkeypatch.setattr(active_set, "solve", lambda *problem: None)
     results = backtest(panel_frame(25), constraints={"long_only": True}, portfolios=["mrc"])
     assert results.formations.status[0].startswith(status)
     assert len(calls) == 2
 
 
-def test_a_forced_sale_beyond_the_turnover_limit_names_it():
-    frame = panel_frame(27, 3)
+def test_a_forced_sale_beyond_the_turnover_limit_is_made_once_and_footnoted():
+    frame = panel_frame(30, 4)
     frame.iloc[24:, 0] = np.nan
     results = backtest(frame, ["lw"], constraints={"max_turnover": 0.001}, portfolios=["gmv"])
-    assert "no portfolio meets max_turnover" in results.diagnostics.status[1]
+    first, turnover = weights_of(results, "lw").iloc[0], rows_of(results.returns, "lw").turnover
+    dead = first.A00 / (1 + first @ frame.iloc[24].fillna(0))
+    assert net_row(results, "lw").failed_windows == 0
+    assert turnover.tolist() == pytest.approx([2 * abs(dead), *[0.001] * 4, 0], abs=1e-6)
+    assert "in 1 of 6 windows, selling ineligible assets" in " ".join(str(results).split())

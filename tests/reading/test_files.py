@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import fglbt
-from fglbt.reading import files, frames
+from fglbt.reading import limits
 from tests.support import assert_same, load, panel_frame, read, write
 
 CLEAN = panel_frame(14, 3, freq="B", start="2020-01-15").round(6)
@@ -173,12 +173,12 @@ def test_a_missing_file_suggests_its_neighbour():
 
 @pytest.mark.parametrize("pack", [gzip.compress, lambda content: zipped(r=content)])
 def test_decompression_is_limited(monkeypatch, pack):
-    monkeypatch.setattr(files, "ALWAYS_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr(limits, "ALWAYS_UNPACKED_BYTES", 2**20)
     with pytest.raises(fglbt.InputError, match="unpacks to over the limit"):
         read(pack(b"0" * 2**22))
 
 
 def test_the_size_of_a_panel_is_limited(monkeypatch):
-    monkeypatch.setattr(frames, "MAX_ASSETS", 2)
+    monkeypatch.setattr(limits, "MAX_ASSETS", 2)
     with pytest.raises(fglbt.InputError, match="14 dates by 3 assets is over the limit"):
         read(CSV)

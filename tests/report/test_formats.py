@@ -9,7 +9,9 @@ import pandas as pd
 import pytest
 
 import fglbt
-from fglbt.report.content import break_even_sheet, footnotes, ranking
+from fglbt.report.costs import break_even_sheet
+from fglbt.report.notes import footnotes
+from fglbt.report.view import ranking, rows_of
 from fglbt.solvers import glasso
 from tests.support import HOSTILE, backtest, net_row, panel_frame, settings
 
@@ -127,4 +129,6 @@ def test_trouble_shows_in_footnotes_and_the_ruined_are_not_ranked(monkeypatch):
     assert "indefinite and cleaned" in notes["projected_poet"]
     assert "6 of 6 windows failed" in notes["sample"]
     assert "ruined on" in footnotes(results, "mrc")["fgl"]
-    assert (ranking(results, "mrc")["fgl"], ranking(results, "gmv")["sample"]) == (None, None)
+    assert "Set targets.calibrate: true" in footnotes(results, "mrc")["fgl"]
+    assert ranking(rows_of(results.summary, "mrc"), "sharpe")["fgl"] is None
+    assert ranking(rows_of(results.summary, "gmv"), "risk")["sample"] is None

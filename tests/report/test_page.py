@@ -4,8 +4,6 @@ from pathlib import Path
 import pytest
 
 from fglbt.report.charts import method_styles
-from fglbt.report.page import to_html
-from fglbt.report.selection import Selection, select
 from tests.support import HOSTILE, backtest, panel_frame
 
 BROWSER = next(
@@ -46,14 +44,14 @@ def test_the_page_loads_offline_without_errors_and_names_stay_text(command):
 
 
 def test_a_page_is_made_even_from_two_rows_and_a_method_that_never_fits():
-    page = to_html(backtest(panel_frame(26, 30), ["sample", "fgl"], portfolios=["gmv"]))
+    page = backtest(panel_frame(26, 30), ["sample", "fgl"], portfolios=["gmv"]).report("html")
     assert "never held a portfolio" in page
     assert "<svg" in page
 
 
 def test_a_method_keeps_its_colour_when_others_are_hidden():
     results = backtest(panel_frame(30), ["fgl", "lw"])
-    assert method_styles(select(results, Selection(["lw"])))["lw"] == method_styles(results)["lw"]
+    assert method_styles(results.select(methods="lw"))["lw"] == method_styles(results)["lw"]
 
 
 @pytest.mark.parametrize(("kind", "mark"), [("png", b"\x89PNG"), ("pdf", b"%PDF")])
@@ -61,5 +59,15 @@ def test_charts_are_saved_as_files(command, kind, mark):
     backtest(panel_frame(), ["lw"], portfolios=["gmv"], output="out")
     command("report", "out", "--charts", kind)
     saved = {path.name: path.read_bytes()[:4] for path in Path("out/charts").iterdir()}
-    names = ("wealth", "drawdown", "risk", "forecast", "turnover", "leverage", "cost")
+    names = (
+        "wealth",
+        "drawdown",
+        "risk",
+        "forecast",
+        "calibration",
+        "tradeoff",
+        "turnover",
+        "leverage",
+        "cost",
+    )
     assert saved == {f"gmv-{name}.{kind}": mark for name in names}

@@ -4,17 +4,20 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from fglbt.config.sections import Source
-from fglbt.errors import DataError
+from fglbt.encoding import LEGACY, to_utf8
+from fglbt.errors import DataError, EmptyFileError
 from fglbt.findings import Finding, warning
 from fglbt.reading.dates import looks_like_date, looks_like_serial
+from fglbt.reading.files import arrow_buffer
 from fglbt.reading.header import Rows, date_positions, find_header
+from fglbt.reading.limits import MAX_ASSETS, check_size
 from fglbt.reading.table import Column, Table
 
 _HEAD_ROWS = 120
@@ -79,7 +82,7 @@ def _regular_columns(body: memoryview, separator: str, width: int) -> list[Colum
     names = [str(i) for i in range(width)]
     try:
         table = arrow_csv.read_csv(
-            pa.py_buffer(body),
+            arrow_buffer(body),
             arrow_csv.ReadOptions(column_names=names, block_size=2**24),
             arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=True),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
@@ -96,9 +99,8 @@ def _ragged_columns(rows: Iterator[list[str]], width: int, findings: list[Findin
             is_data = any(map(looks_like_date, row[:8]))
             if is_data and any(row[width:]):
                 raise DataError(
-                    f"the row that starts {', '.join(row[:3])} has {len(row)} cells, but the "
-                    "header "
-                    f"has {width}. Quote any value that holds the separator."
+                    f"the row that starts {', '.join(row[:3])} has {len(row)} cells, "
+                    f"but the header has {width}. Quote any value that holds the separator."
                 )
             if is_data and len(row) < width:
                 message = (
@@ -122,28 +124,63 @@ def _header_names(head: Rows, header: int) -> list[str]:
     return names
 
 
-def _find(head: Rows, source: Source) -> tuple[int, list[str]]:
+def _find(head: Rows, source: Source, headers: Sequence[str]) -> tuple[int, list[str]]:
     if len(head) < 2:
-        raise DataError("it has no rows of data. Expected a header, then one row a date.")
-    header = find_header(head, source.date_format)
+        raise EmptyFileError
+    header = find_header(head, source.date_format, headers)
     return header, _header_names(head, header)
 
 
-def table_from_rows(rows: Iterable[list[str]], source: Source, findings: list[Finding]) -> Table:
+def table_from_rows(
+    rows: Iterable[list[str]], source: Source, findings: list[Finding], headers: Sequence[str]
+) -> Table:
     filled = list(_filled(rows))
-    header, names = _find(filled[:_HEAD_ROWS], source)
+    header, names = _find(filled[:_HEAD_ROWS], source, headers)
     return Table(
         names, _ragged_columns(iter(filled[header + 1 :]), len(names), findings), filled[:header]
     )
 
 
-def table_from_text(data: bytes, source: Source, findings: list[Finding]) -> Table:
-    """`data` is UTF-8 with plain newlines."""
+def _check_width(data: bytes, date_format: str | None) -> None:
+    """Refuse too many assets from the first lines alone. Dates may run across in any number."""
+    for line in islice(io.BytesIO(data), 5):
+        separator = max(_SEPARATORS.encode(), key=line.count).to_bytes()
+        if line.count(separator) > MAX_ASSETS:
+            cells = line.split(separator)
+            middle = cells[len(cells) // 2].strip(b'" ').decode()
+            if looks_like_date(middle, date_format):
+                check_size(len(cells) - 1, 0)
+            elif b'"' not in line or line.count(b'"') >= len(cells):
+                check_size(0, len(cells) - 1)
+            return
+
+
+def _decoded(data: bytes, source: Source, findings: list[Finding]) -> bytes:
+    try:
+        data, encoding = to_utf8(data, source.encoding)
+    except LookupError:
+        raise DataError(
+            f"encoding '{source.encoding}' is not known. Try utf-8, cp1252 or cp1251."
+        ) from None
+    except ValueError as error:
+        raise DataError(
+            f"it is not parquet, Feather, a workbook or text ({error}). "
+            "If it is text, set encoding."
+        ) from None
+    if encoding == LEGACY:
+        message = f"it is not UTF-8, so it was read as {LEGACY}. If names look wrong, set encoding."
+        findings.append(warning("encoding", message))
+    return data
+
+
+def read(data: bytes, source: Source, findings: list[Finding], headers: Sequence[str]) -> Table:
+    data = _decoded(data, source, findings)
+    _check_width(data, source.date_format)
     data, separator = _choose_separator(data, source.date_format)
     stream = io.BytesIO(data)
     try:
         head = list(islice(_reader(stream, separator), _HEAD_ROWS))
-        header, names = _find(head, source)
+        header, names = _find(head, source, headers)
         stream.seek(0)
         rows = _reader(stream, separator)
         above = list(islice(rows, header + 1))[:-1]

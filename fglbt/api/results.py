@@ -1,0 +1,221 @@
+"""Results as a user holds them: the tables, with their reports and charts."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, cast
+
+from fglbt.api.requests import Names, day_of, names_of, number_of, wrong
+from fglbt.report import formats
+from fglbt.report.plain import to_markdown
+from fglbt.report.terminal_text import to_text
+from fglbt.report.view import RankBy, View
+from fglbt.results.folder import read_results
+from fglbt.results.selection import Selection, only, select
+from fglbt.results.tables import FRAMES, StudyTables, SweepTables
+from fglbt.spreadsheet import to_csv
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = ("table", "csv", "json", "markdown", "latex", "html")
+
+
+def _view(rank_by: Any, **options: bool) -> View:
+    if rank_by not in (None, "risk", "sharpe"):
+        raise wrong("rank_by", rank_by, "'risk' or 'sharpe'")
+    return View(rank_by, **options)
+
+
+class _Reporting:
+    @property
+    def _tables(self) -> StudyTables | SweepTables:
+        return cast(StudyTables | SweepTables, self)
+
+    def report(
+        self,
+        format: str = "table",
+        *,
+        rank_by: RankBy | None = None,
+        years: bool = False,
+        per_period: bool = False,
+        fragment: bool = False,
+        table: str = "summary",
+    ) -> str:
+        """The text that `fglbt report` gives.
+
+        Parameters
+        ----------
+        format : {"table", "csv", "json", "markdown", "latex", "html"}
+        rank_by : {"risk", "sharpe"}, optional
+            By default, minimum-variance portfolios rank by risk, and others by Sharpe ratio.
+        years : bool
+            Add the calendar years to the named periods.
+        per_period, fragment : bool
+            For LaTeX: figures per row and not yearly; and the tables without a document.
+        table : {"summary", "subperiods", "comparison"}
+            The table that CSV gives. A sweep has only the summary.
+
+        Examples
+        --------
+        >>> print(results.report("latex", fragment=True))  # doctest: +SKIP
+        """
+        view = _view(
+            rank_by, years=years, per_period=per_period and format == "latex", fragment=fragment
+        )
+        stored = [name for name in formats.STORED_TABLES if hasattr(self, name)]
+        if not isinstance(table, str) or table not in stored:
+            raise wrong("table", table, " or ".join(stored))
+        match format:
+            case "table":
+                return to_text(formats.blocks_of(self._tables, view))
+            case "markdown":
+                return to_markdown(formats.blocks_of(self._tables, view))
+            case "csv":
+                return to_csv(getattr(self, table))
+            case "json":
+                return formats.to_json(self._tables, view)
+            case "latex":
+                return formats.to_latex(self._tables, view)
+            case "html":
+                return formats.to_html(self._tables, view)
+        raise wrong("format", format, f"one of {', '.join(FORMATS)}")
+
+    def charts(self, *, rank_by: RankBy | None = None) -> "dict[str, Figure]":
+        """Every chart as a Matplotlib figure, under a name such as "gmv-wealth".
+
+        Parameters
+        ----------
+        rank_by : {"risk", "sharpe"}, optional
+            As for `report`.
+
+        Examples
+        --------
+        >>> results.charts()["gmv-forecast"].savefig("forecast.pdf")  # doctest: +SKIP
+        """
+        from fglbt.report.charts import draw_all
+
+        return draw_all(self._tables, _view(rank_by))
+
+    def __str__(self) -> str:
+        return to_text(formats.blocks_of(self._tables, View(comparisons=False)))
+
+    def _repr_html_(self) -> str:
+        from fglbt.report.page import to_notebook
+
+        return to_notebook(formats.blocks_of(self._tables, View(comparisons=False)))
+
+
+class Results(_Reporting, StudyTables):
+    """A backtest's tables. Printing it, or showing it in a notebook, gives the ranked ones.
+
+    `run` and `load_results` make one. Returns are in excess of the risk-free rate, and figures are
+    per row unless they are named `annual_`. A strategy is a method and a portfolio.
+
+    Attributes
+    ----------
+    summary : DataFrame of shape (2 n_strategies, 22)
+        Each strategy's measures, gross and net of costs.
+    subperiods : DataFrame of shape (2 n_strategies n_periods, 9)
+        The same for each named period and calendar year.
+    comparison : DataFrame of shape (2 (n_methods - 1) n_portfolios, 8)
+        Each method's tests against the first.
+    returns : DataFrame of shape (n_strategies n_rows, 10)
+    weights : DataFrame of shape (n_strategies n_rebalances n_assets, 5)
+    diagnostics : DataFrame of shape (n_estimators n_rebalances, 11)
+    formations : DataFrame of shape (n_strategies n_rebalances, 8)
+        Each target's predicted and forecast risk, leverage and status.
+    manifest : dict
+        The resolved config, the inputs' hashes, warnings and versions.
+
+    Examples
+    --------
+    >>> results = fglbt.run("config.yaml")  # doctest: +SKIP
+    >>> results.summary.query("costs == 'net'")  # doctest: +SKIP
+    >>> print(results.select(start=2010, cost_bps=25).report("markdown"))  # doctest: +SKIP
+    """
+
+    def select(
+        self,
+        *,
+        methods: Names = None,
+        portfolios: Names = None,
+        start: Any = None,
+        end: Any = None,
+        cost_bps: float | None = None,
+    ) -> Self:
+        """A part of the results, or the same trades at another cost.
+
+        Parameters
+        ----------
+        methods, portfolios : list of str, optional
+            Keep only these. P-values stay adjusted for all that were run.
+        start, end : date, str or int, optional
+            Measure and test again between these days, months or years.
+        cost_bps : float, optional
+            Price every trade at this cost.
+
+        Examples
+        --------
+        >>> results.select(methods=["fgl", "ew"], start="2008-01", end=2009)  # doctest: +SKIP
+        """
+        if cost_bps is not None:
+            cost_bps = number_of("cost_bps", cost_bps, "0 to under 10000")
+        names = names_of("methods", methods), names_of("portfolios", portfolios)
+        days = day_of("start", start, last=False), day_of("end", end, last=True)
+        return select(self, Selection(*names, *days, cost_bps))
+
+
+class Sweep(_Reporting, SweepTables):
+    """A sweep's table. Printing it, or showing it in a notebook, gives methods by settings.
+
+    Attributes
+    ----------
+    summary : DataFrame of shape (2 n_studies n_strategies, n_keys + 22)
+        A column for each varied key, then the columns of `Results.summary`: the file `sweep.csv`.
+    manifest : dict
+        The varied values, the shared dates, the studies that failed, and the first's config.
+
+    Examples
+    --------
+    >>> found = fglbt.sweep("config.yaml", {"backtest.window": [60, 120]})  # doctest: +SKIP
+    >>> print(found.report("latex"))  # doctest: +SKIP
+    """
+
+    def select(self, *, methods: Names = None, portfolios: Names = None) -> Self:
+        """Only some of the methods or portfolios.
+
+        Parameters
+        ----------
+        methods, portfolios : list of str, optional
+
+        Examples
+        --------
+        >>> found.select(portfolios="gmv")  # doctest: +SKIP
+        """
+        return only(
+            self, Selection(names_of("methods", methods), names_of("portfolios", portfolios))
+        )
+
+
+def load_results(dir: str | os.PathLike[str]) -> Results | Sweep:
+    """Read a results folder, from this release or an earlier one.
+
+    Parameters
+    ----------
+    dir : path
+        A folder that a study or a sweep wrote.
+
+    Returns
+    -------
+    Results, or Sweep for a sweep's folder
+
+    Examples
+    --------
+    >>> fglbt.load_results("results").weights.tail()  # doctest: +SKIP
+    """
+    if not isinstance(dir, str | os.PathLike):
+        raise wrong("dir", dir, "the path of a results folder")
+    found = read_results(Path(dir))
+    if isinstance(found, SweepTables):
+        return Sweep(found.summary, found.manifest)
+    return Results(**{name: getattr(found, name) for name in FRAMES}, manifest=found.manifest)

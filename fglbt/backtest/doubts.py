@@ -1,0 +1,156 @@
+"""What a plan should be warned of: assets that are left out, and settings that look mistaken."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fglbt.backtest.plan import Plan
+from fglbt.backtest.universe import Status
+from fglbt.errors import counted, listing
+from fglbt.findings import Finding, warning
+from fglbt.panel.runs import lifetimes
+
+_SELDOM = 0.5
+_NEAR_ENOUGH = 0.1
+# Yearly figures that hardly anyone aims at, but that a yearly target taken per row comes to.
+_HIGHEST_RETURN = 0.4
+_HIGHEST_RISK = 0.33
+_MOST_UNTRACKED = 0.01
+
+
+def left_out_assets(plan: Plan) -> Iterator[Finding]:
+    """Those that are eligible at under half the rebalances of their life, by the usual reason."""
+    panel, rules = plan.panel, plan.settings.backtest
+    rows = np.array([formation.row for formation in plan.formations])
+    statuses = np.array([formation.statuses for formation in plan.formations])
+    statuses[rows[:, None] > lifetimes(~np.isnan(panel.excess))[1]] = Status.UNAVAILABLE
+    counts = np.array([(statuses == status).sum(axis=0) for status in Status])
+    held = counts[Status.ELIGIBLE] + counts[Status.NOT_CHOSEN]
+    closed = " Their market is closed on some rows: set data.calendar: common."
+    closures = closed if panel.has_closures else ""
+    remedy = "Set backtest.expanding: false." if rules.expanding else "Lower backtest.window."
+    reasons = {
+        Status.GAPS: f"too many gaps in the window. Lower universe.min_coverage.{closures}",
+        Status.STALE: f"no recent return. Raise universe.max_stale.{closures}",
+        Status.NO_SIZE: "no size by then. Add them to data.market_caps.",
+        Status.YOUNG: f"listed after the window's first row. {remedy}",
+    }
+    refused = counts[list(reasons)]
+    refused[-1] *= held == 0  # every new listing is young for a while
+    refused[-1] *= refused[:-1].sum(axis=0) == 0
+    seldom = held < _SELDOM * (held + refused.sum(axis=0))
+    for position, reason in enumerate(reasons.values()):
+        if len(columns := np.flatnonzero(seldom & (refused.argmax(axis=0) == position))):
+            how_often = "seldom or never" if held[columns].any() else "never"
+            yield warning(
+                "eligibility",
+                f"{len(columns):,} of {len(panel.assets):,} assets are {how_often} eligible "
+                f"({listing((panel.assets[column] for column in columns), 4)}): {reason}",
+            )
+    for column in np.flatnonzero(counts[Status.FLAT]):
+        first = panel.dates[rows[np.argmax(statuses[:, column] == Status.FLAT)]].date()
+        yield warning(
+            "flat prices",
+            f"{panel.assets[column]} is constant for a whole window, so it is left out at "
+            f"{counted(counts[Status.FLAT, column], 'rebalance')} from {first}.",
+        )
+
+
+def _declared_year(plan: Plan) -> Iterator[Finding]:
+    frequency, declared = plan.panel.calendar.frequency, plan.settings.per_year
+    found = frequency.periods_per_year
+    if found and abs(declared / found - 1) > _NEAR_ENOUGH:
+        yield warning(
+            "periods a year",
+            f"data.periods_per_year is {declared:g}, but the dates are {frequency.name}, with "
+            f"{found:g} rows a year, so every yearly figure is off. Remove it; "
+            "to compound the rows, set data.frequency.",
+        )
+
+
+def _yearly_targets(plan: Plan) -> Iterator[Finding]:
+    given, settings, per_year = plan.config.targets, plan.settings, plan.settings.per_year
+    if per_year <= 1:
+        return
+    if (
+        "mwc" in settings.portfolios
+        and given.return_
+        and given.return_ * per_year > _HIGHEST_RETURN
+    ):
+        yield warning(
+            "targets",
+            f"targets.return is per row, so {given.return_:g} asks for "
+            f"{given.return_ * per_year:.0%} a year. "
+            "For a yearly figure, use targets.annual_return.",
+        )
+    if "mrc" in settings.portfolios and given.risk and given.risk * per_year**0.5 > _HIGHEST_RISK:
+        yield warning(
+            "targets",
+            f"targets.risk is per row, so {given.risk:g} asks for "
+            f"{given.risk * per_year**0.5:.0%} a year. "
+            "For a yearly figure, use targets.annual_risk.",
+        )
+
+
+def _dates_out_of_range(plan: Plan) -> Iterator[Finding]:
+    dates, rebalance = (
+        plan.panel.dates[plan.first_held_row :].date,
+        plan.settings.backtest.rebalance,
+    )
+    if not len(dates):
+        return
+    for label, (first, last) in plan.settings.periods.items():
+        if not ((dates >= first) & (dates <= last)).any():
+            message = f"periods.{label} has no rows between {dates[0]} and {dates[-1]}"
+            yield warning("periods", f"{message}, so it is not reported.")
+    if isinstance(rebalance, list):
+        rows, calendar = {formation.row for formation in plan.formations}, plan.panel.calendar
+        if unused := [day for day in rebalance if calendar.last_known(day) not in rows]:
+            message = (
+                f"backtest.rebalance lists {listing(unused)}, outside the rows that can trade."
+            )
+            yield warning("schedule", message)
+
+
+def _sample_in_disguise(plan: Plan) -> Iterator[Finding]:
+    names = [method for method in plan.methods if method.method in ("ff1", "ff3", "ff5")]
+    if names and all(len(f.columns) < f.n_rows - 6 for f in plan.formations):
+        yield warning(
+            "methods",
+            f"with fewer assets than rows, {listing(method.name for method in names)} equals the "
+            f"sample covariance. The classic factor model is {names[0].method}_diagonal.",
+        )
+
+
+def _incomplete_inputs(plan: Plan) -> Iterator[Finding]:
+    panel, untracked, unsized = plan.panel, 0.0, set[int]()
+    tracked = panel.benchmark_weights if plan.settings.constraints.max_tracking_error else None
+    sized = panel.market_caps if any(method.is_baseline("vw") for method in plan.methods) else None
+    for formation in plan.formations if tracked or sized else []:
+        day, columns = panel.calendar.ends[formation.row], formation.columns
+        if tracked and (weights := tracked.at(day)).sum() > 0:
+            untracked = max(untracked, 1 - weights[columns].sum() / weights.sum())
+        if sized:
+            unsized.update(columns[np.isnan(sized.at(day)[columns])].tolist())
+    if untracked > _MOST_UNTRACKED:
+        message = (
+            f"up to {untracked:.0%} of data.benchmark_weights is in assets that are not eligible"
+        )
+        yield warning("dated inputs", f"{message}; tracking error is against the rest.")
+    if unsized:
+        names = listing(panel.assets[column] for column in sorted(unsized))
+        yield warning(
+            "dated inputs", f"vw holds none of {names} until data.market_caps gives a size."
+        )
+
+
+def doubts(plan: Plan) -> list[Finding]:
+    checks = (
+        _declared_year,
+        _yearly_targets,
+        left_out_assets,
+        _dates_out_of_range,
+        _sample_in_disguise,
+        _incomplete_inputs,
+    )
+    return [*plan.findings, *(finding for check in checks for finding in check(plan))]

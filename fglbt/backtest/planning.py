@@ -1,0 +1,225 @@
+"""Settle every default that depends on the data, and refuse a study that cannot work."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.backtest.history import History
+from fglbt.backtest.plan import Plan
+from fglbt.backtest.schedule import formation_rows, usual_holding
+from fglbt.backtest.universe import Formation, formations
+from fglbt.config import settled
+from fglbt.config.methods import Method
+from fglbt.config.sections import Config
+from fglbt.config.settled import SettledBacktest, SettledUniverse, settle
+from fglbt.errors import ConfigError, DataError, listing, suggestion
+from fglbt.findings import Finding, warning
+from fglbt.panel.frequency import row_defaults
+from fglbt.panel.inputs import Shelf
+from fglbt.panel.loading import load_panel
+from fglbt.panel.panel import Panel
+from fglbt.portfolios.limits import make_limits
+from fglbt.portfolios.nearest import rounded
+from fglbt.reading.by_asset import read_by_asset
+from fglbt.reading.labels import match_labels
+
+_DEFAULT_YEARLY_RETURN = 0.10
+
+
+def _settled_rules(config: Config, panel: Panel) -> tuple[float, SettledBacktest]:
+    frequency, per_year = panel.calendar.frequency, panel.periods_per_year
+    if per_year is None:
+        raise ConfigError("the dates are not daily, weekly or monthly. Set data.periods_per_year.")
+    window = config.backtest.window or row_defaults(frequency, per_year).window
+    if window is None:
+        raise ConfigError(f"{frequency.name} data has no default window. Set backtest.window.")
+    return float(per_year), settle(config.backtest, SettledBacktest, window=window)
+
+
+def _schedule(
+    panel: Panel, rules: SettledBacktest, universe: SettledUniverse, last_row: int | None
+) -> list[Formation]:
+    """With `last_row`, the schedule stops there and includes it, wherever it falls."""
+    window, where = rules.window, panel.inputs["data.returns"]["source"]
+    rows = formation_rows(panel.calendar, window, rules.rebalance, rules.delay)
+    have, need = len(panel.dates), window + 1 + rules.delay
+    if last_row is not None:
+        have, need = last_row + 1, window
+        rows = [*(row for row in rows if row < last_row), last_row]
+    if have < need:
+        raise DataError(
+            f"{where}: it has {have:,} rows up to {panel.dates[have - 1].date()}, but a window of "
+            f"{window:,} needs at least {need:,}. Add rows, or lower backtest.window."
+        )
+    spans = [(0 if rules.expanding else row + 1 - window, row) for row in rows]
+    schedule = list(formations(panel, spans, universe))
+    most = max(len(formation.columns) for formation in schedule)
+    if most < 2:
+        calendar = ", data.calendar" if panel.has_closures else ""
+        raise DataError(
+            f"{where}: a portfolio needs 2 assets, but at most {most} of {len(panel.assets):,} "
+            f"is ever eligible. Add assets, or check backtest.window{calendar}, "
+            "universe.min_coverage and data.membership."
+        )
+    return schedule
+
+
+def _with_benchmark(
+    config: Config, panel: Panel, methods: list[Method]
+) -> tuple[str, list[Method]]:
+    """The name that p-values test against, with a baseline added if it is not listed."""
+    name = config.inference.benchmark
+    if name is None:
+        baseline = "ew" if panel.benchmark is None else "index"
+        name = next((method.name for method in methods if method.is_baseline(baseline)), baseline)
+    names = [method.name for method in methods]
+    if name not in names:
+        if name not in ("ew", "index", "vw"):
+            raise ConfigError(
+                f"inference.benchmark is '{name}', which is not among the methods. "
+                f"{suggestion(name, names)}"
+            )
+        methods = [*methods, Method(name, name)]
+    if panel.benchmark is None and any(method.is_baseline("index") for method in methods):
+        raise ConfigError("the method index needs a series under data.benchmark.")
+    if panel.market_caps is None and any(method.is_baseline("vw") for method in methods):
+        raise ConfigError("the method vw needs sizes under data.market_caps.")
+    return name, methods
+
+
+def _settled_targets(
+    config: Config, panel: Panel, per_year: float, history: History, schedule: list[Formation]
+) -> settled.SettledTargets:
+    given = config.targets
+    return_, risk = given.return_, given.risk
+    if return_ is None:
+        yearly = _DEFAULT_YEARLY_RETURN if given.annual_return is None else given.annual_return
+        return_ = (1 + yearly) ** (1 / per_year) - 1
+    if given.annual_risk is not None:
+        risk = given.annual_risk / per_year**0.5
+    if risk is None:
+        first = next(formation for formation in schedule if len(formation.columns) >= 2)
+        if panel.benchmark is None:
+            risk = float(history.window_at(first).returns.mean(axis=1).std(ddof=1))
+        else:
+            risk = float(panel.benchmark[first.start : first.row + 1].std(ddof=1))
+    per_row = {"return": return_, "risk": risk, "annual_return": None, "annual_risk": None}
+    return settle(given, settled.SettledTargets, **per_row)
+
+
+def _check_bounds(config: Config, schedule: list[Formation]) -> None:
+    limits, invested = config.constraints, config.portfolios != ["mrc"]
+    sizes = [len(formation.columns) for formation in schedule if len(formation.columns) >= 2]
+    if invested and limits.max_weight is not None and limits.max_weight * max(sizes) < 1 - 1e-12:
+        raise ConfigError(
+            f"constraints.max_weight is {limits.max_weight}, so the {max(sizes)} eligible assets "
+            f"cannot add up to 1. Raise it to at least {rounded(1 / max(sizes), upward=True)}."
+        )
+    budget = 1 if invested else limits.max_leverage or np.inf
+    if limits.floor * min(sizes) > budget + 1e-12:
+        raise ConfigError(
+            f"constraints.min_weight is {limits.min_weight}, so the {min(sizes)} eligible assets "
+            f"add up to more than {budget}. "
+            f"Lower it to at most {rounded(budget / min(sizes), upward=False)}."
+        )
+
+
+def _asset_costs(
+    config: Config, panel: Panel, inputs: dict[str, dict[str, str]], findings: list[Finding]
+) -> Array:
+    costs, key = np.full(len(panel.assets), config.backtest.cost_bps), "backtest.asset_cost_bps"
+    given = written = config.backtest.asset_cost_bps or {}
+    if not isinstance(given, dict):
+        given, sha256 = read_by_asset(key, given, ("cost_bps", "bps"), findings)
+        inputs[key] = {"source": str(written), "sha256": sha256}
+    unknown = []
+    for (asset, cost), place in zip(given.items(), match_labels(given, panel.assets), strict=True):
+        if not 0 <= cost < 10_000:
+            raise ConfigError(f"{key} gives {asset} {cost:g}. Expected 0 to under 10000.")
+        if place is None:
+            unknown.append(asset)
+        else:
+            costs[place] = cost
+    if unknown and (isinstance(written, dict) or len(unknown) == len(given)):
+        hint = suggestion(unknown[0], panel.assets)
+        raise ConfigError(f"{key} names {listing(unknown)}, not in the returns. {hint}")
+    if unknown:
+        findings.append(
+            warning("costs", f"{key} also lists {listing(unknown)}, not in the returns.")
+        )
+    return costs / 10_000
+
+
+class Planner:
+    """Plans that one planner makes share their files, panels and schedules where they can."""
+
+    def __init__(self) -> None:
+        self._shelf = Shelf()
+        self._panels: dict[str, Panel] = {}
+        self._histories: dict[tuple[Panel, str], History] = {}
+        self._schedules: dict[tuple[Panel, str], list[Formation]] = {}
+
+    def panel(self, config: Config, methods: list[Method]) -> Panel:
+        estimators = [method.estimator for method in methods if method.estimator]
+        observed = sorted({name for estimator in estimators for name in estimator.observed})
+        universe = config.universe
+        key = repr((config.data, observed, universe.max_stale, universe.max_flat))
+        # The window matters to a panel only in choosing among several markets' dates.
+        with_window = repr((key, universe.min_coverage, config.backtest.window))
+        panel = self._panels.get(key) or self._panels.get(with_window)
+        if panel is None:
+            panel = load_panel(config, observed, self._shelf)
+            self._panels[with_window if panel.has_markets else key] = panel
+        return panel
+
+    def plan(self, config: Config, methods: list[Method], last_row: int | None = None) -> Plan:
+        panel, requested = self.panel(config, methods), len(methods)
+        per_year, rules = _settled_rules(config, panel)
+        traced = {"max_stale": panel.max_stale, "max_flat": panel.max_flat}
+        universe = settle(config.universe, SettledUniverse, **traced)
+        benchmark, methods = _with_benchmark(config, panel, methods)
+        limits = make_limits(config.constraints, panel.assets, panel.groups, per_year)
+        timing = repr(
+            (universe, rules.window, rules.expanding, rules.rebalance, rules.delay, last_row)
+        )
+        if (panel, timing) not in self._schedules:
+            self._schedules[panel, timing] = _schedule(panel, rules, universe, last_row)
+        schedule = self._schedules[panel, timing]
+        _check_bounds(config, schedule)
+        labels = np.array(panel.assets, object)
+        history = self._histories.setdefault(
+            (panel, universe.fill),
+            History(panel.excess, panel.factors, panel.dates, labels, universe.fill),
+        )
+        settings = settled.Settings(
+            data=settled.SettledData(periods_per_year=per_year),
+            universe=universe,
+            backtest=rules,
+            methods=[settled.MethodEntry(**method.as_entry()) for method in methods],
+            portfolios=config.portfolios,
+            targets=_settled_targets(config, panel, per_year, history, schedule),
+            constraints=settle(config.constraints, settled.SettledConstraints),
+            inference=settle(config.inference, settled.SettledInference, benchmark=benchmark),
+            periods=config.periods,
+        )
+        holding = usual_holding(rules.rebalance, per_year)
+        methods = [
+            replace(method, estimator=method.estimator and method.estimator.for_holding(holding))
+            for method in methods
+        ]
+        inputs, findings = dict(panel.inputs), list[Finding]()
+        costs = _asset_costs(config, panel, inputs, findings)
+        return Plan(
+            config,
+            settings,
+            panel,
+            methods,
+            requested,
+            history,
+            schedule,
+            costs,
+            limits,
+            inputs,
+            findings,
+        )

@@ -1,0 +1,134 @@
+"""The work on one window, for all the studies that share it. It is safe in any thread and order."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.backtest.fit_cache import decode, encode, fit_key
+from fglbt.backtest.fitting import Failure, Fit, fit_window
+from fglbt.backtest.forming import TOO_FEW, Formed, form_target, is_calibrated, uses_holdings
+from fglbt.backtest.history import History
+from fglbt.backtest.plan import Plan
+from fglbt.backtest.universe import Formation
+from fglbt.errors import EstimationError
+from fglbt.estimators.base import Estimator
+from fglbt.execution.cache import Cache
+from fglbt.execution.executors import Executor
+from fglbt.portfolios.closed_forms import Target
+
+
+@dataclass(frozen=True)
+class Task:
+    formation: Formation
+    plans: list[Plan]
+
+
+@dataclass(frozen=True)
+class Done:
+    """What each of the task's plans gets, and how many fits were computed and were reused."""
+
+    formed: list[Formed]
+    computed: int = 0
+    reused: int = 0
+
+
+def tasks_of(plans: Iterable[Plan]) -> list[Task]:
+    """Each distinct window once, with every plan's in date order."""
+    tasks: dict[tuple[History, int, int, bytes], Task] = {}
+    for plan in plans:
+        for formation in plan.formations:
+            key = plan.history, formation.row, formation.start, formation.columns.tobytes()
+            tasks.setdefault(key, Task(formation, [])).plans.append(plan)
+    return sorted(tasks.values(), key=lambda task: task.formation.row)
+
+
+class Windows:
+    def __init__(self, plans: list[Plan], executor: Executor, cache: Cache | None) -> None:
+        self.executor, self.cache = executor, cache
+        self._shared = {h: executor.share(h) for h in dict.fromkeys(plan.history for plan in plans)}
+        # Methods and problems that are alike in several plans are worked out once.
+        self._identities = {
+            plan: {m.name: m.estimator.identity for m in plan.methods if m.estimator}
+            for plan in plans
+        }
+        self._estimators = {
+            m.estimator.identity: m.estimator for plan in plans for m in plan.methods if m.estimator
+        }
+        self._goals = {p: repr((p.settings.targets, p.settings.constraints)) for p in plans}
+
+    def _fit(
+        self, task: Task, estimators: dict[str, Estimator]
+    ) -> tuple[Array, dict[str, Fit | Failure], int]:
+        """The means, the fits, and how many of them the cache had."""
+        plan, formation = task.plans[0], task.formation
+        window, forecasts = plan.history.window_at(formation), plan.panel.expected_returns
+        mean = window.mean
+        if forecasts is not None:
+            mean = forecasts.at(plan.panel.calendar.ends[formation.row])[formation.columns]
+        known_mean, whole = np.nan_to_num(mean), any(plan.needs_covariance for plan in task.plans)
+        fits: dict[str, Fit | Failure] = {}
+        keys = {}
+        for name, estimator in estimators.items():
+            if self.cache and (key := fit_key(estimator, window, known_mean)):
+                keys[name] = key
+                found = decode(body) if (body := self.cache.get(key)) else None
+                if found and (found.estimate or not (whole and found.diagnostics.is_usable)):
+                    fits[name] = found
+        reused = len(fits)
+        if missing := [name for name in estimators if name not in fits]:
+            work = formation, [estimators[name] for name in missing], known_mean, whole
+            new = self.executor.compute(fit_window, self._shared[plan.history], *work)
+            for name, fit in zip(missing, new, strict=True):
+                if self.cache and name in keys and isinstance(fit, Fit):
+                    self.cache.put(keys[name], encode(fit))
+                fits[name] = fit
+        return mean, fits, reused
+
+    def run(self, task: Task) -> Done:
+        names = dict.fromkeys(i for plan in task.plans for i in self._identities[plan].values())
+        if len(task.formation.columns) < 2:
+            failed: dict[str, Fit | Failure] = dict.fromkeys(names, TOO_FEW)
+            return Done([self._form(p, task, np.zeros(0), failed, {}, {}) for p in task.plans])
+        mean, fits, reused = self._fit(task, {name: self._estimators[name] for name in names})
+        covariances = {}
+        for name, fit in fits.items():
+            if isinstance(fit, Fit) and fit.estimate:
+                if any(plan.needs_covariance for plan in task.plans):
+                    with suppress(EstimationError):  # the portfolios that need it will say so
+                        covariances[name] = fit.estimate.covariance()
+                fits[name] = replace(fit, estimate=None)
+        solved: dict[tuple[str, str, str], Target | Failure] = {}
+        formed = [self._form(plan, task, mean, fits, covariances, solved) for plan in task.plans]
+        return Done(formed, len(fits) - reused, reused)
+
+    def _form(
+        self,
+        plan: Plan,
+        task: Task,
+        mean: Array,
+        fits: dict[str, Fit | Failure],
+        covariances: dict[str, Array],
+        solved: dict[tuple[str, str, str], Target | Failure],
+    ) -> Formed:
+        identities = self._identities[plan]
+        formed = Formed(
+            task.formation,
+            mean,
+            {name: fits[own] for name, own in identities.items()},
+            {name: covariances[own] for name, own in identities.items() if own in covariances},
+        )
+        later = False
+        for strategy in plan.strategies:
+            name, portfolio = strategy
+            if name not in identities:
+                formed.targets[strategy] = form_target(plan, formed, strategy)
+            elif uses_holdings(plan, portfolio) or is_calibrated(plan, portfolio):
+                later = True
+            else:
+                if (key := (identities[name], portfolio, self._goals[plan])) not in solved:
+                    solved[key] = form_target(plan, formed, strategy)
+                formed.targets[strategy] = solved[key]
+        return formed if later else replace(formed, covariances={})

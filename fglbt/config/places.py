@@ -1,0 +1,65 @@
+"""Where data comes from: a path or a pattern, or a frame that is already in memory."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
+
+
+@dataclass(frozen=True, eq=False)
+class InMemory:
+    """A DataFrame or a Series that stands where a path does."""
+
+    frame: pd.DataFrame | pd.Series
+
+    def __str__(self) -> str:
+        return f"<{type(self.frame).__name__}>"
+
+    def __repr__(self) -> str:
+        return f"InMemory({id(self.frame)})"
+
+
+Place = Path | InMemory
+
+
+def is_place(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike | pd.DataFrame | pd.Series | InMemory)
+
+
+def as_place(value: Any, folder: Path = Path()) -> Place:
+    """A relative path starts from `folder`."""
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return InMemory(value)
+    if isinstance(value, InMemory):
+        return value
+    if not is_place(value) or "\0" in str(value):
+        raise ValueError("expected a path, a DataFrame or a Series")
+    return Path(folder, Path(value).expanduser()).absolute()
+
+
+def _validated(value: Any, info: ValidationInfo) -> Place:
+    return as_place(value, (info.context or {}).get("folder", Path()))
+
+
+def _validated_several(value: Any, info: ValidationInfo) -> Place | list[Place]:
+    if isinstance(value, list) and value:
+        return [_validated(item, info) for item in value]
+    return _validated(value, info)
+
+
+def _written(value: Place | list[Place]) -> str | list[str]:
+    return [str(place) for place in value] if isinstance(value, list) else str(value)
+
+
+OnePlace = Annotated[
+    Place, PlainValidator(_validated), PlainSerializer(str), WithJsonSchema({"type": "string"})
+]
+Places = Annotated[
+    Place | list[Place],
+    PlainValidator(_validated_several),
+    PlainSerializer(_written),
+    WithJsonSchema({"type": ["string", "array"]}),
+]

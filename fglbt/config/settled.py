@@ -1,0 +1,82 @@
+"""The settings once planning has filled in every default that depends on the data.
+
+A manifest stores them under the config's own keys, so one type serves a run and a loaded folder.
+A limit that is None is not in force; nothing else is optional.
+"""
+
+from datetime import date
+from typing import Any, TypeVar
+
+from pydantic import ConfigDict, Field
+
+from fglbt.config.sections import Backtest, Constraints, Inference, Portfolio, Targets, Universe
+from fglbt.fields import Section
+
+# A folder from a later release may hold keys that this one does not know.
+_TOLERANT = ConfigDict(extra="ignore")
+Kind = TypeVar("Kind", bound=Section)
+
+
+class SettledData(Section):
+    model_config = _TOLERANT
+    periods_per_year: float
+
+
+class SettledUniverse(Universe):
+    model_config = _TOLERANT
+    max_stale: int
+    max_flat: int = 0  # a folder without this key was run without the rule
+
+
+class SettledBacktest(Backtest):
+    model_config = _TOLERANT
+    window: int
+
+
+class SettledTargets(Targets):
+    model_config = _TOLERANT
+    return_: float = Field(alias="return")
+    risk: float  # 0 if the first window does not move
+
+
+class SettledConstraints(Constraints):
+    model_config = _TOLERANT
+
+
+class SettledInference(Inference):
+    model_config = _TOLERANT
+    benchmark: str
+
+
+class MethodEntry(Section):
+    """A method's label and preset. Its options are the extra fields."""
+
+    model_config = ConfigDict(extra="allow")
+    method: str
+    name: str
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.model_extra or {}
+
+
+class Settings(Section):
+    model_config = _TOLERANT
+    data: SettledData
+    universe: SettledUniverse
+    backtest: SettledBacktest
+    methods: list[MethodEntry]
+    portfolios: list[Portfolio]
+    targets: SettledTargets
+    constraints: SettledConstraints
+    inference: SettledInference
+    periods: dict[str, tuple[date, date]]
+
+    @property
+    def per_year(self) -> float:
+        return self.data.periods_per_year
+
+
+def settle(section: Section, kind: type[Kind], **values: Any) -> Kind:
+    """The section as its settled `kind`, with `values` in place of its own."""
+    return kind.model_validate(section.model_dump(by_alias=True, warnings=False) | values)

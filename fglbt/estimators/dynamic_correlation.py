@@ -1,0 +1,72 @@
+"""DCC-NL (Engle, Ledoit and Wolf, 2019); after a factor, AFM-DCC-NL (De Nard et al., 2021).
+
+Each residual is a GARCH(1, 1). With s the residuals over their volatility, and C the nonlinear
+shrinkage of their correlation matrix, Q_t = (1 - a - b) C + a s s' + b Q_(t-1).
+"""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from fglbt.arrays import Array
+from fglbt.errors import EstimationError
+from fglbt.estimators.base import Estimator
+from fglbt.estimators.estimate import CovarianceEstimate, Diagnostics, Estimate
+from fglbt.estimators.factors import FactorModel, no_factors
+from fglbt.estimators.nonlinear_shrinkage import NonlinearShrinkage
+from fglbt.estimators.spectral import standardise
+from fglbt.estimators.window import Window
+from fglbt.fields import PositiveCount
+from fglbt.solvers.dcc import fit_dcc
+from fglbt.solvers.garch import fit_garch
+
+_FEWEST_ROWS = 20
+
+
+def _shrunk_correlation(standardised: Array) -> Array:
+    window = Window(standardised)
+    shrunk = NonlinearShrinkage().estimate_from(no_factors(window)).covariance()
+    window.release()
+    return standardise(shrunk)[0]
+
+
+def _next_correlation(standardised: Array, target: Array, a: float, b: float) -> Array:
+    """The recursion from Q = C, as one weighted product."""
+    weights = a * b ** np.arange(len(standardised))[::-1]
+    weighted = standardised * np.sqrt(weights)[:, None]
+    return standardise((1 - weights.sum()) * target + weighted.T @ weighted)[0]
+
+
+class DynamicCorrelation(Estimator):
+    needs_rows = True
+
+    horizon: Literal["auto"] | PositiveCount = Field(
+        default="auto", description="the rows to average the forecasts over; auto: those held"
+    )
+
+    def for_holding(self, rows: int) -> Self:
+        return self.model_copy(update={"horizon": rows}) if self.horizon == "auto" else self
+
+    def estimate_from(self, model: FactorModel) -> Estimate:
+        if model.window.n_rows < _FEWEST_ROWS:
+            raise EstimationError(f"GARCH needs a window of at least {_FEWEST_ROWS} rows")
+        units = np.sqrt(model.residual_variances())
+        series = np.ascontiguousarray((model.residuals / units).T)
+        parameters, variances = fit_garch(series)
+        standardised = (series / np.sqrt(variances[:, :-1])).T
+        target = _shrunk_correlation(standardised)
+        a, b = fit_dcc(standardised, target)
+        following = _next_correlation(standardised, target, a, b)
+        horizon = 1 if self.horizon == "auto" else self.horizon
+        volatilities, variance = np.empty((horizon, len(units))), variances[:, -1]
+        for step in range(horizon):
+            volatilities[step] = units * np.sqrt(variance)
+            variance = parameters[:, 0] + (parameters[:, 1] + parameters[:, 2]) * variance
+        # The correlation k rows ahead is the target's, plus (a + b)^k of the way to the next row's.
+        fading = volatilities * np.sqrt((a + b) ** np.arange(horizon))[:, None]
+        total = target * (volatilities.T @ volatilities) + (following - target) * (
+            fading.T @ fading
+        )
+        covariance = total / horizon + model.common_covariance
+        return CovarianceEstimate(covariance, Diagnostics(model.n_factors, sparsity=0.0))

@@ -1,0 +1,49 @@
+"""Read each source once, and keep a record of what was read."""
+
+from dataclasses import dataclass, field
+
+from fglbt.config.sections import Data, Source
+from fglbt.findings import Finding
+from fglbt.reading.reading import Reading, Wanted, about, describe
+from fglbt.reading.source import read_source
+from fglbt.reading.table import Table
+from fglbt.reading.values import OUT_OF_RANGE
+from fglbt.reading.vendors.format import Purpose
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """What has been read. The studies of a sweep share one, so that no file is read twice."""
+
+    readings: dict[tuple[str, Wanted], tuple[Reading, list[Finding]]] = field(default_factory=dict)
+    tables: dict[str, tuple[Table, str]] = field(default_factory=dict)
+
+
+@dataclass
+class Inputs:
+    """`records` has an entry for each key, as the manifest stores it."""
+
+    data: Data
+    shelf: Shelf
+    findings: list[Finding] = field(default_factory=list)
+    records: dict[str, dict[str, str]] = field(default_factory=dict)
+
+    def record(self, key: str, where: str, sha256: str, **understood: str) -> None:
+        self.records[key] = {"source": where, "sha256": sha256, **understood}
+
+    def read(self, key: str, source: Source, purpose: Purpose = "series") -> Reading:
+        where, name = describe(key, source.places), key + repr(source)
+        in_range, any_range = Wanted(purpose, self.data.start, self.data.end), Wanted(purpose)
+        shelf = self.shelf.readings
+        found = shelf.get((name, any_range)) or shelf.get((name, in_range))
+        if found is None:
+            findings: list[Finding] = []
+            with about(where, findings):
+                found = read_source(source, in_range, findings), findings
+            sound = all(finding.topic != OUT_OF_RANGE for finding in findings)
+            shelf[name, any_range if sound else in_range] = found
+        reading = found[0]
+        self.findings += found[1]
+        understood = {"kind": reading.kind, "units": reading.units} if purpose == "series" else {}
+        self.record(key, where, reading.sha256, layout=reading.layout, **understood)
+        return reading

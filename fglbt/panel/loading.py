@@ -1,0 +1,251 @@
+"""Put every source on the study's calendar and assets."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from fglbt.arrays import Array
+from fglbt.config.sections import Config, Source
+from fglbt.errors import ConfigError, DataError, counted, listing, suggestion
+from fglbt.findings import note, warning
+from fglbt.panel import as_of
+from fglbt.panel.calendar import Calendar, rows_on
+from fglbt.panel.delistings import apply_delistings, read_delistings
+from fglbt.panel.frequency import row_defaults
+from fglbt.panel.inputs import Inputs, Shelf
+from fglbt.panel.life import padded_rows, trace_life
+from fglbt.panel.membership import read_membership
+from fglbt.panel.panel import Panel
+from fglbt.panel.rates import ConstantRate, Rate, RateSeries
+from fglbt.panel.returns import Returns, cut_to_range, read_returns
+from fglbt.panel.sides import align_returns, is_coarser
+from fglbt.panel.study_rows import StudyRows, choose_rows, compound_assets
+from fglbt.reading.table import folded
+from fglbt.reading.vendors import ken_french
+
+_NO_RATE = (
+    "no risk-free rate is given, so it is 0. Set data.risk_free, or give factors with an RF column."
+)
+
+
+def _only_series(returns: Returns, preferred: str = "") -> str:
+    labels = list(returns.frame)
+    named = [label for label in labels if folded(label) == preferred]
+    if len(labels) > 1 and len(named) != 1:
+        raise DataError(
+            f"{returns.where}: expected one series, not {listing(labels)}. Choose one with columns."
+        )
+    return str((named or labels)[0])
+
+
+def _factor_column(factors: Returns | None, name: str) -> str:
+    """An observed factor, by a name that may differ in case and punctuation."""
+    if factors is None:
+        raise ConfigError(f"the observed factor '{name}' needs a file under data.factors.")
+    labels = list(factors.frame)
+    matches = [name] if name in labels else [c for c in labels if folded(c) == folded(name)]
+    if len(matches) != 1:
+        raise DataError(
+            f"{factors.where}: it has no one column '{name}'. {suggestion(name, labels)}"
+        )
+    return str(matches[0])
+
+
+class _Aligner:
+    """Puts side series on the study's rows, and remembers the range that each one covers."""
+
+    def __init__(self, inputs: Inputs, calendar: Calendar) -> None:
+        self.inputs, self.calendar = inputs, calendar
+        self.per_year = inputs.data.periods_per_year or calendar.frequency.periods_per_year
+        self.covered: dict[str, Array] = {}
+
+    def _cover(self, where: str, values: Array) -> Array:
+        self.covered[where] = self.covered.get(where, True) & ~np.isnan(values)
+        return values
+
+    def series(
+        self, side: Returns, label: str, offset: Callable[[Calendar], Array] | None = None
+    ) -> Array:
+        values, own = side.series(label)
+        values = values if offset is None else values + offset(own)
+        findings = self.inputs.findings
+        return self._cover(
+            side.where, align_returns(values, own, self.calendar, side.where, label, findings)
+        )
+
+    def rate(self, rate: Rate) -> Array:
+        rates = rate.on(self.calendar, self.per_year, self.inputs.findings)
+        return self._cover(rate.returns.where, rates) if isinstance(rate, RateSeries) else rates
+
+    def shared_rows(self) -> Array:
+        shared, dates = np.ones(len(self.calendar), bool), self.calendar.dates.date
+        for where, covered in self.covered.items():
+            kept = np.flatnonzero(shared & covered)
+            if not len(kept):
+                raise DataError(
+                    f"{where}: it shares no date with the study, which runs from "
+                    f"{dates[shared][0]} to {dates[shared][-1]}. Give values for those dates."
+                )
+            lost = np.flatnonzero(shared & ~covered)
+            spans = [part for part in (lost[lost < kept[0]], lost[lost > kept[0]]) if len(part)]
+            if spans:
+                listed = " and ".join(f"{dates[part[0]]} to {dates[part[-1]]}" for part in spans)
+                message = (
+                    f"{where}: it lacks {listed}, so the study loses {counted(len(lost), 'row')}."
+                )
+                self.inputs.findings.append(warning("shared range", message))
+            shared &= covered
+        return np.flatnonzero(shared)
+
+
+def _read_rate(inputs: Inputs, factors: Returns | None, assets: Returns) -> Rate:
+    given = inputs.data.risk_free
+    if isinstance(given, Source):
+        series = read_returns("data.risk_free", given, inputs)
+        return RateSeries(
+            series, _only_series(series, "rf"), bool(given.kind or series.reading.vendor)
+        )
+    if given is not None:
+        return ConstantRate(given)
+    if factors and (named := [name for name in factors.frame if folded(name) == "rf"]):
+        return RateSeries(factors, named[0], declared=True)
+    report = note if assets.reading.kind == "excess_returns" else warning
+    inputs.findings.append(report("risk-free rate", _NO_RATE))
+    return ConstantRate(0.0)
+
+
+def _rate_under(rate: Rate, own: Calendar, aligner: _Aligner) -> Array:
+    """The rate on a source's own rows. Where it has none, the study is cut anyway."""
+    same = own.frequency.code == aligner.calendar.frequency.code
+    per_year = aligner.per_year if same else own.frequency.periods_per_year
+    span = aligner.calendar
+    rows = np.flatnonzero((own.ends > span.opened) & (own.closes <= span.ends[-1]))
+    rates = np.zeros(len(own))
+    if len(rows):
+        rates[rows] = np.nan_to_num(rate.on(own.keep(rows), per_year, []))
+    return rates
+
+
+def _factors(
+    factors: Returns | None, observed: Sequence[str], aligner: _Aligner
+) -> tuple[dict[str, Array], tuple[str, Array] | None]:
+    """The factors that methods need, and the market's or else the first, for the audit."""
+    needed = {name: _factor_column(factors, name) for name in observed}
+    if factors is None:
+        return {}, None
+    found = {name: aligner.series(factors, label) for name, label in needed.items()}
+    risky = [label for label in factors.frame if folded(label) != "rf"]
+    if not risky:
+        return found, None
+    market = next((label for label in risky if folded(label) == "mktrf"), risky[0])
+    if is_coarser(factors.calendar, aligner.calendar):
+        aligner.series(factors, market)  # refuses it
+    with suppress(DataError):  # a factor that no method uses must not stop the study
+        values, own = factors.series(market)
+        return found, (market, align_returns(values, own, aligner.calendar, "", market, []))
+    return found, None
+
+
+def _benchmark(source: Source, rate: Rate, rates: Array, aligner: _Aligner) -> Array:
+    """Its excess returns. Excess returns do not compound, so they pass through total ones."""
+    side = read_returns("data.benchmark", source, aligner.inputs)
+    label = _only_series(side)
+    if side.reading.kind != "excess_returns":
+        return aligner.series(side, label) - rates
+    rows = rows_on(side.calendar, aligner.calendar)
+    if np.bincount(rows + 1)[1 : len(rates) + 1].max(initial=0) <= 1:
+        return aligner.series(side, label)
+    return aligner.series(side, label, lambda own: _rate_under(rate, own, aligner)) - rates
+
+
+def _asset_returns(
+    returns: Returns, study: StudyRows, rate: Rate, rates: Array, aligner: _Aligner
+) -> tuple[Array, Array]:
+    """On the study's rows, in the source's own kind; and where each asset is delisted."""
+    inputs, own, calendar = aligner.inputs, returns.calendar, study.calendar
+    is_excess, same_rows = returns.reading.kind == "excess_returns", calendar is own
+    offset = np.zeros(len(own))
+    if is_excess:
+        offset = np.nan_to_num(rates) if same_rows else _rate_under(rate, own, aligner)
+    source = inputs.data.delistings
+    events = None if source is None else read_delistings(source, inputs)
+    values, delisted = apply_delistings(returns, events, offset, inputs.findings)
+    if same_rows:
+        return values, delisted
+    values = compound_assets(values + offset[:, None], own, study)
+    last_rows = rows_on(own, calendar).searchsorted(np.arange(len(calendar)), side="right") - 1
+    return values - rates[:, None] if is_excess else values, delisted[last_rows]
+
+
+def _stale_and_flat(config: Config, calendar: Calendar) -> tuple[int, int]:
+    given, defaults = (
+        config.universe,
+        row_defaults(calendar.frequency, config.data.periods_per_year),
+    )
+    max_stale = defaults.max_stale if given.max_stale is None else given.max_stale
+    return max_stale, max(
+        defaults.max_flat, max_stale + 1
+    ) if given.max_flat is None else given.max_flat
+
+
+def load_panel(config: Config, observed: Sequence[str] = (), shelf: Shelf | None = None) -> Panel:
+    """`observed` names the factors that the methods need."""
+    data = config.data
+    inputs = Inputs(data, shelf or Shelf())
+    returns = cut_to_range(read_returns("data.returns", data.returns, inputs), data)
+    study = choose_rows(returns, data, config.universe, config.backtest, inputs.findings)
+    aligner = _Aligner(inputs, study.calendar)
+    factor_file = read_returns("data.factors", data.factors, inputs) if data.factors else None
+    factors, market = _factors(factor_file, observed, aligner)
+    rate = _read_rate(inputs, factor_file, returns)
+    rates = aligner.rate(rate)
+    benchmark = _benchmark(data.benchmark, rate, rates, aligner) if data.benchmark else None
+    values, delisted = _asset_returns(returns, study, rate, rates, aligner)
+
+    shared = aligner.shared_rows()
+    calendar, rows = study.calendar.keep(shared), slice(shared[0], shared[-1] + 1)
+    rates, values, labels = rates[rows], values[rows], list(returns.frame.columns)
+    if isinstance(rate, RateSeries):
+        inputs.findings += rate.check(rates, aligner.per_year, data.strict)
+    assets, order = sorted(labels), sorted(range(len(labels)), key=labels.__getitem__)
+    excess, delisted = np.ascontiguousarray(values[:, order]), delisted[rows].take(order, axis=1)
+    max_stale, max_flat = _stale_and_flat(config, calendar)
+    is_excess = returns.reading.kind == "excess_returns"
+    padded = padded_rows(excess + rates[:, None] if is_excess else excess, max_flat)
+    if not is_excess:
+        excess -= rates[:, None]
+    excess[padded] = np.nan
+    buyable = ~(delisted | padded)
+    if data.membership:
+        buyable &= read_membership(data.membership, calendar.ends, assets, inputs)
+    known = assets, calendar, inputs
+    of_portfolios = data.asset_type == "portfolios" or returns.reading.vendor == ken_french.NAME
+    return Panel(
+        calendar=calendar,
+        periods_per_year=aligner.per_year,
+        assets=assets,
+        excess=excess,
+        risk_free=rates,
+        buyable=buyable,
+        life=trace_life(~np.isnan(excess), padded, delisted, calendar, max_stale),
+        max_stale=max_stale,
+        max_flat=max_flat,
+        has_markets=bool(study.markets),
+        has_closures=study.closures,
+        adjusted=returns.reading.adjusted or of_portfolios,
+        of_portfolios=of_portfolios,
+        factors={name: series[rows] for name, series in factors.items()},
+        market_factor=market and (market[0], market[1][rows]),
+        benchmark=None if benchmark is None else benchmark[rows],
+        market_caps=data.market_caps and as_of.read_market_caps(data.market_caps, *known),
+        expected_returns=data.expected_returns
+        and as_of.read_expected_returns(data.expected_returns, *known),
+        benchmark_weights=data.benchmark_weights
+        and as_of.read_benchmark_weights(data.benchmark_weights, *known),
+        groups=as_of.load_groups(assets, inputs),
+        as_read=pd.DataFrame(values, calendar.dates, labels, copy=False),
+        inputs=inputs.records,
+        findings=list(dict.fromkeys(inputs.findings)),
+    )

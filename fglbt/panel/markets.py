@@ -1,0 +1,86 @@
+"""Tell a closed market from a gap in an asset: a market's assets are absent together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fglbt.arrays import Array
+from fglbt.panel.runs import inner_gaps, lifetimes, marked
+
+_LONGEST_CLOSURE = 10  # rows; a longer gap is an asset's own
+_ALIKE = 0.6  # of the days that either of two assets misses, the share that both do
+_NEARLY_ALL = 0.9
+_MOST_TRIES = 200
+# In a large file, a few assets miss the same day by chance.
+_DAYS_BEYOND_CHANCE = 4
+_SHARE_BEYOND_CHANCE = 0.1
+
+
+@dataclass(frozen=True)
+class Market:
+    """Some of the assets' columns, and a flag for each row on which they are closed."""
+
+    members: Array
+    closed: Array
+
+
+def _groups(absent: Array, first: Array, last: Array) -> list[Array]:
+    """Assets that miss much the same days, over the lives that they share."""
+    missed = absent.sum(axis=0)
+    dated = np.flatnonzero(absent.any(axis=1))
+    absent, first, last = absent[dated], dated.searchsorted(first), dated.searchsorted(last)
+    running = np.vstack([np.zeros(len(missed), np.int32), absent.cumsum(axis=0, dtype=np.int32)])
+    company = absent.sum(axis=1).astype(np.float32) @ absent.astype(np.float32)
+    left, groups = missed > 0, []
+    for _ in range(_MOST_TRIES):
+        if not left.any():
+            break
+        seed = int(np.argmax(np.where(left, company, -1)))
+        both = absent[absent[:, seed]].sum(axis=0)
+        seeds_own = running[last, seed] - running[first, seed]
+        their_own = running[last[seed]] - running[first[seed]]
+        alike = left & (both > 0) & (both >= _ALIKE * (seeds_own + their_own - both))
+        groups.append(np.flatnonzero(alike))
+        left &= ~alike
+    return groups
+
+
+def _skips_a_weekday(closed: Array, alive: Array, weekdays: Array) -> bool:
+    """As a stock does among coins."""
+    missed, offered = (np.bincount(weekdays[rows], minlength=7) for rows in (closed, alive))
+    return bool(((missed == offered) & (offered >= 2)).any())
+
+
+def find_markets(present: Array, dates: pd.DatetimeIndex) -> list[Market]:
+    """The markets that are closed on some of the rows."""
+    columns, starts, lengths = inner_gaps(present)
+    short = lengths <= _LONGEST_CLOSURE
+    if not short.any():
+        return []
+    absent = marked(present.shape, columns[short], starts[short], lengths[short])
+    (first, last), rows = lifetimes(present), np.arange(len(present))[:, None]
+    traders, markets = present.sum(axis=1), []
+    for members in _groups(absent, first, last):
+        alive = ((rows >= first[members]) & (rows <= last[members])).sum(axis=1)
+        missing = (~present[:, members] & (rows > first[members]) & (rows < last[members])).sum(
+            axis=1
+        )
+        closed = absent[:, members].any(axis=1) & (missing >= _NEARLY_ALL * alive)
+        if len(members) > 1:
+            many = len(members) >= _SHARE_BEYOND_CHANCE * present.shape[1]
+            is_market = many or (closed & (missing > 1)).sum() >= _DAYS_BEYOND_CHANCE
+        else:  # one foreign stock shows itself by trading when all the others are closed
+            is_market = (present[:, members[0]] & (traders == 1) & absent.any(axis=1)).sum() >= 2
+        weekdays = dates.weekday.to_numpy()
+        if closed.any() and (is_market or _skips_a_weekday(closed, alive > 0, weekdays)):
+            markets.append(Market(members, closed | _weekends(closed, alive > 0, weekdays)))
+    return markets
+
+
+def _weekends(closed: Array, alive: Array, weekdays: Array) -> Array:
+    """The closed days that lead or trail a market's life, such as a last Saturday and Sunday."""
+    missed, offered = (np.bincount(weekdays[rows], minlength=7) for rows in (closed, alive))
+    weekend = ((missed == offered) & (offered >= 1))[weekdays]
+    beside = np.convolve(alive, np.ones(5), "full")[2:-2] > 0
+    return weekend & beside & (offered.min() >= 1)

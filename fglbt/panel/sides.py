@@ -1,0 +1,97 @@
+"""Put a factor's or a benchmark's returns on the study's rows, losing no move."""
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.errors import DataError, counted
+from fglbt.findings import Finding, note, warning
+from fglbt.panel.calendar import Calendar, compound, rows_on
+from fglbt.panel.runs import runs
+from fglbt.panel.study_rows import STRADDLING
+from fglbt.reading.dates import date_index
+
+MOST_CLOSED_DAYS = 10
+_REMEDY = "Fill them in, or set data.start or data.end to leave them out."
+
+
+def is_coarser(side: Calendar, study: Calendar) -> bool:
+    return (
+        side.frequency.days > study.frequency.days and study.frequency.periods_per_year is not None
+    )
+
+
+def check_no_long_hole(side: Calendar, study: Calendar, what: str) -> None:
+    """A market is closed for a few days at most. A longer hole is missing data."""
+    after = np.maximum(side.ends[:-1], study.opened)
+    up_to = np.minimum(side.ends[1:] - side.frequency.days, study.ends[-1])
+    days = study.trading_days
+    missed = days.searchsorted(up_to, side="right") - days.searchsorted(after, side="right")
+    if side.frequency.code == study.frequency.code != "D":  # the study may lack those rows too
+        missed[np.diff(rows_on(side, study)) <= 1] = 0
+    if len(hole := np.flatnonzero(missed > MOST_CLOSED_DAYS)):
+        first, last = side.dates[hole[0]].date(), side.dates[hole[0] + 1].date()
+        raise DataError(f"{what} has no values between {first} and {last}. {_REMEDY}")
+
+
+def _check_same_weeks(side: Calendar, study: Calendar, what: str) -> None:
+    """Friday, Saturday and Sunday all close the same week, but Wednesday does not."""
+    ours, theirs = (
+        min(np.bincount(date_index(c.closes).weekday).argmax(), 4) for c in (study, side)
+    )
+    if abs(ours - theirs) > 1:
+        raise DataError(
+            f"{what} has weeks that end on another day than the returns' do. Give it daily."
+        )
+
+
+def covered_rows(side: Calendar, study: Calendar) -> Array:
+    if side.frequency.code == study.frequency.code != "D":
+        own, wanted = (study.frequency.periods(c.dates).asi8 for c in (side, study))
+        return (wanted >= own[0]) & (wanted <= own[-1])
+    return (study.first_days > side.opened) & (study.closes <= side.until)
+
+
+def gathered(values: Array, side: Calendar, study: Calendar, what: str) -> tuple[Array, Array]:
+    """The compounded values, NaN where none falls; and the rows within the side's range."""
+    check_no_long_hole(side, study, what)
+    return compound(values, rows_on(side, study), len(study)), covered_rows(side, study)
+
+
+def report_alignment(
+    side: Calendar, study: Calendar, closed: Array, outcome: str, where: str
+) -> list[Finding]:
+    """One note for all that was compounded or filled."""
+    rows, events = rows_on(side, study), []
+    inside = rows[(rows >= 0) & (rows < len(study))]
+    if side.frequency.days < study.frequency.days:
+        events.append(f"it is {side.frequency.name}, and was compounded")
+    elif extra := len(inside) - len(np.unique(inside)):
+        events.append(
+            f"its moves on {counted(extra, 'date')} that the study lacks join the next row"
+        )
+    if closed.any():
+        first = study.dates[runs(closed)[0][0]].date()
+        events.append(f"on {counted(closed.sum(), 'row')} that it lacks, from {first}, {outcome}")
+    findings = [note("calendar", f"{where}: {'; '.join(events)}.")] if events else []
+    if side.frequency.code == "W" and study.frequency.days > 7:
+        findings.append(warning("calendar", f"{where}: {STRADDLING}"))
+    return findings
+
+
+def align_returns(
+    values: Array, side: Calendar, study: Calendar, where: str, label: str, findings: list[Finding]
+) -> Array:
+    """0 on a row when the side's market was closed, and NaN outside its range."""
+    what = f"{where}: {label}"
+    if is_coarser(side, study):
+        raise DataError(
+            f"{where}: it is {side.frequency.name}, but the returns are {study.frequency.name}. "
+            f"Set data.frequency: {side.frequency.name}, or give {study.frequency.name} values. "
+            "A rate alone can go under data.risk_free."
+        )
+    if side.frequency.code == study.frequency.code == "W":
+        _check_same_weeks(side, study, what)
+    aligned, covered = gathered(values, side, study, what)
+    closed = covered & np.isnan(aligned)
+    findings += report_alignment(side, study, closed, "it earns 0", where)
+    return np.where(covered, np.where(closed, 0.0, aligned), np.nan)

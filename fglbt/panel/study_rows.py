@@ -1,0 +1,114 @@
+"""Choose the study's rows, by data.calendar and data.frequency, and compound the assets on them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.config.sections import Backtest, Data, Universe
+from fglbt.errors import ConfigError, DataError, counted, listing
+from fglbt.findings import Finding, note, warning
+from fglbt.panel.calendar import Calendar, compound, rows_on, whole_periods
+from fglbt.panel.frequency import NAMED, infer_frequency, row_defaults
+from fglbt.panel.markets import Market, find_markets
+from fglbt.panel.returns import Returns
+from fglbt.panel.runs import runs
+
+_TIME_ZONES = (
+    "Markets in distant time zones look less correlated by day than they are; "
+    "data.frequency: weekly mends that."
+)
+STRADDLING = "weeks straddle months, so each counts in the period in which it ends."
+
+
+@dataclass(frozen=True)
+class StudyRows:
+    """`markets` are on the returns' own rows. `closures` says that the study keeps their days."""
+
+    calendar: Calendar
+    markets: list[Market]
+    closures: bool = False
+
+
+def _costs_eligibility(
+    market: Market, calendar: Calendar, universe: Universe, backtest: Backtest
+) -> bool:
+    defaults = row_defaults(calendar.frequency, None)
+    window = min(backtest.window or defaults.window or len(calendar), len(calendar))
+    max_stale = defaults.max_stale if universe.max_stale is None else universe.max_stale
+    running = np.append(0, np.cumsum(market.closed))
+    most_missed = (running[window:] - running[:-window]).max()
+    too_few = window - most_missed < universe.min_coverage * window - 1e-9
+    return bool(too_few or runs(market.closed)[1].max() > max_stale)
+
+
+def _common_dates(own: Calendar, closed: Array) -> Calendar:
+    if closed.all():
+        raise DataError(
+            "there is no date on which all the assets' markets are open. "
+            "Set data.frequency: weekly."
+        )
+    common = replace(own.keep(np.flatnonzero(~closed)), opened=own.opened)
+    return replace(common, frequency=infer_frequency(common.dates), trading_days=common.ends)
+
+
+def _coarser(own: Calendar, name: str, where: str, findings: list[Finding]) -> Calendar:
+    wanted = NAMED[name]
+    if np.median(np.diff(own.ends, prepend=own.opened).astype(int)) > 1.5 * wanted.days:
+        raise ConfigError(
+            f"data.frequency is {name}, but {where} is {own.frequency.name}, and rows cannot be "
+            "split. Remove data.frequency, or give finer returns."
+        )
+    calendar = whole_periods(own, wanted)
+    if calendar is None:
+        raise DataError(f"{where}: it covers no whole {name} row. Remove data.frequency.")
+    rows = rows_on(own, calendar)
+    message = f"{len(own):,} {own.frequency.name} rows were compounded to {len(calendar):,} {name}"
+    if dropped := int(((rows < 0) | (rows == len(calendar))).sum()):
+        message += f"; {counted(dropped, 'row')} of part periods at the ends left out"
+    findings.append(note("calendar", f"{where}: {message}."))
+    if own.frequency.code == "W":
+        findings.append(warning("calendar", f"{where}: {STRADDLING}"))
+    return calendar
+
+
+def choose_rows(
+    returns: Returns, data: Data, universe: Universe, backtest: Backtest, findings: list[Finding]
+) -> StudyRows:
+    own, present = returns.calendar, ~np.isnan(returns.frame.to_numpy())
+    markets = find_markets(present, own.dates) if own.frequency.is_daily else []
+    resampled = data.frequency is not None and NAMED[data.frequency].code != own.frequency.code
+    calendar, closures = own, bool(markets) and not resampled
+    if markets and (data.calendar == "common" or not resampled):
+        closed = np.any([market.closed for market in markets], axis=0)
+        names = listing((returns.frame.columns[m.members[0]] for m in markets), 3)
+        days = f"the markets of some assets, such as {names}, are closed on {closed.sum():,} dates"
+        costly = any(_costs_eligibility(market, own, universe, backtest) for market in markets)
+        if data.calendar == "common" or (data.calendar == "auto" and costly):
+            calendar, closures = _common_dates(own, closed), False
+            outcome = "Their moves join the next common date; data.calendar: all keeps them."
+        else:
+            outcome = "Those are gaps; data.calendar: common keeps only the shared dates."
+        report = warning if data.calendar == "auto" else note
+        findings.append(report("calendar", f"{days}. {outcome} {_TIME_ZONES}"))
+    if resampled and data.frequency:
+        calendar = _coarser(calendar, data.frequency, returns.where, findings)
+    return StudyRows(calendar, markets, closures)
+
+
+def compound_assets(values: Array, own: Calendar, study: StudyRows) -> Array:
+    """On coarser rows, the period in which an asset is listed is a gap unless it has all of it."""
+    rows = rows_on(own, study.calendar)
+    result = compound(values, rows, len(study.calendar))
+    if own.frequency.code == study.calendar.frequency.code:
+        return result
+    first = (~np.isnan(values)).argmax(axis=0)
+    period_start = rows.searchsorted(rows[first])
+    days_missed = first - period_start
+    for market in study.markets:
+        closed_before = np.append(0, np.cumsum(market.closed))
+        members = market.members
+        days_missed[members] -= closed_before[first[members]] - closed_before[period_start[members]]
+    part = np.flatnonzero((days_missed > 0) & (rows[first] >= 0) & (rows[first] < len(result)))
+    result[rows[first[part]], part] = np.nan
+    return result

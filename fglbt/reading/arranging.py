@@ -1,0 +1,56 @@
+"""Arrange a layout's parsed values as one frame: sorted dates by assets."""
+
+import numpy as np
+import pandas as pd
+
+from fglbt.arrays import Array
+from fglbt.errors import DataError
+from fglbt.findings import Finding, note, warning
+from fglbt.reading.dates import date_index
+from fglbt.reading.layout import Layout
+from fglbt.reading.limits import check_size
+from fglbt.reading.reading import Wanted
+from fglbt.reading.values import OUT_OF_RANGE
+
+
+def _differs(one: Array, other: Array) -> Array:
+    return (one != other) & ~(np.isnan(one) & np.isnan(other))
+
+
+def arrange(
+    layout: Layout, days: Array, values: Array, findings: list[Finding], wanted: Wanted
+) -> pd.DataFrame:
+    """A row that is repeated exactly counts once; one that differs is an error."""
+    rows, distinct = pd.factorize(days.view(np.int64), sort=True)
+    dates = distinct.view("datetime64[D]")
+    check_size(len(dates), len(layout.labels))
+    grid = np.full((len(dates), len(layout.labels)), np.nan)
+    places = rows, slice(None) if layout.codes is None else layout.codes
+    if layout.codes is None:
+        values = values.reshape(len(layout.values), -1)
+        values = values if layout.name == "transposed" else values.T
+    grid[places] = values
+    may_clash = layout.codes is not None or len(dates) < len(days)
+    clashes = np.argwhere(_differs(grid[places], values)) if may_clash else []
+    if len(clashes):
+        lines = np.asarray(clashes)[:, 0]
+        assets = np.asarray(clashes)[:, 1] if layout.codes is None else layout.codes[lines]
+        inside = wanted.covers(days[lines])
+        shown = int(inside.argmax())
+        line, asset = lines[shown], assets[shown]
+        problem = (
+            f"the date {days[line]} is repeated with different values for {layout.labels[asset]} "
+            f"({values[tuple(clashes[shown])]:g} and {grid[rows[line], asset]:g})"
+        )
+        if inside.any():
+            raise DataError(
+                f"{problem}. Keep one row a date; "
+                "for a file with one row a date and asset, set asset_column."
+            )
+        findings.append(warning(OUT_OF_RANGE, f"{problem}, but is outside the study."))
+        grid[rows[lines], assets] = np.nan
+    elif layout.codes is None and len(dates) < len(days):
+        repeated = dates[np.argmax(np.bincount(rows))]
+        message = f"rows are repeated exactly, as on {repeated}; each counts once."
+        findings.append(note("duplicates", message))
+    return pd.DataFrame(grid, date_index(dates), layout.labels, copy=False)

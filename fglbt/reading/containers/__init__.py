@@ -1,0 +1,45 @@
+"""Stage 2: a table of cells from each format, one file a format."""
+
+from collections.abc import Sequence
+
+from fglbt.config.places import InMemory, Place
+from fglbt.config.sections import Source
+from fglbt.errors import EmptyFileError
+from fglbt.findings import Finding
+from fglbt.reading.containers import columnar, frame, matlab, r_data, stata_sas, text, workbook
+from fglbt.reading.files import Content, read_content
+from fglbt.reading.table import Table
+
+
+def _unpacked(
+    content: Content, source: Source, findings: list[Finding], headers: Sequence[str]
+) -> Table:
+    data = content.data
+    match content.format:
+        case "text":
+            return text.read(data, source, findings, headers)
+        case "workbook":
+            return workbook.read(data, source, findings, headers)
+        case "parquet" | "feather":
+            return columnar.read(data, content.format)
+        case "MATLAB":
+            return matlab.read(data, source)
+        case "R":
+            return r_data.read(data, source)
+        case _:
+            return stata_sas.read(data, content.format)
+
+
+def read_table(
+    place: Place, source: Source, findings: list[Finding], headers: Sequence[str] = ()
+) -> tuple[Table, str]:
+    """The table, and the SHA-256 of its source. A row that holds one of `headers` is the header."""
+    if isinstance(place, InMemory):
+        table = frame.read(place.frame)
+        sha256 = frame.digest(table)
+    else:
+        content = read_content(place)
+        table, sha256 = _unpacked(content, source, findings, headers), content.sha256
+    if not table.columns or not len(table.columns[0]):
+        raise EmptyFileError
+    return table, sha256

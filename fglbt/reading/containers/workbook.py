@@ -1,0 +1,70 @@
+"""A table from one sheet of an Excel or OpenDocument workbook."""
+
+import io
+import re
+import zipfile
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from fglbt.config.sections import Source
+from fglbt.errors import DataError, listing, suggestion
+from fglbt.findings import Finding, warning
+from fglbt.reading.containers.frame import cell_text
+from fglbt.reading.containers.sheet_sizes import check_ods, check_xlsx
+from fglbt.reading.containers.text import table_from_rows
+from fglbt.reading.table import Table
+
+_ERROR_CELL = rb'<c r="(\w+)"[^>]* t="e"[^>]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>(?!#N/A)([^<]{1,20})<'
+_XLSX_1904 = rb"""date1904=["'](1|true)"""
+_XLS_1904 = b"\x22\x00\x02\x00\x01\x00"  # the record Date1904, two bytes long, set
+
+
+def _inspect(data: bytes, findings: list[Finding]) -> bool:
+    """Check what the reader would allocate or hide. True if serials count from 1904."""
+    if not data.startswith(b"PK"):
+        return _XLS_1904 in data[:8192]
+    archive, from_1904 = zipfile.ZipFile(io.BytesIO(data)), False
+    for name in archive.namelist():
+        if name == "content.xml":
+            check_ods(xml := archive.read(name))
+            from_1904 = re.search(rb'null-date[^>]*"1904-', xml) is not None
+        elif name == "xl/workbook.xml":
+            from_1904 = re.search(_XLSX_1904, archive.read(name)) is not None
+        elif name.startswith("xl/worksheets/") and name.endswith(".xml"):
+            check_xlsx(xml := archive.read(name))
+            if b' t="e"' in xml and (error := re.search(_ERROR_CELL, xml)):
+                cell, text = (part.decode(errors="replace") for part in error.groups())
+                message = f"cell {cell} of a sheet holds {text}; such cells are read as gaps."
+                findings.append(warning("error cells", message))
+    return from_1904
+
+
+def _chosen(sheets: dict[str, list[list[Any]]], wanted: str | None) -> str:
+    if wanted is None:
+        tables = [name for name, rows in sheets.items() if len(rows) > 1 and len(rows[0]) > 1]
+        if len(tables) > 1:
+            raise DataError(f"several sheets hold a table. Set sheet to one of {listing(tables)}.")
+        wanted = next(iter(tables or sheets), "")
+    elif wanted not in sheets and wanted.isdecimal() and int(wanted) < len(sheets):
+        wanted = list(sheets)[int(wanted)]
+    if wanted not in sheets:
+        raise DataError(f"it has no sheet '{wanted}'. {suggestion(wanted, sheets)}")
+    return wanted
+
+
+def read(data: bytes, source: Source, findings: list[Finding], headers: Sequence[str]) -> Table:
+    from python_calamine import CalamineWorkbook
+
+    try:
+        from_1904 = _inspect(data, findings)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+    except (DataError, KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException as error:  # a panic in the Rust reader is no Exception
+        raise DataError(f"it is not a readable workbook ({error}). Save it again.") from None
+    rows = ([cell_text(cell) for cell in row] for row in sheets[_chosen(sheets, source.sheet)])
+    table = table_from_rows(rows, source, findings, headers)
+    return replace(table, epoch=date(1904, 1, 1)) if from_1904 else table

@@ -1,0 +1,127 @@
+"""Join readings by date and label. Where they overlap, they must agree."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fglbt.arrays import Array
+from fglbt.errors import DataError
+from fglbt.reading.dates import date_index, days_of
+from fglbt.reading.labels import chosen_positions
+from fglbt.reading.limits import check_size
+from fglbt.reading.reading import Reading
+
+_AGREEMENT = 1e-9
+_SHORTEST_MONTH = 27
+
+
+def _usual_step(days: Array) -> float:
+    return float(np.median(np.diff(days).astype(int))) if len(days) > 3 else np.nan
+
+
+def _with_one_stamp_a_month(calendars: list[Array]) -> list[Array]:
+    """Monthly files stamp a month on its first day, its last, or its last weekday."""
+    months = []
+    for days in calendars:
+        months.append(own := days.astype("datetime64[M]"))
+        if (own[1:] == own[:-1]).any():
+            return calendars
+    if not any(_usual_step(days) >= _SHORTEST_MONTH for days in calendars):
+        return calendars
+    every = np.unique(np.concatenate(calendars))
+    return [every[every.searchsorted((own + 1).astype("datetime64[D]")) - 1] for own in months]
+
+
+def _union(calendars: list[Array]) -> Array:
+    first = min(days[0] for days in calendars)
+    seen = np.zeros((max(days[-1] for days in calendars) - first).astype(int) + 1, bool)
+    for days in calendars:
+        seen[(days - first).view(np.int64)] = True
+    return first + np.flatnonzero(seen)
+
+
+def _join_frames(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    calendars = _with_one_stamp_a_month([days_of(frame.index) for frame in frames.values()])
+    days, places = _union(calendars), dict[str, int]()
+    for frame in frames.values():
+        for label in frame.columns.tolist():
+            places.setdefault(label, len(places))
+    check_size(len(days), len(places))
+    grid, origins = np.full((len(places), len(days)), np.nan), dict[str, str]()
+    for (name, frame), own in zip(frames.items(), calendars, strict=True):
+        rows = days.searchsorted(own)
+        for label, values in zip(frame.columns.tolist(), frame.to_numpy().T, strict=True):
+            series = grid[places[label]]
+            if label in origins:
+                earlier = series[rows]
+                clash = np.abs(earlier - values) > _AGREEMENT * np.abs(values)
+                if clash.any():
+                    row = int(clash.argmax())
+                    raise DataError(
+                        f"{origins[label]} and {name} disagree on {label} on {own[row]} "
+                        f"({earlier[row]:g} and {values[row]:g}). Keep one of them."
+                    )
+                values = np.where(np.isnan(values), earlier, values)
+            series[rows], origins[label] = values, name
+    return pd.DataFrame(grid.T, date_index(days), list(places), copy=False)
+
+
+def _join_events(events: Mapping[str, pd.DataFrame | None]) -> pd.DataFrame | None:
+    given = {name: frame for name, frame in events.items() if frame is not None and frame.size}
+    return _join_frames(given) if given else None
+
+
+def check_one_frequency(parts: Mapping[str, Reading]) -> None:
+    steps = {name: _usual_step(days_of(part.frame.index)) for name, part in parts.items()}
+    known = sorted((step, name) for name, step in steps.items() if step > 0)
+    if known and known[-1][0] > 2.5 * known[0][0]:
+        (short, fine), (long, coarse) = known[0], known[-1]
+        raise DataError(
+            f"the rows of {coarse} are {long:g} days apart, and those of {fine} {short:g}. "
+            "Give files of one frequency."
+        )
+
+
+def join(parts: Mapping[str, Reading]) -> Reading:
+    """`parts` are under the names that a message should use."""
+    first_name, first = next(iter(parts.items()))
+    for name, part in parts.items():
+        if part.kind != first.kind:
+            raise DataError(
+                f"{name} holds {part.kind}, but {first_name} holds {first.kind}. Use one format."
+            )
+    hashes = repr([(name, part.sha256) for name, part in parts.items()])
+    return replace(
+        first,
+        frame=_join_frames({name: part.frame for name, part in parts.items()}),
+        sha256=hashlib.sha256(hashes.encode()).hexdigest(),
+        adjusted=all(part.adjusted for part in parts.values()),
+        unnamed=False,
+        delistings=_join_events({name: part.delistings for name, part in parts.items()}),
+        delisted=_join_events({name: part.delisted for name, part in parts.items()}),
+    )
+
+
+def with_columns(reading: Reading, columns: Sequence[str] | None) -> Reading:
+    if columns is None:
+        return reading
+    frame = reading.frame.iloc[:, chosen_positions(list(reading.frame), columns)]
+    delistings, delisted = (
+        None if events is None else events.loc[:, events.columns.isin(frame.columns)]
+        for events in (reading.delistings, reading.delisted)
+    )
+    return replace(reading, frame=frame, delistings=delistings, delisted=delisted)
+
+
+def relabelled(reading: Reading, label: str) -> Reading:
+    """The reading of one series, under another label."""
+    if reading.frame.columns[0] == label:
+        return reading
+    frame, delistings, delisted = (
+        None if part is None or not part.size else part.set_axis([label], axis=1)
+        for part in (reading.frame, reading.delistings, reading.delisted)
+    )
+    return replace(reading, frame=frame, delistings=delistings, delisted=delisted)

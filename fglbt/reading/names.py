@@ -1,0 +1,56 @@
+"""What columns are called, folded: without case, spaces or punctuation."""
+
+import re
+
+from fglbt.reading.table import folded
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+DATE_NAMES = _words(
+    "date dates dlycaldt mthcaldt caldt datadate dlstdt delistingdt datetime timestamp tradedate "
+    "observationdate trddt trdmnt day week month period time datum fecha year"
+)
+ASSET_NAMES = _words(
+    "asset permno ticker symbol isin cusip sedol ric gvkey tic secid stkcd tscode security stock "
+    "id assetid code factor variable name"
+)
+VALUE_NAMES = _words("ret return returns totalreturn delistingreturn delret value price prices")
+
+# The fields that a vendor gives for a security, each kind in order of preference.
+ADJUSTED_PRICES = _words(
+    "adjclose adjustedclose closeadj adjusted adjprice adjustedprice totreturnind "
+    "totalreturnindex totreturnindexgrossdvds totreturnindexnetdvds"
+)
+RETURNS = _words("ret return returns totalreturn daytodaytotreturngrossdvds")
+PLAIN_PRICES = _words("close closelast closeprice closingprice pxlast lastprice last price")
+SIZES = _words("marketcap marketcaps mktcap curmktcap marketvalue dlycap mthcap cap size me")
+VOLUMES = _words("volume pxvolume adjvolume turnoverbyvolume sharestraded")
+_OTHER_FIELDS = _words(
+    "open high low vol dividends stocksplits capitalgains change openint vwap bid ask turnover "
+    "pxopen pxhigh pxlow openprice highprice lowprice adjopen adjhigh adjlow prevclose"
+)
+FIELDS = frozenset(ADJUSTED_PRICES + RETURNS + PLAIN_PRICES + SIZES[:-3] + VOLUMES + _OTHER_FIELDS)
+# These are tickers too, so they count only where a field is expected, as in U:IBM(RI).
+_DATASTREAM_CODES = {"ri": "totreturnind", "p": "price", "mv": "marketvalue", "vo": "volume"}
+
+CURRENCIES = frozenset(
+    _words(
+        "USD EUR GBP GBp GBX JPY CHF CAD AUD NZD CNY CNH RMB HKD SGD KRW TWD INR IDR MYR THB PHP "
+        "SEK NOK DKK PLN CZK HUF RUB TRY ILS ZAR BRL MXN CLP ARS SAR AED U$ C$ A$ K$ S$ $ € £ ¥ %"
+    )
+)
+UNIT_ROWS = _words("currency curr crncy ccy unit units")
+
+
+def field_of(cell: str) -> str:
+    """A header cell that is known to name a field, folded. pandas' suffix in Close.1 is dropped."""
+    name = folded(re.sub(r"\.\d+$", "", cell))
+    return _DATASTREAM_CODES.get(name, name)
+
+
+def is_date_name(cell: str) -> bool:
+    """True for Date, and for Date.1 or Date2 as later copies are called."""
+    return folded(cell).rstrip("0123456789") in DATE_NAMES

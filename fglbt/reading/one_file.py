@@ -1,0 +1,123 @@
+"""Take one file or frame through the stages from bytes to numbers."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fglbt.config.places import Place
+from fglbt.config.sections import Source
+from fglbt.errors import DataError, listing
+from fglbt.findings import Finding
+from fglbt.reading import names
+from fglbt.reading.arranging import arrange
+from fglbt.reading.blocks import split_blocks
+from fglbt.reading.containers import read_table
+from fglbt.reading.dates import parse_dates
+from fglbt.reading.files import stem
+from fglbt.reading.joining import join, with_columns
+from fglbt.reading.layout import Layout, find_layout
+from fglbt.reading.reading import Reading, Wanted
+from fglbt.reading.table import Table, as_text, folded
+from fglbt.reading.tidy import with_one_date_column
+from fglbt.reading.values import read_values, without_remarks
+from fglbt.reading.vendors import recognise
+from fglbt.reading.vendors.format import Format
+
+VALUE_NAMES = {
+    "series": names.VALUE_NAMES,
+    "sizes": ("weight", "weights", *names.SIZES, "mv", "value"),
+    "numbers": (
+        "expected_return",
+        "expectedreturn",
+        "expectedreturns",
+        "forecast",
+        "mu",
+        "alpha",
+        *names.VALUE_NAMES,
+    ),
+}
+
+
+def _settled(key: str, source: Source, found: Format, default: str) -> Any:
+    declared, known = getattr(source, key), getattr(found, key)
+    agree = declared == known or (declared, known) == ("excess_returns", "returns")
+    if found.fixed and declared and known and not agree:
+        raise DataError(
+            f"{key} is {declared}, but a {found.name} file holds {known}. "
+            f"Remove {key}, or set it to {known}."
+        )
+    return declared or known or default
+
+
+def _events(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.dropna(how="all").dropna(axis=1, how="all")
+
+
+def read_block(
+    table: Table, place: Place, source: Source, wanted: Wanted, findings: list[Finding]
+) -> tuple[Reading, Layout]:
+    """A table with one column of dates. The reading's hash is left for the caller."""
+    found = recognise(with_one_date_column(table, source), source, wanted.purpose, findings)
+    kind = _settled("kind", source, found, "returns")
+    units = _settled("units", source, found, "decimal")
+    column = source.value_column if found.value_column is None else found.value_column or None
+    source = source.model_copy(update={"value_column": column, "units": units})
+    layout = find_layout(found.table, source, findings, VALUE_NAMES[wanted.purpose])
+    if not layout.values:
+        raise DataError(
+            f"none of its columns ({listing(table.names)}) holds values. Set value_column."
+        )
+    unnamed = False
+    if layout.name == "wide":
+        layout = layout if source.columns else without_remarks(layout, findings)
+        generic = folded(layout.labels[0]) in {*names.FIELDS, *VALUE_NAMES[wanted.purpose]}
+        unnamed = len(layout.labels) == 1 and (found.unnamed_series or generic)
+        if found.unnamed_series and isinstance(place, Path):
+            layout = replace(layout, labels=[stem(place)])
+    days = parse_dates(layout.dates, source.date_format, epoch=table.epoch)
+    if np.isnat(days).any():
+        raise DataError("a series of values has no date. Add it, or remove the values.")
+
+    def beside(name: str | None) -> Layout | None:
+        """A long table's other column, in place of its values."""
+        if name is None or layout.name != "long":
+            return None
+        return replace(layout, values=[layout.table.columns[layout.table.named(name, name)]])
+
+    def frame_of(cells: Layout) -> pd.DataFrame:
+        values = read_values(cells, days, source, found, wanted, findings)
+        return arrange(cells, days, values, findings, wanted)
+
+    frame, delistings, delisted = frame_of(layout), None, None
+    if shares := beside(found.times_column):
+        frame *= frame_of(shares)
+    if returns := beside(found.delisting_column):
+        delistings = _events(frame_of(returns))
+    if flags := beside(found.delisting_flag_column):
+        listed = pc.is_in(pc.utf8_upper(as_text(flags.values[0])), pa.array(["N", "", "NA"]))
+        marks = np.where(listed.to_numpy(), np.nan, 1.0)
+        delisted = _events(arrange(flags, days, marks, [], wanted))
+    name = f"{layout.name}, {found.name}" if found.name else layout.name
+    facts = found.name, found.adjusted, unnamed
+    return Reading(frame, name, kind, units, "", *facts, delistings, delisted), layout
+
+
+def read_file(place: Place, source: Source, wanted: Wanted, findings: list[Finding]) -> Reading:
+    table, sha256 = read_table(place, source, findings)
+    blocks = split_blocks(table, source)
+    if len(blocks) == 1:
+        return replace(read_block(table, place, source, wanted, findings)[0], sha256=sha256)
+    each = source.model_copy(update={"columns": None, "date_column": "date"})
+    readings = [read_block(block, place, each, wanted, findings)[0] for block in blocks]
+    if any(reading.unnamed for reading in readings):
+        raise DataError(
+            "it has several columns of dates, but no security's name over each. Add them."
+        )
+    parts = {f"its block {number}": reading for number, reading in enumerate(readings, 1)}
+    joined = with_columns(join(parts), source.columns)
+    return replace(joined, layout="dates for each security", sha256=sha256)

@@ -1,0 +1,72 @@
+"""What reading is asked for, and what it gives."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from fglbt.arrays import Array
+from fglbt.config.places import Place
+from fglbt.config.sections import Kind, Units
+from fglbt.errors import DataError, listing
+from fglbt.findings import Finding
+from fglbt.reading.vendors.format import Purpose
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """A fault on a date outside `start` to `end` does not stop the reading."""
+
+    purpose: Purpose = "series"
+    start: date | None = None
+    end: date | None = None
+
+    def covers(self, days: Array) -> Array:
+        first, last = np.datetime64(self.start or date.min), np.datetime64(self.end or date.max)
+        return (days >= first) & (days <= last)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A source's values in decimals, dates by labels, and how they were understood.
+
+    `delistings` are returns that are yet to be compounded in. `delisted` is 1 on a row whose value
+    already includes one.
+    """
+
+    frame: pd.DataFrame
+    layout: str
+    kind: Kind
+    units: Units
+    sha256: str
+    vendor: str = ""
+    adjusted: bool = False
+    unnamed: bool = False  # its one series has a field's name, or the file's
+    delistings: pd.DataFrame | None = None
+    delisted: pd.DataFrame | None = None
+
+
+@contextmanager
+def about(where: object, findings: list[Finding]) -> Iterator[None]:
+    """Say which file every error and finding from inside concerns."""
+    start = len(findings)
+    try:
+        yield
+    except DataError as error:
+        raise type(error)(f"{where}: {error}") from None
+    findings[start:] = [
+        replace(found, message=f"{where}: {found.message}") for found in findings[start:]
+    ]
+
+
+def describe(key: str, places: Sequence[Place]) -> str:
+    here = Path.cwd()
+    short = [
+        place.relative_to(here) if isinstance(place, Path) and place.is_relative_to(here) else place
+        for place in places
+    ]
+    return f"{key} ({listing(short, 2)})"

@@ -1,0 +1,96 @@
+"""Stage 6, values: a layout's cells as decimals. A few bad ones among thousands become gaps."""
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.config.sections import Source
+from fglbt.errors import DataError, counted, listing
+from fglbt.findings import Finding, warning
+from fglbt.reading.layout import Layout
+from fglbt.reading.names import VOLUMES
+from fglbt.reading.numbers import CellError, Numbers, first_remark, parse_numbers
+from fglbt.reading.reading import Wanted
+from fglbt.reading.table import folded
+from fglbt.reading.vendors import ken_french
+from fglbt.reading.vendors.format import Format
+
+# More than this is likelier a misreading than a few faults, and is refused.
+MOST_BAD_CELLS = 0.002
+MOST_BAD_SERIES = 0.05
+OUT_OF_RANGE = "outside the study"
+
+
+def without_remarks(layout: Layout, findings: list[Finding]) -> Layout:
+    """Leave out a wide table's columns of words, and a column of volume."""
+    reasons = {}
+    for label, column in zip(layout.labels, layout.values, strict=True):
+        if remark := first_remark(column):
+            reasons[label] = f"holds only text, such as '{remark[:40]}',"
+        elif folded(label) in VOLUMES:
+            reasons[label] = "is no asset,"
+    if len(reasons) == len(layout.labels):
+        return layout  # the checks of its values will name a cell
+    for label, reason in reasons.items():
+        findings.append(warning("skipped columns", f"{label} {reason} and was left out."))
+    return layout.keep_series([i for i, label in enumerate(layout.labels) if label not in reasons])
+
+
+def _settle_faults(
+    layout: Layout, numbers: Numbers, days: Array, wanted: Wanted, findings: list[Finding]
+) -> None:
+    """Report the unreadable cells, which are gaps already, or refuse them."""
+    assert numbers.bad is not None
+    values, positions = numbers.values, np.flatnonzero(numbers.bad)
+    rows, series = layout.places(np.arange(len(values)))
+    inside = wanted.covers(days[rows[positions]])
+    if not inside.all():
+        message = f"{layout.cell(positions[~inside][0])} is not a number, but is outside the study."
+        findings.append(warning(OUT_OF_RANGE, message))
+    if not len(positions := positions[inside]):
+        return
+    good = np.bincount(series[~np.isnan(values)], minlength=len(layout.labels))
+    broken = np.bincount(series[positions], minlength=len(layout.labels)) > good
+    scattered = positions[~broken[series[positions]]]
+    if broken.mean() > MOST_BAD_SERIES or len(scattered) > MOST_BAD_CELLS * good.sum():
+        raise DataError(f"{layout.cell(positions[0])} {numbers.problem}.")
+    if broken.any():
+        values[broken[series]] = np.nan
+        labels = listing(layout.labels[i] for i in np.flatnonzero(broken))
+        message = f"most cells of {labels} are not numbers, so all were left out."
+        findings.append(warning("skipped columns", message))
+    if len(scattered):
+        message = (
+            f"{layout.cell(scattered[0])} is not a number like the others. "
+            f"It is a gap ({counted(len(scattered), 'such cell')} in all)."
+        )
+        findings.append(warning("skipped cells", message))
+
+
+def read_values(
+    layout: Layout,
+    days: Array,
+    source: Source,
+    found: Format,
+    wanted: Wanted,
+    findings: list[Finding],
+) -> Array:
+    """The cells end to end, with gaps for the vendor's codes. `source.units` is settled."""
+    try:
+        numbers = parse_numbers(layout.values, layout.table.separator, source.decimal, found.words)
+    except CellError as error:
+        raise DataError(f"{layout.cell(error.position)} {error}.") from None
+    if numbers.bad is not None:
+        _settle_faults(layout, numbers, days, wanted, findings)
+    values, percent = numbers.values, source.units == "percent"
+    if found.codes:
+        values[np.isin(values, found.codes)] = np.nan
+    elif percent and (coded := np.isin(values, ken_french.CODES)).any():
+        cell = layout.cell(int(np.argmax(coded)))
+        message = f"{cell} is Ken French's code for no data; such cells are gaps."
+        findings.append(warning("gaps", message))
+        values[coded] = np.nan
+    if percent:
+        return values / 100
+    if numbers.percent is not None:
+        values[numbers.percent] /= 100
+    return np.abs(values) if found.signed_prices else values

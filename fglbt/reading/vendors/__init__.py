@@ -1,0 +1,21 @@
+"""Recognisers for vendors' files. Each says what its format fixes, and leaves the rest alone."""
+
+from fglbt.config.sections import Source
+from fglbt.findings import Finding
+from fglbt.reading.headings import with_main_header
+from fglbt.reading.table import Table
+from fglbt.reading.tidy import without_filler_columns
+from fglbt.reading.vendors import crsp, datastream, fred, ken_french, quotes
+from fglbt.reading.vendors.format import Format, Purpose
+
+
+def recognise(table: Table, source: Source, purpose: Purpose, findings: list[Finding]) -> Format:
+    if found := ken_french.recognise(table):
+        return found
+    table = datastream.without_errors(without_filler_columns(table), findings)
+    table = with_main_header(table, source)
+    return (
+        fred.recognise(table, source)
+        or crsp.recognise(table, source, purpose, findings)
+        or quotes.recognise(table, source, purpose, findings)
+    )

@@ -1,0 +1,21 @@
+"""FRED's interest rates, which are yields in percent a year."""
+
+import re
+
+from fglbt.config.sections import Source
+from fglbt.reading.table import Table
+from fglbt.reading.vendors.format import Format
+
+RATE_SERIES = re.compile(
+    r"[DW]?TB\d+(MS?|WK|YR)?|[DW]?GS\d+(MO?|YR)?|DFF|FF|FEDFUNDS|[EO][FB]FR|SOFR(\d+DAYAVG)?"
+    r"|D?CP[NF]\d+M?|(IR3TIB|IR3TTS|IRSTCI|IRSTCB|IRLTLT)01[A-Z]{3}156N|INTGST[A-Z]{3}193N"
+    r"|(USD|EUR|GBP|JPY|CHF)(ON|\d+[MW])[A-Z]{1,2}156N|ECBESTR\w+|ECBDFR|IUDSOIA"
+)
+
+
+def recognise(table: Table, source: Source) -> Format | None:
+    series = source.columns or ([source.value_column] if source.value_column else table.names[1:])
+    from_fred = table.names[0] == "DATE" or table.names[0].casefold() == "observation_date"
+    if from_fred and series and all(RATE_SERIES.fullmatch(name.upper()) for name in series):
+        return Format(table, "FRED", "yield", "percent")
+    return None

@@ -1,0 +1,40 @@
+"""Kenneth French's downloads: a preamble, then sections in percent."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+
+from fglbt.reading.table import Table, as_text
+from fglbt.reading.vendors.format import Format
+
+NAME = "Ken French"
+CODES = (-99.99, -999.0)
+_MARKS = re.compile(
+    r"file was created (by|using).*(crsp|bloomberg|database)|missing data are indicated by -99\.99"
+    r"|annual factors: january|returns -- (monthly|daily|annual)|copyright.*kenneth r\. french",
+    re.IGNORECASE,
+)
+
+
+def _first_section(table: Table) -> Table:
+    dates, values = (as_text(table.columns[i]).to_pylist() for i in (0, -1))
+    monthly_or_daily = len(dates[0]) > 4
+
+    def starts_another(date: str, value: str) -> bool:
+        is_header = value == table.names[-1]
+        is_title = bool(date) and not value and not date[0].isdigit()
+        is_year = monthly_or_daily and len(date) == 4  # 1927 after 202312
+        return is_header or is_title or is_year
+
+    others = (i for i, row in enumerate(zip(dates, values, strict=True)) if starts_another(*row))
+    return table.keep_rows(pa.array(np.arange(len(dates)) < next(others, len(dates))))
+
+
+def recognise(table: Table) -> Format | None:
+    first = as_text(table.columns[0][:50_000]).to_pylist() if table.separator else []
+    lines = [*map(" ".join, table.above), *(cell for cell in first if len(cell) > 25)]
+    if not any(map(_MARKS.search, lines)):
+        return None
+    section = _first_section(table)
+    return Format(section, NAME, "returns", "percent", fixed=True, adjusted=True, codes=CODES)

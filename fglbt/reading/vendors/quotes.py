@@ -1,0 +1,104 @@
+"""Files with several fields a security, as Yahoo, Nasdaq, Bloomberg and Datastream give them."""
+
+from collections.abc import Sequence
+
+from fglbt.config.sections import Kind, Source
+from fglbt.errors import DataError, listing
+from fglbt.findings import Finding, warning
+from fglbt.reading import names
+from fglbt.reading.headings import Heading, find_headings
+from fglbt.reading.table import Table, folded
+from fglbt.reading.vendors.format import Format, Purpose
+
+_UNADJUSTED = (
+    "prices come from {}, as there is no Adj Close. Unless it is adjusted, returns miss "
+    "dividends and splits."
+)
+_PRICES = names.ADJUSTED_PRICES + names.PLAIN_PRICES
+# Tickers such as LOW and OPEN exist, so one field's name does not make a file of quotes.
+_FIELDS_FOR_CERTAINTY = 3
+
+
+def _preferred(source: Source, purpose: Purpose) -> Sequence[str]:
+    if source.value_column:
+        return [names.field_of(source.value_column), folded(source.value_column)]
+    if purpose == "sizes":
+        return names.SIZES
+    if source.kind == "prices":
+        return _PRICES
+    if source.kind is not None or purpose == "numbers":
+        return names.RETURNS + _PRICES
+    return (*names.ADJUSTED_PRICES, "close", *names.RETURNS, *names.PLAIN_PRICES)
+
+
+def _kind(fields: set[str]) -> Kind | None:
+    quoted = fields <= names.FIELDS and not fields & set(names.RETURNS)
+    return "prices" if quoted else None
+
+
+def _several_securities(
+    table: Table, headings: dict[int, Heading], wanted: Sequence[str], findings: list[Finding]
+) -> Format:
+    """One column for each asset, under the asset's own label."""
+    offered: dict[str, dict[str, list[int]]] = {}
+    for column, (asset, field) in headings.items():
+        offered.setdefault(asset, {}).setdefault(field, []).append(column)
+    all_fields = dict.fromkeys(field for _, field in headings.values())
+    wanted = list(all_fields) if len(all_fields) == 1 else wanted
+    chosen = {asset: next((f for f in wanted if f in own), None) for asset, own in offered.items()}
+    columns = [i for asset, f in chosen.items() if f is not None for i in offered[asset][f]]
+    fields = {headings[column].field for column in columns}
+    if not columns or (fields & set(_PRICES) and fields & set(names.RETURNS)):
+        raise DataError(f"its fields are {listing(all_fields)}. Set value_column to one of them.")
+    if fields & set(names.VOLUMES):
+        raise DataError("its values are volumes. Give a file of prices or returns.")
+    unused = [table.names[i] for i in range(1, len(table.names)) if i not in headings]
+    if unused := unused + [asset for asset, field in chosen.items() if field is None]:
+        message = f"{listing(unused)} lack the field that the others have, and were left out."
+        findings.append(warning("skipped columns", message))
+    if "close" in fields:
+        findings.append(warning("prices", _UNADJUSTED.format("Close")))
+    labels = [table.names[0] or "date", *(headings[column].asset for column in columns)]
+    flat = table.keep_columns([0, *columns]).renamed(labels)
+    if fields == {""}:
+        return Format(flat)
+    adjusted = fields <= set(names.ADJUSTED_PRICES)
+    return Format(flat, "quotes", _kind(fields), adjusted=adjusted, value_column="")
+
+
+def _one_security(
+    table: Table, source: Source, purpose: Purpose, findings: list[Finding]
+) -> Format:
+    """The columns are fields: of one asset, or of the asset that each row names."""
+    fields = table.folded_names
+    if source.columns and not source.value_column and folded(source.columns[0]) in names.FIELDS:
+        is_asset = table.find(names.ASSET_NAMES) is not None or "close" not in fields
+        source = (
+            source if is_asset else source.model_copy(update={"value_column": source.columns[0]})
+        )
+    field = next((name for name in _preferred(source, purpose) if name in fields), None)
+    known = [name for name in fields if name in names.FIELDS]
+    others = [name for name in fields if name not in known and name not in names.ASSET_NAMES]
+    if field in (*names.ADJUSTED_PRICES, "close", "closelast", "pxlast"):
+        is_quotes = len(known) >= _FIELDS_FOR_CERTAINTY or len(others) <= 1
+    else:
+        has_a_quote = bool(set(known) & {"open", "high", "low", "vol", "close", *names.VOLUMES})
+        is_quotes = has_a_quote and len(known) >= max(2, len(others))
+    if field is None or field not in known or not is_quotes:
+        return Format(table)
+    column = table.names[fields.index(field)]
+    if field in names.VOLUMES:
+        raise DataError(f"{column} is no price or return. Remove value_column, or name another.")
+    if field in names.PLAIN_PRICES:
+        findings.append(warning("prices", _UNADJUSTED.format(column)))
+    adjusted = field in names.ADJUSTED_PRICES
+    kind = _kind({field})
+    return Format(
+        table, "quotes", kind, adjusted=adjusted, value_column=column, unnamed_series=True
+    )
+
+
+def recognise(table: Table, source: Source, purpose: Purpose, findings: list[Finding]) -> Format:
+    if headings := find_headings(table, source):
+        return _several_securities(table, headings, _preferred(source, purpose), findings)
+    return _one_security(table, source, purpose, findings)

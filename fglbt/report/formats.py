@@ -1,0 +1,39 @@
+"""A study's or a sweep's report, in each format."""
+
+from fglbt.report import content, latex, notes, plain, sweep
+from fglbt.report.sheet import Sheet
+from fglbt.report.view import View, portfolios_in
+from fglbt.results.tables import StudyTables, SweepTables
+
+STORED_TABLES = ("summary", "subperiods", "comparison")
+
+
+def blocks_of(results: StudyTables | SweepTables, view: View) -> list[Sheet | str]:
+    if isinstance(results, SweepTables):
+        return sweep.text_report(results, view)
+    return content.text_report(results, view)
+
+
+def to_json(results: StudyTables | SweepTables, view: View) -> str:
+    portfolios = portfolios_in(results.summary)
+    if isinstance(results, SweepTables):
+        verdicts = {p: sweep.verdict(results, p, view.measure(p)) for p in portfolios}
+        texts = {"verdicts": verdicts, "notes": sweep.closing_notes(results)}
+        return plain.to_json({"sweep": results.summary}, texts)
+    footnotes = {portfolio: notes.footnote_lines(results, portfolio) for portfolio in portfolios}
+    frames = {name: getattr(results, name) for name in STORED_TABLES}
+    return plain.to_json(frames, {"notes": footnotes, "study_notes": notes.study_notes(results)})
+
+
+def to_latex(results: StudyTables | SweepTables, view: View) -> str:
+    if isinstance(results, SweepTables):
+        return latex.sweep_latex(results, view)
+    return latex.study_latex(results, view)
+
+
+def to_html(results: StudyTables | SweepTables, view: View) -> str:
+    from fglbt.report import page
+
+    if isinstance(results, SweepTables):
+        return page.sweep_page(results, view)
+    return page.study_page(results, view)

@@ -1,0 +1,94 @@
+"""What went wrong or needs saying: footnotes for a strategy, and notes for the whole study."""
+
+from typing import Any
+
+import pandas as pd
+
+from fglbt.report.statements import joined
+from fglbt.report.view import rows_of
+from fglbt.results.tables import StudyTables
+
+FLAG = "\u2020"
+
+
+def _ruin(results: StudyTables, row: Any, portfolio: str) -> str:
+    settings = results.settings
+    figures = "end there" if settings.backtest.on_ruin == "stop" else "go on regardless"
+    note = f"ruined on {row.ruined_on.date()} and not ranked; its figures {figures}"
+    if portfolio != "mrc" or settings.constraints.max_leverage:
+        return note
+    first = "Lower the risk target" if settings.targets.calibrate else "Set targets.calibrate: true"
+    return f"{note}. {first}, or set constraints.max_leverage"
+
+
+def _strategy_notes(results: StudyTables, row: Any, portfolio: str) -> list[str]:
+    formations = results.formations
+    own = formations[(formations.portfolio == portfolio) & (formations.method == row.Index)]
+    parts = []
+    if row.failed_windows:
+        reason = own.status[own.status != "ok"].mode().iloc[0].removeprefix("failed: ")
+        held = "it never held a portfolio" if pd.isna(row.mean) else "the holdings carried on"
+        parts.append(f"{row.failed_windows} of {len(own)} windows failed ({reason}), so {held}")
+    if in_cash := (own.leverage == 0).sum():
+        parts.append(
+            f"it held only cash in {in_cash} of {len(own)} windows, "
+            "as no position within its limits had a positive mean"
+        )
+    for note, count in own.note[own.note != ""].value_counts().items():
+        parts.append(f"in {count} of {len(own)} windows, {note}")
+    return parts
+
+
+def _estimate_notes(results: StudyTables, method: str) -> list[str]:
+    rows = results.diagnostics[results.diagnostics.method == method]
+    fitted = rows[rows.factors.notna()]
+    counts = {
+        "indefinite and cleaned": fitted.cleaned.sum(),
+        "indefinite or singular, and used as it was,": (
+            ~fitted.positive_definite & ~fitted.cleaned
+        ).sum(),
+        "unconverged": (~fitted.converged).sum(),
+    }
+    parts = [
+        f"{state} in {count} of {len(rows)} windows" for state, count in counts.items() if count
+    ]
+    return [f"the estimate was {'; '.join(parts)}"] if parts else []
+
+
+def footnotes(results: StudyTables, portfolio: str) -> dict[str, str]:
+    """By method. Methods with the same note share one line."""
+    notes = {}
+    for row in rows_of(results.summary, portfolio).itertuples():
+        parts = _strategy_notes(results, row, portfolio) + _estimate_notes(results, row.Index)
+        if pd.notna(row.ruined_on):
+            parts.append(_ruin(results, row, portfolio))
+        notes[row.Index] = "; ".join(parts)
+    sharing = {note: ", ".join(n for n in notes if notes[n] == note) for note in notes.values()}
+    return {name: f"{FLAG} {sharing[note]}: {note}." for name, note in notes.items() if note}
+
+
+def footnote_lines(results: StudyTables, portfolio: str) -> list[str]:
+    return list(dict.fromkeys(footnotes(results, portfolio).values()))
+
+
+def _at_the_cap(results: StudyTables) -> list[str]:
+    methods: dict[str, list[str]] = {}
+    for method, rows in results.diagnostics.groupby("method", sort=False):
+        if count := rows.factors_at_cap.sum():
+            methods.setdefault(f"{count:,} of {len(rows):,} windows", []).append(str(method))
+    if not methods:
+        return []
+    cases = "; ".join(f"{windows} for {joined(names)}" for windows, names in methods.items())
+    return [f"The number of factors sat at its cap in {cases}. The option factors sets a count."]
+
+
+def study_notes(results: StudyTables) -> list[str]:
+    notes = _at_the_cap(results)
+    if unpriced := results.returns.groupby(["method", "portfolio"]).unpriced.sum().max():
+        notes.append(
+            f"A held asset had no return, and earned a total return of 0, in up to {unpriced:,} "
+            f"asset-{results.unit}s a strategy."
+        )
+    if results.manifest.get("repriced") and (results.summary.portfolio == "gmv_net").any():
+        notes.append("GMV net keeps the trades that it chose at the study's own cost.")
+    return notes

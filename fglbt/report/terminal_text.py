@@ -1,0 +1,65 @@
+"""Sheets and sentences as text for a terminal."""
+
+import io
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from fglbt.errors import printable
+from fglbt.report.sheet import Sheet
+
+_PAD = "\xa0"  # rich trims ordinary spaces
+
+
+def _aligned(cells: Sequence[str]) -> list[str]:
+    """Pad a column so that stars do not push its digits out of line."""
+    marks = [len(cell) - len(cell.rstrip("*")) for cell in cells]
+    return [cell + _PAD * (max(marks) - count) for cell, count in zip(cells, marks, strict=True)]
+
+
+def _table(sheet: Sheet, width: int) -> Table:
+    table = Table(
+        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1), header_style="bold"
+    )
+    is_prose = sheet.labels == len(sheet.headers)
+    if not is_prose and sum(sheet.widths()) + 3 * (len(sheet.headers) - 1) > width:
+        table.padding = (0, 0)
+    for position, header in enumerate(sheet.headers):
+        is_label = position < sheet.labels
+        table.add_column(
+            Text(printable(header)),
+            justify="left" if is_label else "right",
+            overflow="fold",
+            no_wrap=not is_label or (is_prose and position == 0),
+        )
+    columns = [list(column) for column in zip(*sheet.rows, strict=True)]
+    columns[sheet.labels :] = map(_aligned, columns[sheet.labels :])
+    for row in zip(*columns, strict=True):
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    return table
+
+
+def to_text(blocks: Iterable[Sheet | str], width: int = 80, bold: bool = False) -> str:
+    """Nothing is read as markup, so a name such as [red]x stays text."""
+    text = io.StringIO()
+    plain = {"markup": False, "emoji": False, "highlight": False, "force_jupyter": False}
+    console = Console(
+        file=text, width=width, height=25, force_terminal=bold, legacy_windows=False, **plain
+    )  # type: ignore[arg-type]
+    for position, block in enumerate(blocks):
+        if position:
+            console.print()
+        if isinstance(block, str):
+            console.print(printable(block))
+            continue
+        console.print(printable(block.title), style="bold")
+        for number, part in enumerate(block.split(width)):
+            if number:
+                console.print()
+            console.print(_table(part, width))
+        for note in block.notes:
+            console.print(printable(note))
+    return "".join(line.rstrip() + "\n" for line in text.getvalue().replace(_PAD, " ").splitlines())

@@ -1,0 +1,109 @@
+"""Sheets as booktabs tables that fit a journal's page, and the document around them."""
+
+import re
+from collections.abc import Mapping
+
+from fglbt.report.notes import FLAG
+from fglbt.report.sheet import Sheet
+
+_ESCAPES = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {character: f"{{{character}}}" for character in "[]*`"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        FLAG: r"\dag{}",
+        "\u00b1": r"$\pm$",
+    }
+)
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[a4paper,margin=25mm]{geometry}
+\usepackage{booktabs,longtable,iftex}
+\ifPDFTeX\IfFileExists{lmodern.sty}{\usepackage[T1]{fontenc}\usepackage{lmodern}}{}\fi
+\pagestyle{empty}
+"""
+_FIGURE = re.compile(r"(<?-?[\d,]*\.?\d+)(\**)")
+_MOST_LINES_A_FLOAT = 36
+Panels = Mapping[str, list[list[str]]]
+
+
+def escape(text: str) -> str:
+    return text.translate(_ESCAPES).replace("--", "-{}-").replace("\n", " ")
+
+
+def _figure(cell: str) -> str:
+    """A real minus sign, and stars that hang outside the column."""
+    if cell == "-":
+        return "--"
+    if not (match := _FIGURE.fullmatch(cell)):
+        return re.sub(r"^-(?=\d)", "$-$", escape(cell))
+    marks = f"\\rlap{{$^{{{match[2]}}}$}}" if match[2] else ""
+    return f"${match[1].replace(',', '{,}').replace('<', '{<}')}${marks}"
+
+
+def _line(cells: list[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _head(sheet: Sheet) -> list[str]:
+    levels = zip(*([*header.split("\n"), ""][:2] for header in sheet.headers), strict=True)
+    return [r"\toprule", *(_line([*map(escape, level)]) for level in levels if any(level))]
+
+
+def table(sheet: Sheet, label: str, panels: Panels | None = None) -> str:
+    """The sheet's title is the caption. `panels` are titled groups of rows, in place of its own."""
+    width, body = len(sheet.headers), []
+    groups = panels or {"": sheet.rows}
+    for title, rows in groups.items():
+        body.append(r"\midrule")
+        if title:
+            body.append(_line([rf"\multicolumn{{{width}}}{{l}}{{\textit{{{escape(title)}}}}}"]))
+        body += [
+            _line([*map(escape, r[: sheet.labels]), *map(_figure, r[sheet.labels :])]) for r in rows
+        ]
+    starred = [
+        any(r[i].endswith("*") for rows in groups.values() for r in rows) for i in range(width)
+    ]
+    figures = "".join(r"r@{\hspace{1.9em}}" if stars else "r" for stars in starred[sheet.labels :])
+    columns, size = "l" * sheet.labels + figures, r"\footnotesize\setlength{\tabcolsep}{4pt}"
+    caption = rf"\caption{{{escape(sheet.title)}}}\label{{tab:{label}}}"
+    text = " ".join(map(escape, sheet.notes))
+    notes = (
+        [rf"\par\smallskip\noindent\parbox{{\linewidth}}{{\footnotesize {text}}}"] if text else []
+    )
+    if len(body) <= _MOST_LINES_A_FLOAT:
+        opening = [r"\begin{table}[!htbp]", r"\centering", caption, rf"\smallskip{size}"]
+        tabular = [
+            rf"\begin{{tabular}}{{{columns}}}",
+            *_head(sheet),
+            *body,
+            r"\bottomrule",
+            r"\end{tabular}",
+        ]
+        return "\n".join([*opening, *tabular, *notes, r"\end{table}", ""])
+    opening = [
+        rf"\begingroup{size}\setlength{{\LTcapwidth}}{{\linewidth}}",
+        rf"\begin{{longtable}}{{{columns}}}",
+    ]
+    heads = [_line([caption]), *_head(sheet), r"\endfirsthead", *_head(sheet), r"\midrule\endhead"]
+    return "\n".join(
+        [*opening, *heads, *body, r"\bottomrule", r"\end{longtable}", *notes, r"\endgroup", ""]
+    )
+
+
+def document(tables: list[str], fragment: bool) -> str:
+    """A fragment is the tables alone, which need booktabs and longtable."""
+    body = "\n".join(tables)
+    if fragment:
+        return body
+    # pdfLaTeX stops at a letter that it has no glyph for; show its code there instead.
+    foreign = "".join(
+        f"\\ifPDFTeX\\DeclareUnicodeCharacter{{{ord(c):04X}}}{{[U+{ord(c):04X}]}}\\fi\n"
+        for c in sorted(set(body))
+        if ord(c) > 0x17F
+    )
+    return f"{_PREAMBLE}{foreign}\\begin{{document}}\n{body}\\end{{document}}\n"

@@ -1,0 +1,56 @@
+"""How a report is asked to look, and what each portfolio's table is ranked by."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+RankBy = Literal["risk", "sharpe"]
+PORTFOLIO_TITLES = {
+    "gmv": "GMV: global minimum variance",
+    "gmv_net": "GMV net: minimum variance, trading only what is worth its cost",
+    "mwc": "MWC: minimum variance with a return target",
+    "mrc": "MRC: highest return at a risk target",
+    "erc": "ERC: equal risk contributions",
+}
+MEASURE_NAMES = {"risk": "risk", "sharpe": "Sharpe ratio"}
+BEST = {"risk": "lowest", "sharpe": "highest"}
+
+
+@dataclass(frozen=True)
+class View:
+    """`rank_by` of None ranks minimum-variance portfolios by risk, and others by Sharpe ratio."""
+
+    rank_by: RankBy | None = None
+    years: bool = False
+    per_period: bool = False
+    fragment: bool = False
+    comparisons: bool = True
+
+    def measure(self, portfolio: str) -> RankBy:
+        return self.rank_by or ("risk" if portfolio in ("gmv", "gmv_net") else "sharpe")
+
+
+def short_title(portfolio: str) -> str:
+    return PORTFOLIO_TITLES[portfolio].split(":")[0]
+
+
+def portfolios_in(summary: pd.DataFrame) -> list[str]:
+    return list(summary.portfolio.unique())
+
+
+def rows_of(frame: pd.DataFrame, portfolio: str, costs: str = "net") -> pd.DataFrame:
+    return frame[(frame.portfolio == portfolio) & (frame.costs == costs)].set_index("method")
+
+
+def ranking(net: pd.DataFrame, measure: RankBy) -> dict[str, int | None]:
+    """Each method's place among the `net` rows. The ruined and the idle come last, unranked."""
+    sound = net[net.ruined_on.isna() & net.sharpe.notna()]
+    scores = (sound.risk if measure == "risk" else -sound.sharpe).round(11)
+    ranked = scores.sort_values(kind="stable").index  # equals keep the config's order
+    places: dict[str, int | None] = {name: place for place, name in enumerate(ranked, 1)}
+    return places | {name: None for name in net.index if name not in places}
+
+
+def leader(net: pd.DataFrame, measure: RankBy) -> str | None:
+    return next((name for name, place in ranking(net, measure).items() if place), None)

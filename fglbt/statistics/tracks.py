@@ -1,0 +1,85 @@
+"""Each strategy's rows, taken out of the stored tables."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fglbt.arrays import Array
+
+COSTS = ("gross", "net")
+RISKS = ("predicted_risk", "forecast_risk")
+_KEY = ["method", "portfolio"]
+
+
+@dataclass(frozen=True)
+class Track:
+    """`rows` has the columns of the returns, and the `RISKS` in force on each row.
+
+    It is shorter than the study if ruin ended it. `formed` is false if every window failed.
+    """
+
+    rows: dict[str, Array]
+    ruined_on: Any
+    failed_windows: int
+    formed: bool
+
+    def __len__(self) -> int:
+        return len(self.rows["gross"])
+
+
+def is_ruin(gross: Any, net: Any, risk_free: Any) -> Any:
+    return 1 + np.minimum(gross, net) + risk_free <= 0
+
+
+def risk_in_force(dates: Array, formed_on: Array, risks: Array, ok: Array, delay: int) -> Array:
+    """On each of a strategy's rows, the risk of the last portfolio that it traded into."""
+    rows = dates.searchsorted(formed_on) + delay + 1
+    early = formed_on < dates[0]  # formed before the first row held, and traded in turn
+    rows[early] = np.arange(early.sum())
+    latest = rows[ok].searchsorted(np.arange(len(dates)), side="right")
+    return np.append(np.nan, risks[ok])[latest]
+
+
+def held_since(formations: pd.DataFrame, first_date: pd.Timestamp) -> pd.Timestamp:
+    """The portfolio held on a row was formed before it."""
+    return formations.date[formations.date < first_date].max()
+
+
+def tracks_of(
+    returns: pd.DataFrame, formations: pd.DataFrame, delay: int, skipped: int = 0
+) -> dict[str, dict[str, Track]]:
+    """By portfolio, then by method. The first `skipped` rows go, but a ruin among them counts."""
+    columns = {
+        name: returns[name].to_numpy()
+        for name in ("date", *COSTS, "turnover", "leverage", "risk_free")
+    }
+    formed = {name: formations[name].to_numpy() for name in ("date", *RISKS)}
+    is_ok, dates = (formations.status == "ok").to_numpy(), np.unique(columns["date"])
+    counted = np.ones(len(formations), bool)
+    if skipped:
+        counted = formed["date"] >= held_since(formations, dates[skipped]).to_datetime64()
+    by_strategy = formations.groupby(_KEY, sort=False).indices
+    tracks: dict[str, dict[str, Track]] = {}
+    groups = returns.groupby(_KEY, sort=False).indices
+    for key, places in sorted(groups.items(), key=lambda group: group[1][0]):
+        rows = {name: values[places] for name, values in columns.items()}
+        own = by_strategy.get(key, np.zeros(0, int))
+        for name in RISKS:
+            rows[name] = risk_in_force(
+                rows["date"], formed["date"][own], formed[name][own], is_ok[own], delay
+            )
+        ruins = rows["date"][is_ruin(rows["gross"], rows["net"], rows["risk_free"])]
+        # Only ruin ends a strategy early, even if repricing has since made its last row survivable.
+        if not len(ruins) and len(places) < len(dates):
+            ruins = rows["date"][-1:]
+        rows = {name: values[skipped:] for name, values in rows.items()}
+        has_held = rows["leverage"].any() or is_ok[own].any()
+        tracks.setdefault(key[1], {})[key[0]] = Track(
+            rows,
+            pd.Timestamp(ruins[0]) if len(ruins) else pd.NaT,
+            int((~is_ok & counted)[own].sum()),
+            bool(has_held and len(places) > skipped),
+        )
+    return tracks
