@@ -1,0 +1,105 @@
+"""A part of the results, or the same results at another cost."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import TypeVar
+
+import pandas as pd
+
+from fglbt.errors import ConfigError, suggestion
+from fglbt.results.tables import FRAMES, StudyTables, SweepTables
+from fglbt.statistics.tables import Measurement
+from fglbt.statistics.tracks import held_since, is_ruin
+
+Study = TypeVar("Study", bound=StudyTables)
+Tables = TypeVar("Tables", bound=StudyTables | SweepTables)
+
+
+@dataclass(frozen=True)
+class Selection:
+    methods: Sequence[str] = ()
+    portfolios: Sequence[str] = ()
+    start: date | None = None
+    end: date | None = None
+    cost_bps: float | None = None
+
+
+def net_returns(returns: pd.DataFrame, cost_bps: float) -> pd.Series:
+    """Weights drift with the gross return, so a change of cost changes no trade."""
+    charges = cost_bps / 10_000 * returns.turnover
+    return returns.gross - (1 + returns.gross) * charges - returns.borrow_fee
+
+
+def _repriced(results: Study, cost_bps: float) -> Study:
+    if not 0 <= cost_bps < 10_000:
+        raise ConfigError(f"--cost-bps cannot be {cost_bps:g}. Expected 0 to under 10000.")
+    manifest = deepcopy(results.manifest) | {"repriced": True}
+    manifest["config"]["backtest"] |= {"cost_bps": cost_bps, "asset_cost_bps": None}
+    returns = results.returns.assign(net=net_returns(results.returns, cost_bps))
+    if results.settings.backtest.on_ruin == "stop":
+        ruined = is_ruin(returns.gross, returns.net, returns.risk_free)
+        ruins_before = ruined.groupby([returns.method, returns.portfolio]).cumsum() - ruined
+        returns = returns[ruins_before == 0]
+    return replace(results, returns=returns, manifest=manifest)
+
+
+def _remeasured(results: Study, start: date | None, end: date | None) -> Study:
+    """The rows before `start` are not measured, but a ruin or a forecast among them counts."""
+    history, days = results.returns, results.returns.date.dt.date
+    returns = history[(days >= (start or date.min)) & (days <= (end or date.max))]
+    if returns.date.nunique() < min(2, history.date.nunique()):
+        raise ConfigError(
+            "--start and --end leave under 2 rows; "
+            f"the results run from {days.min()} to {days.max()}."
+        )
+    first, last, formations = returns.date.min(), returns.date.max(), results.formations
+    skipped = history.date[history.date < first].nunique()
+    measured = Measurement(
+        history[history.date <= last], formations[formations.date < last], results.settings, skipped
+    )
+    since = held_since(formations, first) if skipped else formations.date.min()
+
+    def in_force(frame: pd.DataFrame) -> pd.DataFrame:
+        return frame[(frame.date >= since) & (frame.date < last)]
+
+    return replace(
+        results,
+        summary=measured.summary(),
+        subperiods=measured.subperiods(),
+        comparison=measured.comparison(),
+        returns=returns,
+        weights=in_force(results.weights),
+        diagnostics=in_force(results.diagnostics),
+        formations=in_force(formations),
+    )
+
+
+def only(results: Tables, selection: Selection) -> Tables:
+    """Keep the selection's methods and portfolios."""
+    frames = {name: getattr(results, name) for name in FRAMES if hasattr(results, name)}
+    for column, wanted in (("method", selection.methods), ("portfolio", selection.portfolios)):
+        known = list(results.summary[column].unique())
+        for name in wanted:
+            if name not in known:
+                raise ConfigError(
+                    f"--{column}s: these results have no '{name}'. {suggestion(name, known)}"
+                )
+        if wanted:
+            frames |= {n: f[f[column].isin(wanted)] for n, f in frames.items() if column in f}
+    return replace(results, **frames)
+
+
+def select(results: Study, selection: Selection) -> Study:
+    """P-values stay adjusted for every method that was run: hiding a rival earns no star."""
+    if selection.cost_bps is not None:
+        results = _repriced(results, selection.cost_bps)
+    if selection.cost_bps is not None or selection.start or selection.end:
+        results = _remeasured(results, selection.start, selection.end)
+    results = only(results, selection)
+    if results.returns.empty:
+        raise ConfigError(
+            "every chosen strategy was ruined before --start. Choose an earlier date."
+        )
+    return results
