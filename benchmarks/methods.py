@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from common import daily_config, data_folder
+from fglbt.report.selection import Selection, select
 
 import fglbt
 from fglbt.estimators.presets import PRESETS
 from fglbt.report.content import comparison_sheet, ranked_sheet
 from fglbt.report.plain import to_markdown
-from fglbt.report.selection import Selection, select
 
 _HALVES = {
     "all": Selection(),

@@ -28,10 +28,11 @@ class Life:
 def padded_rows(total: Array, max_flat: int) -> Array:
     """True from the row on which a run of zero returns gets `max_flat` long, until it moves."""
     flat, padded = np.abs(total) < UNCHANGED, np.zeros(total.shape, bool)
-    suspects = np.flatnonzero(flat.sum(axis=0) >= max_flat) if max_flat else []
-    for column in suspects:
+    if not max_flat:
+        return padded
+    for column in np.flatnonzero(flat.sum(axis=0) >= max_flat):
         zeros, moves = np.cumsum(flat[:, column]), np.abs(total[:, column]) >= UNCHANGED
-        run = zeros - np.maximum.accumulate(np.where(moves, zeros, 0))
+        run: Array = zeros - np.maximum.accumulate(np.where(moves, zeros, 0))
         padded[:, column] = run >= max_flat
     return padded
 

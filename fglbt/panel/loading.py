@@ -185,9 +185,8 @@ def _stale_and_flat(config: Config, calendar: Calendar) -> tuple[int, int]:
         row_defaults(calendar.frequency, config.data.periods_per_year),
     )
     max_stale = defaults.max_stale if given.max_stale is None else given.max_stale
-    return max_stale, max(
-        defaults.max_flat, max_stale + 1
-    ) if given.max_flat is None else given.max_flat
+    usual_flat = max(defaults.max_flat, max_stale + 1)
+    return max_stale, usual_flat if given.max_flat is None else given.max_flat
 
 
 def load_panel(config: Config, observed: Sequence[str] = (), shelf: Shelf | None = None) -> Panel:
@@ -220,7 +219,10 @@ def load_panel(config: Config, observed: Sequence[str] = (), shelf: Shelf | None
     buyable = ~(delisted | padded)
     if data.membership:
         buyable &= read_membership(data.membership, calendar.ends, assets, inputs)
-    known = assets, calendar, inputs
+
+    def dated(source: Source | None, read: Callable[..., as_of.AsOf]) -> as_of.AsOf | None:
+        return None if source is None else read(source, assets, calendar, inputs)
+
     of_portfolios = data.asset_type == "portfolios" or returns.reading.vendor == ken_french.NAME
     return Panel(
         calendar=calendar,
@@ -239,11 +241,9 @@ def load_panel(config: Config, observed: Sequence[str] = (), shelf: Shelf | None
         factors={name: series[rows] for name, series in factors.items()},
         market_factor=market and (market[0], market[1][rows]),
         benchmark=None if benchmark is None else benchmark[rows],
-        market_caps=data.market_caps and as_of.read_market_caps(data.market_caps, *known),
-        expected_returns=data.expected_returns
-        and as_of.read_expected_returns(data.expected_returns, *known),
-        benchmark_weights=data.benchmark_weights
-        and as_of.read_benchmark_weights(data.benchmark_weights, *known),
+        market_caps=dated(data.market_caps, as_of.read_market_caps),
+        expected_returns=dated(data.expected_returns, as_of.read_expected_returns),
+        benchmark_weights=dated(data.benchmark_weights, as_of.read_benchmark_weights),
         groups=as_of.load_groups(assets, inputs),
         as_read=pd.DataFrame(values, calendar.dates, labels, copy=False),
         inputs=inputs.records,

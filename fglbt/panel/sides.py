@@ -36,7 +36,7 @@ def check_no_long_hole(side: Calendar, study: Calendar, what: str) -> None:
 def _check_same_weeks(side: Calendar, study: Calendar, what: str) -> None:
     """Friday, Saturday and Sunday all close the same week, but Wednesday does not."""
     ours, theirs = (
-        min(np.bincount(date_index(c.closes).weekday).argmax(), 4) for c in (study, side)
+        min(int(np.bincount(date_index(c.closes).weekday).argmax()), 4) for c in (study, side)
     )
     if abs(ours - theirs) > 1:
         raise DataError(

@@ -66,8 +66,8 @@ class Problem:
             found.append(("budget", np.ones(len(self.mean)), 1.0, 1.0))
         if goal.portfolio == "mwc":
             level = goal.return_ / self.mean_scale
-            most = level if goal.exact_return else np.inf
-            found.append(("return", self.mean / self.mean_scale, level, most))
+            ceiling = level if goal.exact_return else np.inf
+            found.append(("return", self.mean / self.mean_scale, level, ceiling))
         names, rows, least, most = ([entry[i] for entry in found] for i in range(4))
         matrix = np.array(rows).reshape(len(rows), len(self.mean))
         return names, matrix, np.array(least, float), np.array(most, float)

@@ -31,8 +31,7 @@ def arrange(
         values = values if layout.name == "transposed" else values.T
     grid[places] = values
     may_clash = layout.codes is not None or len(dates) < len(days)
-    clashes = np.argwhere(_differs(grid[places], values)) if may_clash else []
-    if len(clashes):
+    if may_clash and len(clashes := np.argwhere(_differs(grid[places], values))):
         lines = np.asarray(clashes)[:, 0]
         assets = np.asarray(clashes)[:, 1] if layout.codes is None else layout.codes[lines]
         inside = wanted.covers(days[lines])

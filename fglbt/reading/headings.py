@@ -1,7 +1,7 @@
 """A column's asset and field, whether they are stacked in header rows or joined in one name."""
 
 import re
-from itertools import accumulate, takewhile
+from itertools import takewhile
 from typing import NamedTuple
 
 from fglbt.config.sections import Source
@@ -44,7 +44,10 @@ def with_main_header(table: Table, source: Source) -> Table:
 
 def _spread(level: Level) -> Level:
     """A merged cell has its text in the first of the columns that it covers."""
-    return list(accumulate(level[1:], lambda left, cell: cell or left))
+    cells: list[str] = []
+    for cell in level[1:]:
+        cells.append(cell or (cells[-1] if cells else ""))
+    return cells
 
 
 def _names_fields(level: Level, source: Source) -> bool:

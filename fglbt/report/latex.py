@@ -138,7 +138,7 @@ def study_latex(results: StudyTables, view: View) -> str:
 
 
 def sweep_latex(tables: SweepTables, view: View) -> str:
-    entries, texts = sweep.entries_of(tables), []
+    entries, texts = sweep.entries_of(tables), list[str]()
     readable = tables.summary.method.map(_titles(entries))
     named = replace(tables, summary=tables.summary.assign(method=readable))
 

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -45,10 +46,15 @@ def _table(sheet: Sheet, width: int) -> Table:
 def to_text(blocks: Iterable[Sheet | str], width: int = 80, bold: bool = False) -> str:
     """Nothing is read as markup, so a name such as [red]x stays text."""
     text = io.StringIO()
-    plain = {"markup": False, "emoji": False, "highlight": False, "force_jupyter": False}
+    plain: dict[str, Any] = {
+        "markup": False,
+        "emoji": False,
+        "highlight": False,
+        "force_jupyter": False,
+    }
     console = Console(
         file=text, width=width, height=25, force_terminal=bold, legacy_windows=False, **plain
-    )  # type: ignore[arg-type]
+    )
     for position, block in enumerate(blocks):
         if position:
             console.print()

@@ -83,17 +83,25 @@ def _read_csv(path: Path, text_columns: Sequence[str]) -> pd.DataFrame:
     frame = csv.read_csv(path, convert_options=options).to_pandas()
     if "in_confidence_set" in frame:
         frame = frame.astype({"in_confidence_set": "boolean"})
-    return frame.assign(**{name: frame[name].map(unguarded) for name in text_columns if name in frame})
+    return frame.assign(
+        **{name: frame[name].map(unguarded) for name in text_columns if name in frame}
+    )
 
 
-def _read_frame(path: Path, columns: list[str], text_columns: Sequence[str] = _TEXT) -> pd.DataFrame:
+def _read_frame(
+    path: Path, columns: list[str], text_columns: Sequence[str] = _TEXT
+) -> pd.DataFrame:
     try:
-        frame = pd.read_parquet(path) if path.suffix == ".parquet" else _read_csv(path, text_columns)
+        frame = (
+            pd.read_parquet(path) if path.suffix == ".parquet" else _read_csv(path, text_columns)
+        )
         if missing := [column for column in columns if column not in frame]:
             raise ValueError(f"no column {missing[0]}")
         return frame
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise DataError(f"{path}: it is missing or damaged ({error}). Run the backtest again.") from None
+        raise DataError(
+            f"{path}: it is missing or damaged ({error}). Run the backtest again."
+        ) from None
 
 
 def _read_sweep(folder: Path, manifest: dict[str, Any]) -> SweepTables:

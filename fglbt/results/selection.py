@@ -35,7 +35,8 @@ def net_returns(returns: pd.DataFrame, cost_bps: float) -> pd.Series:
 def _repriced(results: Study, cost_bps: float) -> Study:
     if not 0 <= cost_bps < 10_000:
         raise ConfigError(f"--cost-bps cannot be {cost_bps:g}. Expected 0 to under 10000.")
-    manifest = deepcopy(results.manifest) | {"repriced": True}
+    manifest = deepcopy(results.manifest)
+    manifest["repriced"] = True
     manifest["config"]["backtest"] |= {"cost_bps": cost_bps, "asset_cost_bps": None}
     returns = results.returns.assign(net=net_returns(results.returns, cost_bps))
     if results.settings.backtest.on_ruin == "stop":

@@ -145,8 +145,10 @@ def test_a_flat_price_is_left_out_and_reported_even_when_the_rate_moves():
     frame.iloc[:25, 0] = 0.0
     rates = write("rf.csv", pd.Series(np.linspace(0.001, 0.003, 30), frame.index, name="RF"))
     with pytest.warns(UserWarning, match="A00 is constant for a whole window.* 2 rebalances"):
-        results = backtest(frame, data={"risk_free": rates})
+        results = backtest(frame, data={"risk_free": rates}, universe={"max_flat": 0})
     assert results.diagnostics.assets.tolist() == [2, 2, 3, 3, 3, 3]
+    with pytest.warns(UserWarning, match="unchanged for 3 rows|A00.: too many gaps"):
+        assert set(backtest(frame, data={"risk_free": rates}).diagnostics.assets) == {2}
 
 
 def test_identical_columns_are_named_and_the_run_finishes():

@@ -71,7 +71,7 @@ def test_compare_names_a_real_difference(command):
         (["run", "config.yaml", "--set", "backtest.window=5000"], "window of 5,000"),
         (["run", "config.yaml", "--set", "window"], "expected dotted.key=value"),
         (["run", "config.yaml", "--set", "methods=[index]"], "data.benchmark"),
-        (["run", "config.yaml", "--set", "methods=[fgl_ff5]"], "'RMW'"),
+        (["run", "config.yaml", "--set", "methods=[fgl_ff5]"], "no one column 'CMA'"),
         (["run", "config.yaml", "--out", "data"], "was not written by"),
         (["compare", "--methods", "fgl"], "two or more"),
         (["report", "data"], "not a results folder"),

@@ -60,7 +60,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" 
         (BASE + "backtest: {cost_bps: -1}", "backtest.cost_bps cannot be -1"),
         (BASE + "backtest: {cost_bps: true}", "backtest.cost_bps cannot be True"),
         (BASE + "backtest: {window: 2.5}", "backtest.window cannot be 2.5"),
-        (BASE + "backtest: {rebalance: often}", "Expected weekly, monthly"),
+        (BASE + "backtest: {rebalance: often}", "Expected daily, weekly, monthly"),
         (BASE + "targets: {risk: .nan}", "targets.risk cannot be"),
         (BASE + "  risk_free: 3", "rate a year such as 0.03"),
         (BASE + "  start: 2020-13-01", "data.start cannot be"),

@@ -6,7 +6,13 @@ from sklearn.covariance import ledoit_wolf
 from fglbt.errors import EstimationError
 from fglbt.estimators.robust_factors import spatial_kendall
 from fglbt.estimators.spectral import clean, keep_smaller
-from tests.support import estimate, factor_returns, precision_of, reference_matrix, reference_window
+from tests.support import (
+    estimate,
+    factor_returns,
+    precision_of,
+    reference_matrix,
+    reference_window,
+)
 
 both_windows = pytest.mark.parametrize("size", ["120x30", "24x30"])
 
@@ -39,8 +45,9 @@ def test_an_indefinite_poet_is_flagged_then_avoided_by_auto_or_cleaned_by_projec
     assert np.linalg.eigvalsh(auto.covariance())[0] > 0
     projected = estimate("projected_poet", returns, **options)
     assert projected.diagnostics.cleaned
-    expected = np.maximum(values, values[values > 0][0])
-    np.testing.assert_allclose(np.linalg.eigvalsh(projected.covariance()), expected)
+    precisions = 1 / values
+    expected = np.sort(np.maximum(precisions, precisions[precisions > 0].min()))
+    np.testing.assert_allclose(np.linalg.eigvalsh(precision_of(projected)), expected)
 
 
 @both_windows

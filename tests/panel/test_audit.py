@@ -35,7 +35,8 @@ def test_clean_data_has_no_finding():
             "gaps",
             "A01 misses 3 rows while listed; the longest gap is 3 from 2001-01-10",
         ),
-        (slice(7, 37), 0.0, "stale prices", "A01 does not move for 30 rows from 2001-01-10"),
+        (slice(7, 22), 0.0, "stale prices", "A01 does not move for 15 rows from 2001-01-10"),
+        (slice(7, 37), 0.0, "flat prices", "until it moves: A01 from 2001-02-06"),
         (slice(8, None), np.nan, "exits", "A01 ends on 2001-01-10 with no delisting return"),
     ],
 )

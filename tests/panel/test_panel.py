@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fglbt
-from tests.support import backtest, load, panel_frame, write
+from tests.support import backtest, load, panel_frame, said, write
 
 RETURNS = panel_frame(12, 3)
 FACTORS = (
@@ -19,8 +19,9 @@ def with_sources(**sources):
 
 
 def test_month_starts_join_month_ends_and_the_factors_give_the_rate():
-    panel = with_sources(factors=FACTORS.to_period("M").to_timestamp())
-    np.testing.assert_allclose(panel.factor("mkt_rf"), FACTORS["Mkt-RF"])
+    factors = write("factors.csv", FACTORS.to_period("M").to_timestamp())
+    panel = load(RETURNS, ["mkt_rf"], factors=factors)
+    np.testing.assert_allclose(panel.factors["mkt_rf"], FACTORS["Mkt-RF"])
     np.testing.assert_allclose(panel.excess, RETURNS.sub(FACTORS.RF, axis=0))
 
 
@@ -43,18 +44,18 @@ def test_no_rate_is_zero_with_a_notice():
 
 
 def test_a_yield_given_as_a_rate_is_refused():
-    with pytest.raises(fglbt.InputError, match="not a yearly yield"):
+    with pytest.raises(fglbt.InputError, match="If it is a yearly yield, set kind: yield"):
         with_sources(risk_free=FACTORS.RF + 0.05)
 
 
 @pytest.mark.parametrize("key", ["factors", "risk_free", "benchmark"])
-def test_missing_dates_or_another_frequency_give_the_range(key):
-    with pytest.raises(fglbt.InputError, match=rf"{key}\.csv.* from 2001-10-31 to 2001-12-31"):
-        with_sources(**{key: FACTORS.RF[:9]})
-    with pytest.raises(
-        fglbt.InputError, match=r"daily, but the returns are monthly.* 2001-01-31 to"
-    ):
-        with_sources(**{key: panel_frame(300, 1, freq="B") / 100})
+def test_a_side_file_that_ends_early_cuts_the_study_and_one_elsewhere_is_refused(key):
+    series = FACTORS.RF if key != "factors" else FACTORS
+    panel = with_sources(**{key: series[:9]})
+    assert len(panel.dates) == 9
+    assert f"{key}.csv): it lacks 2001-10-31 to 2001-12-31" in said(panel.findings)
+    with pytest.raises(fglbt.InputError, match="shares no date with the study"):
+        with_sources(**{key: series.shift(36, "ME")})
 
 
 def test_start_and_end_cut_the_returns():

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fglbt
-from tests.support import assert_same, panel_frame, read
+from tests.support import assert_same, load, panel_frame, read, write
 
 DAILY = panel_frame(14, 2, freq="B", start="2020-01-27").round(6)
 MONTHLY = panel_frame(14, 2).round(6)
@@ -158,7 +158,8 @@ def test_any_panel_in_any_dialect_reads_back(seed, n_rows, names, dialect):
         panel_frame(n_rows, len(names), seed, "B", "2019-12-23").set_axis(names, axis=1).round(6)
     )
     frame.iloc[:, 1:] = frame.iloc[:, 1:].mask(lambda f: f > 0.015)
-    assert_same(read(written(frame, dialect)), frame)
+    # On so few rows, gaps that coincide look like a closed market.
+    assert_same(load(write("r.csv", written(frame, dialect)), calendar="all").as_read, frame)
 
 
 @settings(max_examples=150)

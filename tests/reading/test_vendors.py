@@ -63,10 +63,12 @@ def test_an_impossible_delisting_return_is_refused(value):
         read(f"PERMNO,date,RET,DLRET\n7,20200102,0.01,\n7,20200103,0.1,{value}\n")
 
 
-def test_a_delisting_given_twice_is_refused():
+def test_a_delisting_given_twice_counts_once_and_must_agree():
     crsp = write("r.csv", "PERMNO,date,RET,DLRET\n7,20200102,0.01,\n7,20200103,0.1,-0.5\n")
-    with pytest.raises(fglbt.InputError, match="count it twice"):
-        load(crsp, delistings=write("d.csv", "asset,date,return\n7,2020-01-03,-0.5\n"))
+    same = load(crsp, delistings=write("d.csv", "asset,date,return\n7,2020-01-03,-0.5\n"))
+    assert same.as_read["7"].tolist() == pytest.approx([0.01, 1.1 * 0.5 - 1])
+    with pytest.raises(fglbt.InputError, match=r"of -0\.5 in DLRET and of -0\.4"):
+        load(crsp, delistings=write("d.csv", "asset,date,return\n7,2020-01-03,-0.4\n"))
 
 
 @pytest.mark.parametrize(

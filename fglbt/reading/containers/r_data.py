@@ -68,13 +68,13 @@ def read(data: bytes, source: Source) -> Table:
             "Or write a CSV with write.csv."
         ) from None
     is_workspace = data.startswith(b"RD")
-    classes = {"Date": _days, "POSIXct": _moments, "yearmon": _months}
-    classes |= {"xts": _time_series, "zoo": _time_series, **conversion.DEFAULT_CLASS_MAP}
+    classes: dict[Any, Any] = {"Date": _days, "POSIXct": _moments, "yearmon": _months}
+    classes |= {"xts": _time_series, "zoo": _time_series}
+    classes |= conversion.DEFAULT_CLASS_MAP
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore"
-            )  # of classes, such as tibble, that are read as their base
+            # It warns of classes, such as tibble, that it reads as their base class.
+            warnings.simplefilter("ignore")
             parsed = parser.parse_data(data, extension=".rda" if is_workspace else ".rds")
             found = conversion.convert(parsed, classes)
         values = found if isinstance(found, dict) else {"": found}
