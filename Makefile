@@ -15,7 +15,7 @@ install: .venv/.installed
 
 .venv/.installed-dev: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(INSTALL) --no-compile --editable '.[dev]'
+	$(INSTALL) --editable '.[dev]'
 	touch $@ .venv/.installed
 
 demo: .venv/.installed

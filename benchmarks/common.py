@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +15,10 @@ import yaml
 from threadpoolctl import threadpool_limits
 
 from fglbt.arrays import Array
-from fglbt.backtest.plan import make_plan
+from fglbt.backtest.planning import Planner
 from fglbt.config.loading import load_config
 from fglbt.config.methods import resolve_methods
 from fglbt.estimators.window import Window
-from fglbt.panel.panel import load_panel
 
 _WARM_PATHS = """
 library(glassoFast)
@@ -57,12 +56,22 @@ def daily_config(folder: Path, returns: str = "daily_420", **changes: Any) -> di
     }
 
 
-def windows(folder: Path, count: int | None = None) -> Sequence[Window]:
+def french_config(folder: Path, **changes: Any) -> dict[str, Any]:
+    data = {
+        "returns": str(folder / "french" / "49_Industry_Portfolios.CSV"),
+        "factors": str(folder / "french" / "F-F_Research_Data_5_Factors_2x3.csv"),
+        "start": "1963-07",
+        "end": "2024-08",
+    }
+    return {"data": data, "methods": ["fgl"], **changes}
+
+
+def windows(study: dict[str, Any], count: int | None = None) -> Iterator[Window]:
     """The backtest's own windows: all of them, or `count` evenly spread."""
-    config = load_config(daily_config(folder))
-    plan = make_plan(config, load_panel(config.data), resolve_methods(config.methods))
+    config = load_config(study)
+    plan = Planner().plan(config, resolve_methods(config.methods))
     chosen = np.linspace(0, len(plan.formations) - 1, count or len(plan.formations)).round()
-    return [plan.history.window_at(plan.formations[int(i)]) for i in chosen]
+    return (plan.history.window_at(plan.formations[int(i)]) for i in chosen)
 
 
 def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
@@ -91,11 +100,13 @@ def run_process(arguments: Sequence[str]) -> tuple[float, float]:
     return seconds, kilobytes * 1024 / 1e9
 
 
-def run_fglbt(config: dict[str, Any], *flags: str) -> tuple[float, float]:
+def run_fglbt(config: dict[str, Any], *flags: str, command: str = "run") -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "config.yaml")
         path.write_text(yaml.safe_dump(config))
-        return run_process([sys.executable, "-m", "fglbt", "run", str(path), "--no-cache", *flags])
+        return run_process(
+            [sys.executable, "-m", "fglbt", command, str(path), "--no-cache", *flags]
+        )
 
 
 def run_r(package: str, script: str, a: Array, b: Array) -> Array | None:

@@ -1,39 +1,36 @@
-"""Check that the pruned search picks the full grid's penalty in every window."""
+"""Check that the pruned search picks the full grid's penalty, on real and on made-up windows."""
 
 import sys
+from collections.abc import Iterator
 
-import numpy as np
-from common import data_folder, windows
+from common import daily_config, data_folder, french_config, windows
+from full_grid import CHOICES_A_WINDOW, disagreements, structured_window
 
-from fglbt.estimators.factors import principal_components
-from fglbt.estimators.graphical_lasso import penalty_grid
 from fglbt.estimators.window import Window
-from fglbt.execution.executors import open_executor
+from fglbt.execution.executors import Executor, one_blas_thread
 from fglbt.execution.memory import available_cores
-from fglbt.solvers import glasso
 
 
-def disagreements(window: Window) -> int:
-    count, n_rows = 0, window.n_rows
-    for factors in ("auto", 1):
-        correlation, _ = principal_components(window, factors).residual_correlation()
-        grid = penalty_grid(correlation, n_rows)
-        path = [solution.precision for solution in glasso.path(correlation, grid, 1e-9)]
-        losses = np.array(
-            [np.vdot(correlation, theta) - np.linalg.slogdet(theta).logabsdet for theta in path]
-        )
-        edges = np.array([np.count_nonzero(np.triu(theta, 1)) for theta in path])
-        for cost in (2, np.log(n_rows), np.log(n_rows) + 2 * np.log(window.n_assets)):
-            best = grid[np.argmin(n_rows * losses + cost * edges)]
-            count += glasso.select(correlation, grid, n_rows, cost).penalty != best
-    window.release()
-    return count
+def samples() -> Iterator[tuple[str, Iterator[Window]]]:
+    folder = data_folder(__doc__)
+    for rows in (504, 252, 120, 36):
+        config = daily_config(folder, backtest={"window": rows})
+        yield f"420 stocks, {rows} days", windows(config, None if rows == 504 else 40)
+    yield "ragged panel, 504 days", windows(daily_config(folder, "daily_ragged"), 40)
+    for rows in (120, 36, 24):
+        config = french_config(folder, backtest={"window": rows})
+        yield f"49 industries, {rows} months", windows(config)
+    yield "simulated structures", (structured_window(seed, 10 + seed) for seed in range(400))
 
 
 if __name__ == "__main__":
-    with open_executor(available_cores()) as executor:
-        counts = list(executor.map(disagreements, windows(data_folder(__doc__))))
-    print(
-        f"{sum(counts)} of {6 * len(counts)} choices (AIC, BIC and EBIC; two factor models) differ"
-    )
-    sys.exit(any(counts))
+    differing = 0
+    with one_blas_thread(), Executor(available_cores()) as executor:
+        for name, sample in samples():
+            counts = list(executor.map(disagreements, sample))
+            print(
+                f"{name}: {sum(counts)} of {CHOICES_A_WINDOW * len(counts)} choices differ",
+                flush=True,
+            )
+            differing += sum(counts)
+    sys.exit(differing > 0)

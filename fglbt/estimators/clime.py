@@ -33,7 +33,7 @@ class Clime(Estimator):
 
     def estimate_from(self, model: FactorModel) -> Estimate:
         n_rows, n_assets = model.window.n_rows, model.window.n_assets
-        correlation, scales = model.residual_correlation()
+        correlation, deviations = model.residual_correlation()
         rate = np.sqrt(np.log(n_assets) / n_rows)
         # With a singular matrix some columns have no feasible point.
         singular = model.residual_rank < n_assets or not is_positive_definite(correlation)
@@ -46,4 +46,4 @@ class Clime(Estimator):
         best = 0
         if len(path) > 1:
             best = int(np.argmin([_bic(columns, correlation, n_rows) for columns in path]))
-        return join_columns(path[best], scales, model, float(penalties[best]), certified)
+        return join_columns(path[best], deviations, model, float(penalties[best]), certified)

@@ -1,5 +1,7 @@
 """The last step of estimators that find the precision matrix one column at a time."""
 
+import numpy as np
+
 from fglbt.arrays import Array
 from fglbt.estimators.estimate import Diagnostics, PrecisionEstimate, sparsity
 from fglbt.estimators.factors import FactorModel
@@ -7,7 +9,7 @@ from fglbt.estimators.spectral import clean, keep_smaller
 
 
 def join_columns(
-    columns: Array, scales: Array, model: FactorModel, penalty: float, converged: bool = True
+    columns: Array, deviations: Array, model: FactorModel, penalty: float, converged: bool = True
 ) -> PrecisionEstimate:
     """Symmetrise and clean on the correlation scale, so that no asset's units matter."""
     symmetric = keep_smaller(columns)
@@ -15,4 +17,6 @@ def join_columns(
     diagnostics = Diagnostics(
         model.n_factors, penalty, sparsity(symmetric), not cleaned, cleaned, converged
     )
-    return PrecisionEstimate(precision / scales, model.loadings, diagnostics)
+    return PrecisionEstimate(
+        precision / np.outer(deviations, deviations), model.loadings, diagnostics
+    )

@@ -1,7 +1,7 @@
 """Factor models: returns = loadings times factors + residuals, with unit factor covariance."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 
 import numpy as np
@@ -14,13 +14,32 @@ from fglbt.estimators.window import Window
 
 @dataclass(frozen=True)
 class FactorModel:
-    """`loadings` has a row for each asset, and `scores` one for each date unless it is robust."""
+    """`loadings` has a row for each asset, and `scores` one for each date unless it is robust.
+
+    `given_covariance` stands in for the residuals' own.
+    """
 
     window: Window
     loadings: Array
     scores: Array | None
-    residual_covariance: Array
     principal: bool = False
+    given_covariance: Array | None = None
+    _shared: dict[str, Array] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def residual_covariance(self) -> Array:
+        if self.given_covariance is not None:
+            return self.given_covariance
+        if not self.n_factors:
+            return self.window.covariance
+        if "covariance" not in self._shared:
+            self._shared["covariance"] = self.window.covariance - self.common_covariance
+        return self._shared["covariance"]
+
+    @property
+    def _rows_are_smaller(self) -> bool:
+        """Working from the rows then spares several assets-by-assets matrices."""
+        return self.given_covariance is None and self.window.n_assets > self.window.n_rows
 
     @property
     def n_factors(self) -> int:
@@ -43,16 +62,24 @@ class FactorModel:
 
     def residual_variances(self) -> Array:
         """They are all above zero."""
-        left = self.residual_covariance.diagonal()
+        if self._rows_are_smaller:
+            left: Array = (self.residuals**2).mean(axis=0)
+        else:
+            left = self.residual_covariance.diagonal()
         share = left / (left + (self.loadings**2).sum(axis=1))
         if not (share > 1e-12).all():
             raise EstimationError("the factors explain an asset entirely", int(np.argmin(share)))
         return left
 
     def residual_correlation(self) -> tuple[Array, Array]:
-        """As `standardise`, for residuals that all vary."""
-        self.residual_variances()
-        return standardise(self.residual_covariance)
+        """The correlation matrix, and the standard deviations, which are all above zero."""
+        deviations = np.sqrt(self.residual_variances())
+        if not self._rows_are_smaller:
+            return standardise(self.residual_covariance)[0], deviations
+        units = self.residuals / (deviations * np.sqrt(self.window.n_rows))
+        correlation = units.T @ units
+        np.fill_diagonal(correlation, 1.0)
+        return correlation, deviations
 
 
 def most_factors(n_rows: int, n_assets: int) -> int:
@@ -101,13 +128,14 @@ def _principal_axes(window: Window, wanted: int) -> tuple[Array, Array]:
 def principal_components(window: Window, choice: str | int) -> FactorModel:
     wanted = eigenpairs_needed(choice, window.n_rows, window.n_assets)
     values, vectors = window.shared(("axes", wanted), lambda: _principal_axes(window, wanted))
-    n_factors = count_factors(choice, values, float(np.trace(window.covariance)), window)
+    total = float(np.vdot(window.centred, window.centred)) / window.n_rows
+    n_factors = count_factors(choice, values, total, window)
     if not values[n_factors - 1] > 1e-12 * values[0]:
         raise EstimationError(f"the returns have fewer than {n_factors} independent directions")
     roots, vectors = np.sqrt(values[:n_factors]), vectors[:, :n_factors]
     loadings = vectors * roots
     scores = window.centred @ vectors / roots
-    return FactorModel(window, loadings, scores, window.covariance - loadings @ loadings.T, True)
+    return FactorModel(window, loadings, scores, principal=True)
 
 
 def observed_factors(window: Window, names: Sequence[str]) -> FactorModel:
@@ -119,9 +147,9 @@ def observed_factors(window: Window, names: Sequence[str]) -> FactorModel:
         raise EstimationError("the observed factors are constant or collinear in this window")
     scores = basis * np.sqrt(window.n_rows)
     loadings = window.centred.T @ scores / window.n_rows
-    return FactorModel(window, loadings, scores, window.covariance - loadings @ loadings.T)
+    return FactorModel(window, loadings, scores)
 
 
 def no_factors(window: Window) -> FactorModel:
     loadings, scores = np.zeros((window.n_assets, 0)), np.zeros((window.n_rows, 0))
-    return FactorModel(window, loadings, scores, window.covariance)
+    return FactorModel(window, loadings, scores)

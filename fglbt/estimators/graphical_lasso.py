@@ -19,6 +19,7 @@ from fglbt.estimators.linear_shrinkage import ledoit_wolf
 from fglbt.estimators.window import Window
 from fglbt.fields import Positive
 from fglbt.solvers import glasso
+from fglbt.solvers.glasso_search import select
 
 _GRID_POINTS = 10
 _EBIC_GAMMA = 0.5
@@ -50,7 +51,7 @@ class GraphicalLasso(Estimator):
 
     def _problem(self, model: FactorModel) -> tuple[Array, Array]:
         if self.residual_covariance == "ledoit_wolf":
-            model = replace(model, residual_covariance=ledoit_wolf(model)[0])
+            model = replace(model, given_covariance=ledoit_wolf(model)[0])
         return model.residual_correlation()
 
     def _solve(self, correlation: Array, model: FactorModel) -> glasso.Solution:
@@ -73,16 +74,17 @@ class GraphicalLasso(Estimator):
             "bic": np.log(n_rows),
             "ebic": np.log(n_rows) + 4 * _EBIC_GAMMA * np.log(len(correlation)),
         }[self.penalty]
-        return glasso.select(correlation, grid, n_rows, edge_cost)
+        return select(correlation, grid, n_rows, edge_cost)
 
     def estimate_from(self, model: FactorModel) -> Estimate:
-        correlation, scales = self._problem(model)
+        correlation, deviations = self._problem(model)
         solution = self._solve(correlation, model)
+        precision = solution.precision(deviations)
         diagnostics = Diagnostics(
             model.n_factors,
             solution.penalty,
-            sparsity(solution.precision),
+            sparsity(precision),
             solution.positive_definite,
             converged=solution.converged,
         )
-        return PrecisionEstimate(solution.precision / scales, model.loadings, diagnostics)
+        return PrecisionEstimate(precision, model.loadings, diagnostics)

@@ -10,26 +10,24 @@ from fglbt.estimators.estimate import Diagnostics, PrecisionEstimate
 from fglbt.estimators.window import Window
 from fglbt.solvers import glasso
 
-# Fits the factor model to some rows: the correlation matrix, its scales, and the loadings.
+# Fits the factor model to some rows: the correlation matrix, the deviations, and the loadings.
 Refit = Callable[[Window], tuple[Array, Array, Array]]
 
 # Of sqrt(log p / T), the size of a correlation's noise: from root 2 down to 1/32.
 _MULTIPLES = 2.0 ** (np.arange(1, -11, -1) / 2)
 _NEAR_ENOUGH = 0.01  # of the least variance; a larger penalty that comes this near trades less
 _WORTH_GOING_ON = 0.005
-_TOLERANCE = 1e-2
 _FEWEST_ROWS = 12
 
 
 def _fold_variances(window: Window, fold: int, penalties: Array, refit: Refit) -> Iterator[float]:
     """Fit on every other row and score on the rest, so that both halves span the same regimes."""
-    correlation, scales, loadings = refit(window.select(slice(fold, None, 2)))
+    correlation, deviations, loadings = refit(window.select(slice(fold, None, 2)))
     held_out, ones = window.centred[1 - fold :: 2], np.ones((window.n_assets, 1))
     # Half the rows call for a penalty larger by the root of two.
-    for solution in glasso.path(correlation, list(penalties * np.sqrt(2)), _TOLERANCE):
-        direction = PrecisionEstimate(solution.precision / scales, loadings, Diagnostics()).solve(
-            ones
-        )
+    for solution in glasso.path(correlation, list(penalties * np.sqrt(2)), glasso.ROUGH_TOLERANCE):
+        estimate = PrecisionEstimate(solution.precision(deviations), loadings, Diagnostics())
+        direction = estimate.solve(ones)
         yield float(np.sum((held_out @ direction / direction.sum()) ** 2))
 
 

@@ -20,9 +20,9 @@ def _support_cap(model: FactorModel) -> int:
 class Nodewise(Estimator):
     def estimate_from(self, model: FactorModel) -> Estimate:
         n_rows, n_assets = model.window.n_rows, model.window.n_assets
-        correlation, scales = model.residual_correlation()
+        correlation, deviations = model.residual_correlation()
         cost = np.log(n_assets) * np.log(np.log(n_rows)) / n_rows
         coefficients, penalties = nodewise_lassos(correlation, cost, _support_cap(model))
         variances = 1 - (coefficients * correlation).sum(axis=1)
         rows = (np.eye(n_assets) - coefficients) / variances[:, None]
-        return join_columns(rows, scales, model, float(np.median(penalties)))
+        return join_columns(rows, deviations, model, float(np.median(penalties)))

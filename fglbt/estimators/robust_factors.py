@@ -50,4 +50,4 @@ def robust_components(window: Window, choice: str | int) -> FactorModel:
         loadings = vectors * np.sqrt(values[:n_factors])
     values, vectors = np.linalg.eigh((covariance - loadings @ loadings.T) / scales)
     residual = rebuild(np.maximum(values, _EIGENVALUE_FLOOR), vectors) * scales
-    return FactorModel(window, loadings, None, residual, principal=True)
+    return FactorModel(window, loadings, None, principal=True, given_covariance=residual)

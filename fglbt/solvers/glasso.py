@@ -5,60 +5,89 @@ from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from fglbt.arrays import Array
-from fglbt.solvers.glasso_score import assemble, count_doubtful, eliminate_sparse_rows
-from fglbt.solvers.glasso_sweep import linkage_order, shrink_towards, solve_blocks
+from fglbt.solvers.glasso_score import compress, count_doubtful, eliminate_sparse_rows, measure
+from fglbt.solvers.glasso_sweep import (
+    largest_link,
+    linkage_order,
+    permute,
+    shrink_towards,
+    solve_blocks,
+)
+from fglbt.solvers.lapack import factorise
 
 TOLERANCE = 1e-7
+ROUGH_TOLERANCE = 1e-2
 MAX_SWEEPS = 500
 _SINGLE_PRECISION_LIMIT = 1e-5
-# A grid point is solved to the next of these only while it could still win.
-_SEARCH_TOLERANCES = (1e-2, 1e-3, 1e-4, TOLERANCE)
-# The typical entry's error is under a fiftieth of the largest last move; allow it a quarter.
-_ERROR_SHARE = 0.25
+_FIRST_WIDTH = 16  # edges a variable; the tables grow as needed
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A precision matrix on the correlation scale, in the caller's order of variables."""
+    """A precision matrix on the correlation scale, as CSR, in the caller's order of variables."""
 
-    precision: Array
+    entries: tuple[Array, Array, Array]
     penalty: float
     converged: bool
     positive_definite: bool
 
+    def precision(self, deviations: Array | None = None) -> sparse.csr_array:
+        """With `deviations`, on the scale of variables that have them."""
+        data, indices, indptr = self.entries
+        if deviations is not None:
+            data = data / (np.repeat(deviations, np.diff(indptr)) * deviations[indices])
+        return sparse.csr_array((data, indices, indptr), (len(indptr) - 1,) * 2)
 
-class _Iterate:
+
+class Iterate:
     """The solver's state at one penalty. Variables are held in `linkage_order`."""
 
     def __init__(self, correlation: Array) -> None:
-        size = len(correlation)
-        self.order, self.links = linkage_order(correlation)
-        self.exact = correlation.take(self.order, 0).take(self.order, 1)
-        self.correlation = self.exact.astype(np.float32)
+        size, self._given = len(correlation), np.ascontiguousarray(correlation)
+        self.order, self.links = linkage_order(self._given)
+        self._ordered: dict[type, Array] = {}  # shared with every copy
         self.covariance = np.eye(size, dtype=np.float32)
-        self.rows = np.zeros((size, size), np.uint32)
-        self.values = np.zeros((size, size), np.float32)
+        self.rows = np.zeros((size, _FIRST_WIDTH), np.uint32)
+        self.values = np.zeros((size, _FIRST_WIDTH), np.float32)
         self.counts = np.zeros(size, np.int64)
         self.penalty = float(self.links.max())
+        self.bounds = np.arange(size + 1)
         self.movement = 0.0
 
-    def _bounds(self) -> Array:
-        return np.append(np.flatnonzero(self.links <= self.penalty), len(self.links))
+    @property
+    def correlation(self) -> Array:
+        """In the precision that the iterate now has."""
+        if (kind := self.values.dtype.type) not in self._ordered:
+            self._ordered[kind] = np.empty(self._given.shape, kind)
+            permute(self._given, self.order, self._ordered[kind])
+        return self._ordered[kind]
 
-    def lowered(self, penalty: float) -> "_Iterate":
-        """A copy, warm-started for a smaller penalty and swept once."""
-        new = copy(self)
-        new.covariance, new.counts = self.covariance.copy(), self.counts.copy()
-        new.rows, new.values = self.rows.copy(), self.values.copy()
-        new.penalty = penalty
+    @property
+    def edges(self) -> float:
+        return float(self.counts.sum() / 2)
+
+    def lowered(self, penalty: float, keep: bool, spare: "Iterate | None" = None) -> "Iterate":
+        """Warm-started for a smaller penalty and swept once. Unless `keep`, this one is used up.
+
+        So is `spare`, an earlier point of the path, whose memory the new one takes.
+        """
+        new, shape, kind = copy(self), self.covariance.shape, self.covariance.dtype
+        if keep:
+            fits = spare is not None and spare.covariance.dtype == kind
+            new.covariance = spare.covariance if spare and fits else np.zeros(shape, kind)
+            new.rows, new.values = self.rows.copy(), self.values.copy()
+            new.counts = self.counts.copy()
+        new.penalty, ratio = penalty, penalty / self.penalty if penalty < self.penalty else 1.0
+        new.bounds = np.append(np.flatnonzero(self.links <= penalty), len(self.links))
+        shrink_towards(self.correlation, self.covariance, new.bounds, ratio, new.covariance)
         if penalty < self.penalty:
-            shrink_towards(new.correlation, new.covariance, new._bounds(), penalty / self.penalty)
             new.movement = self.penalty - penalty
             # The first sweep only finds the new edges; how far it moves says little of the error.
             new._sweep(0.0, 1)
-            new.movement = max(new.movement, 2 * _SEARCH_TOLERANCES[0])
+            new.movement = max(new.movement, 2 * ROUGH_TOLERANCE)
         return new
 
     def solve(self, tolerance: float) -> None:
@@ -67,7 +96,6 @@ class _Iterate:
             self._sweep(max(tolerance, _SINGLE_PRECISION_LIMIT), min(MAX_SWEEPS, 50))
             if self.movement <= tolerance and tolerance >= _SINGLE_PRECISION_LIMIT:
                 return
-            self.correlation = self.exact
             self.covariance = self.covariance.astype(np.float64)
             self.values = self.values.astype(np.float64)
             self.movement = max(self.movement, _SINGLE_PRECISION_LIMIT)
@@ -75,96 +103,62 @@ class _Iterate:
 
     def _sweep(self, tolerance: float, max_sweeps: int) -> None:
         if self.movement > tolerance:
-            self.movement = solve_blocks(
-                *self._arrays(), self._bounds(), self.penalty, tolerance, self.movement, max_sweeps
+            self.rows, self.values, self.movement = solve_blocks(
+                *self._arrays(), self.bounds, self.penalty, tolerance, self.movement, max_sweeps
             )
 
     def _arrays(self) -> tuple[Array, Array, Array, Array, Array]:
         return self.correlation, self.covariance, self.rows, self.values, self.counts
 
+    def norm(self) -> float:
+        """The sum that the penalty multiplies."""
+        return measure(*self._arrays())[2]
+
     def loss(self) -> float:
         """tr(R Theta) - logdet Theta; NaN if this iterate's Theta is not positive definite."""
-        theta, trace = assemble(*self._arrays())
-        log_pivots, core = eliminate_sparse_rows(theta, np.argsort(self.counts, kind="stable"))
-        try:
-            return float(trace - log_pivots - 2 * np.log(np.linalg.cholesky(core).diagonal()).sum())
-        except np.linalg.LinAlgError:
-            return np.nan
-
-    def criterion_range(self, n_rows: int, edge_cost: float) -> tuple[float, float]:
-        """Where the criterion lies if every entry is still off, all in the same direction."""
-        edges = self.counts.sum() / 2
-        value = n_rows * self.loss() + edge_cost * edges
-        if not np.isfinite(value):
-            return -np.inf, np.inf
-        error = _ERROR_SHARE * self.movement
-        doubtful = count_doubtful(
-            self.correlation, self.covariance, self.values, self.counts, self.penalty, error
+        diagonal, trace, _ = measure(*self._arrays())
+        sparsest_first = np.argsort(self.counts, kind="stable")
+        log_pivots, core = eliminate_sparse_rows(
+            diagonal, self.rows, self.values, self.counts, self.bounds, sparsest_first
         )
-        margin = edge_cost * doubtful + 2 * n_rows * self.penalty * error * edges
-        return value - margin - 1e-3, value + margin + 1e-3
+        if not factorise(core):
+            return np.nan
+        return float(trace - log_pivots - 2 * np.log(core.diagonal(), dtype=float).sum())
+
+    def doubtful_edges(self, error: float) -> float:
+        state = self.correlation, self.covariance, self.values, self.counts, self.bounds
+        return count_doubtful(*state, self.penalty, error)
 
     def solution(self, tolerance: float) -> Solution:
-        theta, _ = assemble(*self._arrays())
-        back = np.argsort(self.order)
-        converged = self.movement <= tolerance and bool(np.isfinite(theta).all())
+        diagonal = measure(*self._arrays())[0]
+        entries = compress(diagonal, self.rows, self.values, self.counts, self.order)
+        converged = self.movement <= tolerance and bool(np.isfinite(entries[0]).all())
         definite = converged or bool(np.isfinite(self.loss()))  # as every optimum is
-        return Solution(theta.take(back, 0).take(back, 1), self.penalty, converged, definite)
+        return Solution(entries, self.penalty, converged, definite)
 
 
 def largest_penalty(correlation: Array) -> float:
     """The smallest penalty at which the graph has no edge."""
-    sizes = np.abs(correlation)
-    np.fill_diagonal(sizes, 0)
-    return float(sizes.max())
-
-
-def _walk(correlation: Array, penalties: Sequence[float], tolerance: float) -> Iterator[_Iterate]:
-    iterate = _Iterate(correlation)
-    for penalty in penalties:
-        iterate = iterate.lowered(float(penalty))
-        iterate.solve(tolerance)
-        yield iterate
+    return float(largest_link(np.ascontiguousarray(correlation)))
 
 
 def path(
     correlation: Array, penalties: Sequence[float], tolerance: float = TOLERANCE
 ) -> Iterator[Solution]:
     """The solution at each of the decreasing `penalties`, each started from the one before."""
-    for iterate in _walk(correlation, penalties, tolerance):
+    iterate = Iterate(correlation)
+    for penalty in penalties:
+        iterate = iterate.lowered(float(penalty), keep=False)
+        iterate.solve(tolerance)
         yield iterate.solution(tolerance)
 
 
 def solve(correlation: Array, penalty: float, tolerance: float = TOLERANCE) -> Solution:
     """The solution at one positive penalty, approached by halving it from the largest."""
-    halvings = int(np.log2(max(largest_penalty(correlation) / penalty, 1)))
-    steps = [penalty * 2**power for power in range(halvings, -1, -1)]
-    for iterate in _walk(correlation, steps, _SEARCH_TOLERANCES[0]):
-        last = iterate
-    last.solve(tolerance)
-    return last.solution(tolerance)
-
-
-def select(
-    correlation: Array, penalties: Sequence[float], n_rows: int, edge_cost: float
-) -> Solution:
-    """The grid point that minimises n_rows (tr(R Theta) - logdet Theta) + edge_cost edges.
-
-    Every point is solved roughly, since the criterion can rise and fall again. A point is dropped
-    only when its best case is worse than another's worst case; the rest are solved further.
-    """
-    contenders: Iterator[_Iterate] | list[_Iterate]
-    contenders = _walk(correlation, penalties, _SEARCH_TOLERANCES[0])
-    for tolerance in _SEARCH_TOLERANCES:
-        scored: list[tuple[float, float, _Iterate]] = []
-        for iterate in contenders:
-            iterate.solve(tolerance)
-            scored.append((*iterate.criterion_range(n_rows, edge_cost), iterate))
-            ceiling = min(worst for _, worst, _ in scored)
-            scored = [entry for entry in scored if entry[0] <= ceiling]
-        contenders = [iterate for _, _, iterate in scored]
-        if len(contenders) == 1:
-            break
-    winner = min(scored, key=lambda entry: entry[1])[2]
-    winner.solve(TOLERANCE)
-    return winner.solution(TOLERANCE)
+    iterate = Iterate(correlation)
+    halvings = int(np.log2(max(iterate.penalty / penalty, 1)))
+    for power in range(halvings, -1, -1):
+        iterate = iterate.lowered(float(penalty * 2**power), keep=False)
+        iterate.solve(ROUGH_TOLERANCE)
+    iterate.solve(tolerance)
+    return iterate.solution(tolerance)

@@ -14,6 +14,7 @@ from fglbt.solvers.linear import combine_rows
 
 _MAX_PASSES = 200
 _MAX_ROUNDS = 100
+_TILE = 16  # columns whose mirror images are written together, as whole cache lines
 _INNER_ACCURACY = 0.02  # of the last sweep's movement; looser column solves cost extra sweeps
 
 
@@ -52,14 +53,38 @@ def linkage_order(R: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def shrink_towards(R: Array, W: Array, bounds: Array, ratio: float) -> None:
-    """Warm start for a penalty `ratio` times the last: stays feasible and positive definite."""
+def largest_link(R: Array) -> float:
+    """The largest off-diagonal entry, in size."""
+    largest = 0.0
+    for j in range(len(R)):
+        row, larger = R[j, :j], 0
+        for i in range(len(row)):
+            larger += abs(row[i]) > largest
+        if larger:
+            largest = np.abs(row).max()
+    return largest
+
+
+@kernel
+def permute(R: Array, order: Array, out: Array) -> None:
+    for j in range(len(order)):
+        source, row = R[order[j]], out[j]
+        for i in range(len(order)):
+            row[i] = source[np.uint64(order[i])]
+
+
+@kernel
+def shrink_towards(R: Array, W: Array, bounds: Array, ratio: float, out: Array) -> None:
+    """Warm start for a penalty `ratio` times the last: stays feasible and positive definite.
+
+    `out` may be W itself. It must be zero outside the blocks.
+    """
     for block in range(len(bounds) - 1):
         low, high = bounds[block], bounds[block + 1]
         for j in range(low, high):
-            r, w = R[j, low:high], W[j, low:high]
+            r, w, new = R[j, low:high], W[j, low:high], out[j, low:high]
             for i in range(len(w)):
-                w[i] = r[i] + (w[i] - r[i]) * ratio
+                new[i] = r[i] + (w[i] - r[i]) * ratio
 
 
 @kernel
@@ -168,6 +193,36 @@ def _admit(
 
 
 @kernel
+def _refresh(W: Array, row: int, first: int, last: int) -> None:
+    """Bring one row up to date with columns `first` to `last`, so far written only as rows."""
+    for j in range(first, last):
+        W[np.uint64(row), np.uint64(j)] = W[np.uint64(j), np.uint64(row)]
+
+
+@kernel
+def _replace(w: Array, v: Array, change: float) -> float:
+    """Copy v to w. Returns the larger of `change` and the largest move."""
+    bound, moved = w.dtype.type(change), np.int32(0)
+    for i in range(len(v)):
+        moved += np.int32(abs(v[i] - w[i]) > bound)
+    if moved:  # counting vectorises and a maximum does not, so count first
+        for i in range(len(v)):
+            change = max(change, abs(v[i] - w[i]))
+    for i in range(len(v)):
+        w[i] = v[i]
+    return change
+
+
+@kernel
+def _widened(table: Array, width: int) -> Array:
+    wider = np.zeros((len(table), width), table.dtype)
+    for j in range(len(table)):
+        for a in range(table.shape[1]):
+            wider[j, a] = table[j, a]
+    return wider
+
+
+@kernel
 def solve_blocks(
     R: Array,
     W: Array,
@@ -179,16 +234,16 @@ def solve_blocks(
     tolerance: float,
     movement: float,
     max_sweeps: int,
-) -> float:
+) -> tuple[Array, Array, float]:
     """Sweep each block until no entry of W moves by more than `tolerance`.
 
-    `movement` is how far entries are expected to move in the first sweep. The result is the
-    largest move in any block's last sweep.
+    `movement` is how far entries are expected to move in the first sweep. Returns `rows` and
+    `values`, which are new if they had to grow, and the largest move in any block's last sweep.
     """
     p = len(R)
     work = np.empty((p + 1) * (p + 8), R.dtype)
-    column, gap = np.empty(p, R.dtype), np.empty(p, R.dtype)
-    worst = 0.0
+    column, gap, b = np.empty(p, R.dtype), np.empty(p, R.dtype), np.empty(p, R.dtype)
+    active, worst = np.empty(p, rows.dtype), 0.0
     for block in range(len(bounds) - 1):
         low, high = bounds[block], bounds[block + 1]
         if high - low == 1:
@@ -199,28 +254,33 @@ def solve_blocks(
             accuracy = _INNER_ACCURACY * max(change, tolerance)
             change = accuracy  # a column that stops early is no more exact than this
             for j in range(low, high):
-                active, b, k = rows[j], values[j], int64(counts[j])
-                r, w = R[j, low:high], W[j, low:high]
+                first = j - (j - low) % _TILE
+                last, r, k = min(first + _TILE, high), R[j, low:high], int64(counts[j])
+                for a in range(k):
+                    active[a], b[a] = rows[j, a], values[j, a]
+                kept = int64(0)
                 for _ in range(_MAX_ROUNDS):
+                    for a in range(kept, k):
+                        _refresh(W, int64(active[a]), first, j)
                     kept = _descend(W, R[j], active, b, k, penalty, accuracy, work)
                     combine_rows(W, active, b, kept, low, v)
                     k = _admit(v, r, j, low, penalty + accuracy, active, b, kept, gap)
                     if k == kept:
                         break
+                if k > rows.shape[1]:
+                    width = min(k + k // 2, p)
+                    rows, values = _widened(rows, width), _widened(values, width)
+                for a in range(k):
+                    rows[j, a], values[j, a] = active[a], b[a]
                 counts[j] = k
                 v[j - low] = 1
-                bound, moved = R.dtype.type(change), np.int32(0)
-                for i in range(len(v)):
-                    moved += np.int32(abs(v[i] - w[i]) > bound)
-                if moved:  # counting vectorises and a maximum does not, so count first
-                    for i in range(len(v)):
-                        change = max(change, abs(v[i] - w[i]))
-                mirror = W[low:high, j]
-                for i in range(len(v)):
-                    w[i] = v[i]
-                for i in range(len(v)):
-                    mirror[i] = v[i]
+                change = _replace(W[j, low:high], v, change)
+                for i in range(first, last):
+                    W[i, j] = v[i - low]
+                if j == last - 1:
+                    for i in range(low, high):
+                        _refresh(W, i, first, last)
             if change <= tolerance:
                 break
         worst = max(worst, change)
-    return worst
+    return rows, values, worst

@@ -32,11 +32,11 @@ def test_fgl_agrees_with_r(size):
 def test_the_grid_its_graphs_and_its_bic_agree_with_r(size):
     window, expected = Window(reference_window(size).to_numpy()), f"fgl_path_{size}.csv"
     expected = pd.read_csv(REFERENCE / expected)
-    correlation, scales = principal_components(window, 2).residual_correlation()
+    correlation, deviations = principal_components(window, 2).residual_correlation()
     grid = penalty_grid(correlation, window.n_rows)
     np.testing.assert_allclose(grid, expected.penalty, rtol=1e-8)
     for solution, row in zip(glasso.path(correlation, grid), expected.itertuples(), strict=True):
-        theta = solution.precision
+        theta, scales = solution.precision().toarray(), np.outer(deviations, deviations)
         loss = np.vdot(correlation, theta) - np.linalg.slogdet(theta / scales).logabsdet
         bic = window.n_rows * loss + np.log(window.n_rows) * np.count_nonzero(np.triu(theta))
         assert (np.count_nonzero(np.triu(theta, 1)), bic) == (row.edges, pytest.approx(row.bic))

@@ -5,8 +5,10 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 from sklearn.covariance import graphical_lasso
 
+from benchmarks.full_grid import disagreements, full_grid_choices, structured_window
 from fglbt.estimators.graphical_lasso import penalty_grid
 from fglbt.solvers import glasso
+from fglbt.solvers.glasso_search import select
 from fglbt.solvers.glasso_sweep import linkage_order
 from tests.support import correlation_of
 
@@ -14,9 +16,10 @@ problems = st.tuples(st.integers(6, 80), st.integers(2, 40), st.integers(0, 10_0
 
 
 def optimality_residual(correlation, solution):
-    gap = np.linalg.inv(solution.precision) - correlation
-    on_support = np.abs(gap - solution.penalty * np.sign(solution.precision))
-    violation = np.where(solution.precision != 0, on_support, np.abs(gap) - solution.penalty)
+    theta = solution.precision().toarray()
+    gap = np.linalg.inv(theta) - correlation
+    on_support = np.abs(gap - solution.penalty * np.sign(theta))
+    violation = np.where(theta != 0, on_support, np.abs(gap) - solution.penalty)
     np.fill_diagonal(violation, np.abs(gap.diagonal()))
     return violation.max()
 
@@ -27,7 +30,7 @@ def test_a_solution_meets_the_optimality_conditions(problem, penalty):
     solution = glasso.solve(correlation, penalty)
     assert solution.converged
     assert optimality_residual(correlation, solution) < 2e-5
-    assert np.array_equal(solution.precision, solution.precision.T)
+    assert (solution.precision() != solution.precision().T).nnz == 0
 
 
 @given(problems)
@@ -40,19 +43,33 @@ def test_every_point_of_a_warm_path_is_optimal(problem):
 def test_it_agrees_with_scikit_learn():
     correlation = correlation_of(200, 20)
     _, expected = graphical_lasso(correlation, 0.2, tol=1e-10, enet_tol=1e-12, max_iter=1000)
-    np.testing.assert_allclose(glasso.solve(correlation, 0.2).precision, expected, atol=1e-5)
+    np.testing.assert_allclose(
+        glasso.solve(correlation, 0.2).precision().toarray(), expected, atol=1e-5
+    )
 
 
 @given(problems, st.sampled_from([2.0, 5.0, 12.0]))
 def test_the_pruned_search_picks_what_the_full_grid_picks(problem, edge_cost):
     correlation, n_rows = correlation_of(*problem), problem[0]
     grid = penalty_grid(correlation, n_rows)
-    scores = [
-        n_rows * (np.vdot(correlation, s.precision) - np.linalg.slogdet(s.precision).logabsdet)
-        + edge_cost * np.count_nonzero(np.triu(s.precision, 1))
-        for s in glasso.path(correlation, grid, 1e-10)
-    ]
-    assert glasso.select(correlation, grid, n_rows, edge_cost).penalty == grid[np.argmin(scores)]
+    (best,) = full_grid_choices(correlation, grid, n_rows, [edge_cost])
+    assert select(correlation, grid, n_rows, edge_cost).penalty == best
+
+
+@pytest.mark.parametrize("n_assets", [10, 31, 200, 210, 220])
+def test_stopping_early_changes_no_choice(n_assets):
+    assert disagreements(structured_window(seed=n_assets, n_assets=n_assets)) == 0
+
+
+def test_the_search_stops_once_noise_floods_the_graph(monkeypatch):
+    visited, lowered = [], glasso.Iterate.lowered
+    monkeypatch.setattr(
+        glasso.Iterate, "lowered", lambda *a, **k: visited.append(a[1]) or lowered(*a, **k)
+    )
+    correlation = np.corrcoef(np.random.default_rng(0).standard_normal((200, 300)))
+    grid = penalty_grid(correlation, 300)
+    assert select(correlation, grid, 300, np.log(300)).penalty == grid[0]
+    assert len(visited) < len(grid)
 
 
 @given(problems, st.floats(0.1, 0.9))
@@ -73,7 +90,5 @@ def test_identical_variables_keep_a_finite_precision():
 def test_running_out_of_sweeps_is_reported(monkeypatch, search):
     monkeypatch.setattr(glasso, "MAX_SWEEPS", 1)
     correlation = correlation_of(30, 40)
-    found = (
-        glasso.select(correlation, [0.02], 30, 2.0) if search else glasso.solve(correlation, 0.02)
-    )
+    found = select(correlation, [0.02], 30, 2.0) if search else glasso.solve(correlation, 0.02)
     assert not found.converged

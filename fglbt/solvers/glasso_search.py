@@ -1,0 +1,154 @@
+"""Find the grid point that minimises n_rows (tr(R Theta) - logdet Theta) + edge_cost edges.
+
+Points are first solved roughly. One is dropped when its best case is worse than another's worst
+case, and the rest are solved further.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.solvers.glasso import ROUGH_TOLERANCE, TOLERANCE, Iterate, Solution
+
+_FINER_TOLERANCES = (1e-3, 1e-4, TOLERANCE)
+# The typical entry's error is under a fiftieth of the largest last move; allow it a quarter.
+_ERROR_SHARE = 0.25
+# The criterion can rise twice and then fall to a new low: on 24 to 36 rows, or once the graph
+# is full, as that of 30 assets soon is.
+_ROWS_TO_STOP_EARLY = 120
+_ASSETS_TO_STOP_EARLY = 200
+_DENSEST_TO_STOP_EARLY = 0.15  # of all pairs
+_FILLING = 1.4  # times the edges of the point before
+_FLOODING = 2.5
+_DECISIVE = 1.5  # the cost of a step's new edges, over its gain in fit
+
+
+@dataclass(frozen=True)
+class _Score:
+    """`fit` is n_rows times the loss. Unless it `is_exact`, it is the last point's less `gain`.
+
+    `slack` is what that may be off by, beside the best point so far.
+    """
+
+    penalty: float
+    norm: float
+    edges: float
+    cost: float
+    margin: float
+    fit: float = np.nan
+    gain: float = np.nan
+    slack: float = 0.0
+    is_exact: bool = False
+
+    @property
+    def best_case(self) -> float:
+        value = self.fit + self.cost - self.margin - self.slack
+        return value if np.isfinite(value) else -np.inf
+
+    @property
+    def worst_case(self) -> float:
+        value = self.fit + self.cost + self.margin + self.slack
+        return value if np.isfinite(value) else np.inf
+
+
+class _Search:
+    def __init__(self, n_rows: int, edge_cost: float) -> None:
+        self.n_rows, self.edge_cost = n_rows, edge_cost
+        self.contenders: dict[Iterate, _Score] = {}
+
+    @property
+    def ceiling(self) -> float:
+        return min((score.worst_case for score in self.contenders.values()), default=np.inf)
+
+    def _score(self, iterate: Iterate, last: _Score | None = None) -> _Score:
+        """The margin allows that every entry is still off, all in the same direction.
+
+        Each point is optimal at its own penalty. So from the last to this one, the loss falls by
+        the norm's growth times something between the two penalties, and needs no determinant.
+        """
+        error, edges, norm = _ERROR_SHARE * iterate.movement, iterate.edges, iterate.norm()
+        margin = self.edge_cost * iterate.doubtful_edges(error)
+        margin += 2 * self.n_rows * iterate.penalty * error * edges + 1e-3
+        score = _Score(iterate.penalty, norm, edges, self.edge_cost * edges, margin)
+        if last is None:
+            return score
+        growth = self.n_rows * (norm - last.norm) / 2
+        gain = growth * (last.penalty + score.penalty)
+        slack = last.slack + abs(growth) * (last.penalty - score.penalty)
+        return replace(score, fit=last.fit - gain, gain=gain, slack=slack)
+
+    def _exact(self, iterate: Iterate, score: _Score) -> _Score:
+        if score.is_exact:
+            return score
+        return replace(score, fit=self.n_rows * iterate.loss(), slack=0.0, is_exact=True)
+
+    def _enter(self, iterate: Iterate, score: _Score) -> _Score:
+        if score.best_case > self.ceiling:
+            return score
+        rivals = self.contenders.values()
+        if rivals and all(score.worst_case < rival.best_case for rival in rivals):
+            self.contenders = {iterate: replace(score, slack=0.0)}
+            return self.contenders[iterate]
+        entries = self.contenders | {iterate: score}
+        self.contenders = exact = {one: self._exact(one, own) for one, own in entries.items()}
+        ceiling = self.ceiling
+        self.contenders = {one: own for one, own in exact.items() if own.best_case <= ceiling}
+        return exact[iterate]
+
+    def _is_past_the_best(self, scores: Sequence[_Score], n_assets: int) -> bool:
+        """Whether noise is flooding the graph, so that the denser points are not worth solving.
+
+        An edge that enters at a penalty gains about n_rows penalty^2 at most. Once that is near
+        its cost, and edges pour in, the criterion climbs for good.
+        """
+        if self.n_rows < _ROWS_TO_STOP_EARLY or n_assets < _ASSETS_TO_STOP_EARLY or len(scores) < 3:
+            return False
+        before, last, now = scores[-3:]
+        has_room = now.edges < _DENSEST_TO_STOP_EARLY * n_assets**2 / 2
+        has_lost = now.best_case > self.ceiling
+        edges_are_weak = self.n_rows * now.penalty**2 < 2 * self.edge_cost
+        added = now.cost - last.cost
+        rises_grow = added - now.gain > last.cost - before.cost - last.gain > 0
+        climbs = rises_grow and now.edges > _FILLING * last.edges
+        leaps = added > _DECISIVE * now.gain and now.edges > _FLOODING * last.edges
+        return has_lost and has_room and edges_are_weak and (climbs or leaps)
+
+    def walk(self, correlation: Array, penalties: Sequence[float]) -> None:
+        iterate, scores = Iterate(correlation), list[_Score]()
+        kept: list[Iterate] = []
+        for penalty in map(float, penalties):
+            if iterate in self.contenders:
+                # Fresh memory costs more than a sweep does, so a beaten point gives up its own.
+                beaten = next((one for one in kept if one not in self.contenders), None)
+                kept = [*(one for one in kept if one in self.contenders), iterate]
+                iterate = iterate.lowered(penalty, keep=True, spare=beaten)
+            else:
+                iterate = iterate.lowered(penalty, keep=False)
+            iterate.solve(ROUGH_TOLERANCE)
+            scores.append(
+                self._enter(iterate, self._score(iterate, scores[-1] if scores else None))
+            )
+            if self._is_past_the_best(scores, len(correlation)):
+                return
+
+    def refine(self, tolerance: float) -> None:
+        waiting, self.contenders = list(self.contenders), {}
+        while waiting:
+            (iterate := waiting.pop(0)).solve(tolerance)
+            self._enter(iterate, self._score(iterate))
+
+
+def select(
+    correlation: Array, penalties: Sequence[float], n_rows: int, edge_cost: float
+) -> Solution:
+    """The solution at the best of the decreasing `penalties`."""
+    search = _Search(n_rows, edge_cost)
+    search.walk(correlation, penalties)
+    for tolerance in _FINER_TOLERANCES:
+        if len(search.contenders) > 1:
+            search.refine(tolerance)
+    winner = min(search.contenders, key=lambda one: search.contenders[one].worst_case)
+    winner.solve(TOLERANCE)
+    return winner.solution(TOLERANCE)
