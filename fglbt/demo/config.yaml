@@ -7,6 +7,8 @@ data:
   #   returns: {path: returns.xlsx, units: percent}
   returns: data/returns.csv
   factors: data/factors.csv     # observed factors; their RF column is the risk-free rate
+  asset_type: portfolios        # remove this for stocks, so that splits and survivorship are checked
+  # frequency: monthly          # compound daily data to months
   # benchmark: index.csv        # one series, which becomes the method `index`
   # membership: members.csv     # dated flags, or asset, start, end
   # start: 1990-01
@@ -21,8 +23,12 @@ backtest:
 #   - {method: fgl, name: fgl_3, factors: 3, penalty: ebic}
 methods: [fgl, flw, poet, ew]
 
-# Minimum variance; minimum variance with a return target; highest return at a risk target.
-portfolios: [gmv, mwc, mrc]
+# gmv: least variance. gmv_net: the same, trading only what is worth its cost.
+# mwc: least variance with a return target. mrc: highest return at a risk target.
+portfolios: [gmv, gmv_net, mwc, mrc]
+
+# MRC aims at 10% risk a year, by a forecast that learns from its own past errors.
+targets: {annual_risk: 0.1, calibrate: true}
 
 # constraints: {long_only: true, max_weight: 0.2}
 
@@ -30,4 +36,4 @@ portfolios: [gmv, mwc, mrc]
 # periods:
 #   crisis: [2007-07, 2009-06]
 
-output: results
+# output: results               # the default; `fglbt sweep` uses results-sweep

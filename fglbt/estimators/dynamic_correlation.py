@@ -40,6 +40,7 @@ def _next_correlation(standardised: Array, target: Array, a: float, b: float) ->
 
 class DynamicCorrelation(Estimator):
     needs_rows = True
+    matrices = 9
 
     horizon: Literal["auto"] | PositiveCount = Field(
         default="auto", description="the rows to average the forecasts over; auto: those held"

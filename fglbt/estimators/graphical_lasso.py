@@ -33,7 +33,7 @@ def penalty_grid(correlation: Array, n_rows: int) -> list[float]:
 
 
 class GraphicalLasso(Estimator):
-    matrices = 14
+    matrices = 8
 
     penalty: Literal["bic", "ebic", "aic", "smallest", "risk"] | Positive = Field(
         default="bic",
@@ -48,6 +48,13 @@ class GraphicalLasso(Estimator):
         if self.robust and self.residual_covariance == "ledoit_wolf":
             raise ValueError("robust: true gives no residual rows, and ledoit_wolf needs them")
         return self
+
+    @property
+    def matrices_needed(self) -> float:
+        """After factors, these two criteria stop at sparse graphs."""
+        is_plain = self.residual_covariance == "sample" and not self.robust
+        is_sparse = self.penalty in ("bic", "ebic") and bool(self.factors)
+        return 5 if is_plain and is_sparse else super().matrices_needed
 
     def _problem(self, model: FactorModel) -> tuple[Array, Array]:
         if self.residual_covariance == "ledoit_wolf":

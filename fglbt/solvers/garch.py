@@ -17,7 +17,7 @@ _ALPHAS = np.array([0.01, 0.05, 0.1, 0.2])
 _BACKCAST_ROWS = 75
 _BACKCAST_DECAY = 0.94
 _MOST_STEPS = 60
-_SETTLED = 1e-5  # in log-likelihood
+_SETTLED = 1e-7  # in log-likelihood
 
 
 @kernel

@@ -14,7 +14,8 @@ from fglbt.solvers.linear import combine_rows
 
 _MAX_PASSES = 200
 _MAX_ROUNDS = 100
-_TILE = 16  # columns whose mirror images are written together, as whole cache lines
+# A block that outgrows the processor's cache mirrors several columns at once, as whole lines.
+_TILE, _TILED_FROM = 16, 700
 _INNER_ACCURACY = 0.02  # of the last sweep's movement; looser column solves cost extra sweeps
 
 
@@ -174,21 +175,23 @@ def _descend(
 def _admit(
     v: Array, r: Array, j: int, low: int, limit: float, rows: Array, b: Array, k: int, gap: Array
 ) -> int:
-    """Add the inactive rows whose optimality condition fails; return the new active count."""
-    bound = v.dtype.type(limit)
+    """Set v's diagonal entry, add the inactive rows that are not optimal, and return the count."""
+    bound, outside = v.dtype.type(limit), np.int32(0)
+    v[j - low] = 1
+    for i in range(len(v)):
+        outside += np.int32(abs(v[i] - r[i]) > bound)
+    for a in range(k):
+        outside -= np.int32(abs(v[rows[a] - low] - r[rows[a] - low]) > bound)
+    if not outside:
+        return k
     for i in range(len(v)):
         gap[i] = abs(v[i] - r[i])
-    gap[j - low] = 0
     for a in range(k):
         gap[rows[a] - low] = 0
-    violations = np.int32(0)
     for i in range(len(v)):
-        violations += np.int32(gap[i] > bound)
-    if violations:
-        for i in range(len(v)):
-            if gap[i] > bound:
-                rows[k], b[k] = i + low, 0
-                k += 1
+        if gap[i] > bound:
+            rows[k], b[k] = i + low, 0
+            k += 1
     return k
 
 
@@ -200,16 +203,16 @@ def _refresh(W: Array, row: int, first: int, last: int) -> None:
 
 
 @kernel
-def _replace(w: Array, v: Array, change: float) -> float:
+def _replace(w: Array, v: Array, change: float, moves: Array) -> float:
     """Copy v to w. Returns the larger of `change` and the largest move."""
     bound, moved = w.dtype.type(change), np.int32(0)
     for i in range(len(v)):
-        moved += np.int32(abs(v[i] - w[i]) > bound)
+        moves[i] = move = abs(v[i] - w[i])
+        moved += np.int32(move > bound)
+        w[i] = v[i]
     if moved:  # counting vectorises and a maximum does not, so count first
         for i in range(len(v)):
-            change = max(change, abs(v[i] - w[i]))
-    for i in range(len(v)):
-        w[i] = v[i]
+            change = max(change, moves[i])
     return change
 
 
@@ -248,19 +251,20 @@ def solve_blocks(
         low, high = bounds[block], bounds[block + 1]
         if high - low == 1:
             continue
-        v = column[: high - low]
+        v, is_tiled = column[: high - low], high - low >= _TILED_FROM
         change = movement
         for _ in range(max_sweeps):
             accuracy = _INNER_ACCURACY * max(change, tolerance)
             change = accuracy  # a column that stops early is no more exact than this
             for j in range(low, high):
-                first = j - (j - low) % _TILE
-                last, r, k = min(first + _TILE, high), R[j, low:high], int64(counts[j])
+                first = j - (j - low) % _TILE if is_tiled else low
+                last = min(first + _TILE, high) if is_tiled else high
+                r, k = R[j, low:high], int64(counts[j])
                 for a in range(k):
                     active[a], b[a] = rows[j, a], values[j, a]
                 kept = int64(0)
                 for _ in range(_MAX_ROUNDS):
-                    for a in range(kept, k):
+                    for a in range(kept, k if is_tiled else kept):
                         _refresh(W, int64(active[a]), first, j)
                     kept = _descend(W, R[j], active, b, k, penalty, accuracy, work)
                     combine_rows(W, active, b, kept, low, v)
@@ -273,11 +277,11 @@ def solve_blocks(
                 for a in range(k):
                     rows[j, a], values[j, a] = active[a], b[a]
                 counts[j] = k
-                v[j - low] = 1
-                change = _replace(W[j, low:high], v, change)
-                for i in range(first, last):
-                    W[i, j] = v[i - low]
-                if j == last - 1:
+                change = _replace(W[j, low:high], v, change, gap)
+                mirror, fresh = W[first:last, j], v[first - low :]
+                for i in range(len(mirror)):
+                    mirror[i] = fresh[i]
+                if is_tiled and j == last - 1:
                     for i in range(low, high):
                         _refresh(W, i, first, last)
             if change <= tolerance:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.statistics.differences import resampled_means
+from fglbt.statistics.differences import resampled_means, short_sample_allowance
 
 LEVEL = 0.05
 _ROUNDING = 1e-9
@@ -18,6 +18,7 @@ def confidence_p_values(series: Array, resamples: int, seed: int) -> Array:
     losses = (series - series.mean(axis=0)) ** 2
     means, size = losses.mean(axis=0), series.shape[1]
     draws = resampled_means(losses, int(np.sqrt(len(losses))), resamples, seed) - means
+    draws *= short_sample_allowance(len(losses))
     errors = np.array([(draws - draws[:, [i]]).std(axis=0) for i in range(size)])
     # Series that are the same but for rounding differ by nothing, however steadily.
     errors[np.maximum(errors, np.abs(means[:, None] - means)) <= _ROUNDING * means.max()] = np.inf

@@ -14,6 +14,7 @@ from fglbt.arrays import Array
 Measure = Literal["sharpe", "variance"]
 _BATCH = 1000
 _FEWEST_BLOCKS = 6
+_SHORT_SAMPLES = (60, 300)
 _LEFT, _RIGHT = np.triu_indices(4)
 
 
@@ -63,6 +64,14 @@ def block_length(n_rows: int, measure: Measure) -> int:
     return cube_root if measure == "sharpe" else -(-n_rows // max(cube_root, _FEWEST_BLOCKS))
 
 
+def short_sample_allowance(n_rows: int) -> float:
+    """What a variance's standard error is multiplied by: 1.5 up to 60 rows, and 1 from 300.
+
+    A spell of volatility outlasts the blocks of a short sample, so they differ too little.
+    """
+    return float(_SHORT_SAMPLES[1] / np.clip(n_rows, *_SHORT_SAMPLES)) ** 0.25
+
+
 def _block_means(z: Array, length: int) -> Array:
     """The mean of the block that starts at each row, wrapping round at the end."""
     running = np.cumsum(np.concatenate([np.zeros_like(z[:1]), z, z[: length - 1]]), axis=0)
@@ -74,7 +83,8 @@ def standard_errors(z: Array, gradient: Array, measure: Measure) -> Array:
     if measure == "sharpe":
         return hac_standard_errors(z, gradient)
     length = block_length(len(z), measure)
-    return _block_means((z * gradient).sum(axis=-1), length).std(axis=0) * np.sqrt(length / len(z))
+    spread = _block_means((z * gradient).sum(axis=-1), length).std(axis=0)
+    return spread * np.sqrt(length / len(z)) * short_sample_allowance(len(z))
 
 
 def _averages(blocks: Array, n_blocks: int, resamples: int, seed: int) -> Iterator[Array]:

@@ -216,6 +216,6 @@ def test_a_job_too_large_for_memory_is_refused_or_given_fewer_workers(monkeypatc
     monkeypatch.setattr(memory, "available_bytes", lambda: 2**20)
     with pytest.raises(fglbt.InputError, match="300 assets needs about"):
         fglbt.run(config)
-    monkeypatch.setattr(memory, "available_bytes", lambda: 16 * 2**20)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 7 * 2**20)
     with pytest.warns(UserWarning, match="1 of 2 were used"):
         fglbt.run(config, jobs=2)
