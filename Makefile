@@ -31,6 +31,9 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports --no-cache
 
 bench: .venv/.installed-dev
-	$(BIN)/python benchmarks/solvers.py $(DATA)
+	$(BIN)/python -m compileall -q fglbt
 	$(BIN)/python benchmarks/study.py $(DATA)
+	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/penalty_search.py $(DATA)
+	$(BIN)/python benchmarks/solvers.py $(DATA)

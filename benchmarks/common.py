@@ -1,6 +1,7 @@
 """What the benchmarks share."""
 
 import argparse
+import os
 import shutil
 import subprocess
 import sys
@@ -100,13 +101,13 @@ def run_process(arguments: Sequence[str]) -> tuple[float, float]:
     return seconds, kilobytes * 1024 / 1e9
 
 
-def run_fglbt(config: dict[str, Any], *flags: str, command: str = "run") -> tuple[float, float]:
+def run_fglbt(config: dict[str, Any], command: str = "run") -> tuple[float, float]:
+    """A fresh process, from an empty cache."""
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "config.yaml")
         path.write_text(yaml.safe_dump(config))
-        return run_process(
-            [sys.executable, "-m", "fglbt", command, str(path), "--no-cache", *flags]
-        )
+        os.environ["FGLBT_CACHE_DIR"] = str(Path(scratch, "cache"))
+        return run_process([sys.executable, "-m", "fglbt", command, str(path)])
 
 
 def run_r(package: str, script: str, a: Array, b: Array) -> Array | None:

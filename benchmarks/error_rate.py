@@ -3,6 +3,7 @@
 import numpy as np
 
 from fglbt.arrays import Array
+from fglbt.statistics.confidence_set import confidence_p_values
 from fglbt.statistics.stepdown import adjusted_p_values
 
 _TRIALS = 2000
@@ -22,7 +23,7 @@ def garch_strategies(n_rows: int, n_series: int, generator: np.random.Generator)
 
 
 def rejection_rates(n_rows: int, trials: int, edge: float = 0.0, resamples: int = 499) -> Array:
-    """How often any of five strategies is rejected at 5%, by each test in the printed table."""
+    """How often each test in the printed table rejects at 5%, with five rivals unless it says."""
     generator, rejected = np.random.default_rng(n_rows), []
     for trial in range(trials):
         series = garch_strategies(n_rows, 6, generator)
@@ -33,12 +34,18 @@ def rejection_rates(n_rows: int, trials: int, edge: float = 0.0, resamples: int 
                 series[:, 1:], series[:, 0], ["sharpe", "variance"], True, resamples, trial
             ),
         ]
-        rejected.append(np.min(p_values, axis=1) <= 0.05)
+        alone = adjusted_p_values(
+            series[:, 1:2], series[:, 0], ["variance"], True, resamples, trial
+        )
+        left_out = confidence_p_values(series, resamples, trial) < 0.05
+        rejected.append([*(tests.min() <= 0.05 for tests in p_values + alone), left_out.mean()])
     return np.mean(rejected, axis=0)
 
 
 if __name__ == "__main__":
-    print("rows   edge   one-sided Sharpe   two-sided Sharpe   variance")
-    for n_rows, edge in ((12, 0), (60, 0), (300, 0), (1000, 0), (4536, 0), (1000, 0.15)):
+    print(
+        "rows   edge   one-sided Sharpe   two-sided Sharpe   variance   one variance   left out of the set"
+    )
+    for n_rows, edge in ((12, 0), (60, 0), (120, 0), (300, 0), (1000, 0), (4536, 0), (1000, 0.15)):
         rates = "".join(f"{rate:15.1%}" for rate in rejection_rates(n_rows, _TRIALS, edge))
         print(f"{n_rows:4} {edge:6}{rates}", flush=True)

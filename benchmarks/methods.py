@@ -1,73 +1,96 @@
-"""Every method's GMV portfolio on the 420 stocks, and `fgl_tuned` against `fgl` on other panels."""
+"""The tables of docs/comparison.md: every method, `fgl_tuned`, costs in the objective, forecasts."""
 
 import warnings
-from datetime import date
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from common import daily_config, data_folder
-from fglbt.report.selection import Selection, select
+from common import daily_config, data_folder, french_config
 
 import fglbt
 from fglbt.estimators.presets import PRESETS
-from fglbt.report.content import comparison_sheet, ranked_sheet
-from fglbt.report.plain import to_markdown
 
-_HALVES = {
-    "all": Selection(),
-    "to 2010": Selection(end=date(2010, 12, 31)),
-    "from 2011": Selection(start=date(2011, 1, 1)),
-}
+_HALVES = {"all": {}, "to 2010": {"end": 2010}, "from 2011": {"start": 2011}}
+Row = list[object]
 
 
-def gmv(config: dict[str, Any], methods: list[str]) -> fglbt.Results:
-    return fglbt.run(config | {"methods": methods, "portfolios": ["gmv"], "output": None})
+def show(headers: str, rows: Iterator[Row]) -> None:
+    print(f"\n| {headers} |")
+    for row in rows:
+        print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
-def tuned_rows(name: str, config: dict[str, Any]) -> None:
-    results = gmv(config | {"inference": {"benchmark": "fgl"}}, ["fgl", "fgl_tuned"])
-    for period, selection in _HALVES.items():
-        part = select(results, selection)
-        plain, tuned = part.summary.query("costs == 'gross'").itertuples()
-        p_value = part.comparison.query("costs == 'gross'").variance_p_value.item()
-        print(
-            f"| {name} | {period} | {plain.annual_risk:.2%} | {tuned.annual_risk:.2%} | "
-            f"{tuned.risk / plain.risk - 1:+.1%} | {p_value:.3f} | "
-            f"{tuned.turnover / plain.turnover:.2f} |",
-            flush=True,
-        )
+def run(config: dict[str, Any], methods: list[str], *portfolios: str) -> fglbt.Results:
+    return fglbt.run(config | {"methods": methods, "portfolios": portfolios, "output": None})
+
+
+def net(results: fglbt.Results) -> Any:
+    return results.summary.query("costs == 'net'").set_index(["method", "portfolio"])
+
+
+def every_method(config: dict[str, Any]) -> Iterator[Row]:
+    others = [name for name in PRESETS if name != "fgl_tuned"]
+    results = run(config, ["fgl_tuned", *others, "ew", "index"], "gmv")
+    tests = results.comparison.query("costs == 'net'").set_index("method").variance_p_value
+    for (name, _), row in net(results).sort_values("risk").iterrows():
+        yield [
+            f"`{name}`",
+            f"{100 * row.annual_risk:.2f}",
+            "yes" if row.in_confidence_set else "no",
+            f"{tests[name]:.3f}" if name in tests else "",
+            f"{252 * row.turnover:.1f}",
+            f"{row.annual_sharpe:.2f}",
+            row.failed_windows,
+        ]
+
+
+def tuned_rows(panels: dict[str, dict[str, Any]]) -> Iterator[Row]:
+    for name, config in panels.items():
+        results = run(config | {"inference": {"benchmark": "fgl"}}, ["fgl", "fgl_tuned"], "gmv")
+        for period, dates in _HALVES.items():
+            part = results.select(**dates)
+            plain, tuned = part.summary.query("costs == 'gross'").itertuples()
+            p_value = part.comparison.query("costs == 'gross'").variance_p_value.item()
+            risks = f"{plain.annual_risk:.2%}", f"{tuned.annual_risk:.2%}"
+            changes = f"{tuned.risk / plain.risk - 1:+.1%}", f"{p_value:.3f}"
+            yield [name, period, *risks, *changes, f"{tuned.turnover / plain.turnover:.2f}"]
+
+
+def cost_rows(panels: dict[str, dict[str, Any]]) -> Iterator[Row]:
+    for name, config in panels.items():
+        rows = net(run(config, ["fgl", "fgl_tuned"], "gmv", "gmv_net"))
+        plain, ours = rows.loc["fgl", "gmv"], rows.loc["fgl_tuned", "gmv_net"]
+        ratios = f"{ours.risk / plain.risk:.3f}", f"{ours.turnover / plain.turnover:.3f}"
+        yield [name, *ratios, f"{plain.annual_sharpe:.2f}", f"{ours.annual_sharpe:.2f}"]
+
+
+def forecast_rows(panels: dict[str, dict[str, Any]]) -> Iterator[Row]:
+    methods = ["fgl", "fgl_tuned", "flw", "poet"]
+    for name, config in panels.items():
+        targets = {"annual_risk": 0.1, "calibrate": True}
+        rows = net(run(config | {"targets": targets}, methods, "gmv", "mwc", "mrc")).loc[methods]
+        gmv, mrc = rows.xs("gmv", level=1), rows.xs("mrc", level=1)
+        columns = gmv.bias, rows.forecast_bias, 100 * mrc.annual_risk
+        spans = [f"{column.min():.2f} to {column.max():.2f}" for column in columns]
+        yield [name, *spans, mrc.ruined_on.count()]
 
 
 def main() -> None:
     warnings.simplefilter("ignore", UserWarning)
-    folder = data_folder(__doc__)
-    french = {
-        "returns": folder / "french" / "49_Industry_Portfolios.CSV",
-        "factors": folder / "french" / "F-F_Research_Data_5_Factors_2x3.csv",
-        "start": "1963-07",
-        "end": "2024-08",
+    folder, demo = data_folder(__doc__), Path(fglbt.__file__).parent / "demo" / "data"
+    panels = {
+        "420 stocks": daily_config(folder),
+        "545 stocks, ragged": daily_config(folder, "daily_ragged"),
+        "49 industries": french_config(folder),
+        "30 demo portfolios": {
+            "data": {key: demo / f"{key}.csv" for key in ("returns", "factors")}
+        },
     }
-    demo = Path(fglbt.__file__).parent / "demo" / "data"
-    print(
-        "| Panel | Period | `fgl` risk | `fgl_tuned` risk | Change | Variance p-value | Turnover "
-        "ratio |"
-    )
-    tuned_rows("420 stocks", daily_config(folder))
-    tuned_rows("545 stocks, ragged", daily_config(folder, "daily_ragged"))
-    tuned_rows("49 industries", {"data": french})
-    tuned_rows(
-        "30 demo portfolios",
-        {"data": {"returns": demo / "returns.csv", "factors": demo / "factors.csv"}},
-    )
-    everything = gmv(
-        daily_config(folder),
-        ["fgl_tuned", *(name for name in PRESETS if name != "fgl_tuned"), "ew", "index"],
-    )
-    print(
-        to_markdown(
-            filter(None, [ranked_sheet(everything, "gmv"), comparison_sheet(everything, "gmv")])
-        )
-    )
+    show("Panel | Risk ratio | Turnover ratio | Sharpe, fgl | Sharpe, tuned net", cost_rows(panels))
+    show("Panel | GMV bias | Forecast bias | MRC risk, % | Ruined", forecast_rows(panels))
+    show("Panel | Period | fgl | fgl_tuned | Change | P-value | Turnover", tuned_rows(panels))
+    headers = "Method | Risk, % | Best set | Variance p | Turnover | Sharpe | Failed windows"
+    show(headers, every_method(panels["420 stocks"]))
 
 
 if __name__ == "__main__":

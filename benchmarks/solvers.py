@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
-from common import data_folder, glasso_fast, run_r, timed, windows
+from common import daily_config, data_folder, glasso_fast, run_r, timed, windows
 from skfolio.moments import GraphicalLassoCV
 from sklearn.covariance import graphical_lasso
 
@@ -57,7 +57,9 @@ def compare_paths(window: Window, slow_peers: bool) -> dict[str, tuple[float, fl
     grid = penalty_grid(correlation, window.n_rows)
     solvers = {
         "fglbt, all ten points": timed(
-            lambda: list(glasso.path(correlation, grid, _MATCHED_TOLERANCE))[-1].precision
+            lambda: (
+                list(glasso.path(correlation, grid, _MATCHED_TOLERANCE))[-1].precision().toarray()
+            )
         ),
         "R glassoFast, warm": glasso_fast(correlation[None], np.array([grid])),
     }
@@ -74,9 +76,7 @@ def compare_paths(window: Window, slow_peers: bool) -> dict[str, tuple[float, fl
         lambda: GraphicalLasso(factors="auto").estimate(Window(window.returns))
     )
     scales = standardise(principal_components(window, "auto").residual_covariance)[1]
-    error = residual(
-        correlation, estimate.residual_precision * scales, estimate.diagnostics.penalty
-    )
+    error = residual(correlation, estimate.dense_precision() * scales, estimate.diagnostics.penalty)
     runs["fglbt, a whole fit with PCA and BIC"] = seconds, error
     if slow_peers:
         standardised = window.centred / window.centred.std(axis=0)
@@ -119,7 +119,7 @@ def compare_poet(window: Window) -> dict[str, tuple[float, float]]:
 
 def main() -> None:
     warnings.simplefilter("ignore")  # scikit-learn's non-convergence shows in its residual
-    sample = windows(data_folder(__doc__), 5)
+    sample = list(windows(daily_config(data_folder(__doc__)), 5))
     for title, accuracy, runs in (
         (
             "Graphical lasso path",

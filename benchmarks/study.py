@@ -1,6 +1,7 @@
-"""Whole studies, each a fresh process without the cache, against glassoFast on FGL's paths."""
+"""Whole studies, each a fresh process from an empty cache, against glassoFast on FGL's paths."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import yaml
@@ -9,44 +10,49 @@ from common import daily_config, data_folder, glasso_fast, run_fglbt, windows
 from fglbt.estimators.factors import principal_components
 from fglbt.estimators.graphical_lasso import penalty_grid
 
+_LIMITS = {"long_only": True, "max_leverage": 1.6, "max_turnover": 0.2}
+
+
+def peer_seconds(folder: Path) -> float | None:
+    models = (principal_components(window, "auto") for window in windows(daily_config(folder)))
+    correlations = np.array([model.residual_correlation()[0] for model in models])
+    grids = np.array([penalty_grid(matrix, 504) for matrix in correlations])
+    return (found := glasso_fast(correlations, grids)) and found[0]
+
+
+def studies(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
+    """Each study, and the one that its time is divided by."""
+    paper = yaml.safe_load((Path(__file__).parents[1] / "configs" / "paper_daily.yaml").read_text())
+    table = {key: paper[key] for key in ("methods", "backtest", "periods")}
+    gmv, mrc = {"portfolios": ["gmv"]}, {"portfolios": ["mrc"]}
+    changes = {
+        "fgl": ({}, ""),
+        "the paper's daily table": (table, ""),
+        "fgl_tuned": ({"methods": ["fgl_tuned"]}, "fgl"),
+        "dcc_nl": ({"methods": ["dcc_nl"]}, "fgl_tuned"),
+        "five costs": ({"sweep": {"backtest.cost_bps": [0, 5, 10, 25, 50]}}, "fgl"),
+        "gmv": (gmv, ""),
+        **{key: (gmv | {"constraints": {key: value}}, "gmv") for key, value in _LIMITS.items()},
+        "mrc, max_leverage": (mrc | {"constraints": {"max_leverage": 2}}, "gmv"),
+        "gmv_net": ({"portfolios": ["gmv_net"]}, "gmv"),
+    }
+    return {name: (daily_config(folder, **own), base) for name, (own, base) in changes.items()}
+
 
 def main() -> None:
     folder = data_folder(__doc__)
-    paper = yaml.safe_load((Path(__file__).parents[1] / "configs" / "paper_daily.yaml").read_text())
-    table = daily_config(
-        folder, methods=paper["methods"], backtest=paper["backtest"], periods=paper["periods"]
-    )
-    run_fglbt(table | {"data": table["data"] | {"end": "2002-03"}})  # compiles the kernels
-
-    correlations = np.array(
-        [
-            principal_components(window, "auto").residual_correlation()[0]
-            for window in windows(folder)
-        ]
-    )
-    peer = glasso_fast(
-        correlations, np.array([penalty_grid(matrix, 504) for matrix in correlations])
-    )
-    if peer:
-        print(f"glassoFast on {len(correlations)} paths: {peer[0]:.1f} s")
-    studies = {
-        "fgl": daily_config(folder),
-        "the paper's daily table": table,
-        "fgl_tuned": daily_config(folder, methods=["fgl_tuned"]),
-        "fgl, GMV": daily_config(folder, portfolios=["gmv"]),
-        "fgl, GMV, long only": daily_config(
-            folder, portfolios=["gmv"], constraints={"long_only": True}
-        ),
-    }
+    if peer := peer_seconds(folder):
+        print(f"glassoFast on the same paths: {peer:.1f} s")
     seconds = {}
-    for name, config in studies.items():
-        seconds[name], gigabytes = min(run_fglbt(config) for _ in range(2))
-        faster = f"{peer[0] / seconds[name]:5.1f}x faster than glassoFast" if peer else ""
-        print(f"{name:25}{seconds[name]:6.1f} s {gigabytes:5.2f} GB  {faster}", flush=True)
-    print(f"fgl_tuned over fgl: {seconds['fgl_tuned'] / seconds['fgl']:.1f}x")
-    print(
-        f"long only over unconstrained: {seconds['fgl, GMV, long only'] / seconds['fgl, GMV']:.1f}x"
-    )
+    for name, (config, base) in studies(folder).items():
+        command = "sweep" if "sweep" in config else "run"
+        # The best of a few runs, which also leaves out compiling.
+        repeats = 2 if len(config["methods"]) > 1 or "dcc" in name else 3
+        seconds[name], gigabytes = min(run_fglbt(config, command) for _ in range(repeats))
+        ratio = f"{peer / seconds[name]:.1f} times faster than glassoFast" if peer else ""
+        if base:
+            ratio = f"{seconds[name] / seconds[base]:.2f} times {base}"
+        print(f"{name:25}{seconds[name]:6.1f} s {gigabytes:5.2f} GB  {ratio}", flush=True)
 
 
 if __name__ == "__main__":

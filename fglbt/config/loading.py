@@ -17,6 +17,13 @@ from fglbt.encoding import to_utf8
 from fglbt.errors import ConfigError, listing
 
 MAX_BYTES = 256 * 1024
+# An override of a target replaces the config's in whichever units that has.
+_OTHER_UNITS = {
+    "targets.return": "annual_return",
+    "targets.annual_return": "return",
+    "targets.risk": "annual_risk",
+    "targets.annual_risk": "risk",
+}
 ConfigLike = str | os.PathLike[str] | Mapping[str, Any]
 
 
@@ -121,6 +128,8 @@ def load_config(config: ConfigLike, overrides: Iterable[tuple[str, Any]] = ()) -
     values = values or {}
     for key, value in overrides:
         _assign(values, key, value)
+        if key in _OTHER_UNITS and value is not None:
+            values["targets"].pop(_OTHER_UNITS[key], None)
     if values.get("data") is None:
         values["data"] = {}
     return validated(Config, values, folder)

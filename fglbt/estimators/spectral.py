@@ -17,7 +17,9 @@ def top_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
         # ARPACK's stopping rule has an absolute floor, so it gets a matrix without units.
         scale = np.trace(matrix) / size
         start = np.random.default_rng(0).standard_normal(size)
-        values, vectors = eigsh(matrix / scale, count, which="LA", v0=start, ncv=3 * count + 12, tol=1e-13)
+        values, vectors = eigsh(
+            matrix / scale, count, which="LA", v0=start, ncv=3 * count + 12, tol=1e-13
+        )
         values = values * scale
     else:
         values, vectors = np.linalg.eigh(matrix)

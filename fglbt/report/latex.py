@@ -130,7 +130,9 @@ def study_latex(results: StudyTables, view: View) -> str:
     first, *others = portfolios = portfolios_in(results.summary)
     entries = glossary.shown_entries(results.settings.methods, results.summary.method)
     tables = [
-        _portfolio_table(results, first, view, [_legend(entries), *notes.study_notes(results)])
+        _portfolio_table(
+            results, first, view, [_legend(entries), *notes.study_notes(results, _titles(entries))]
+        )
     ]
     tables += [_portfolio_table(results, portfolio, view, []) for portfolio in others]
     tables += [text for portfolio in portfolios for text in _period_table(results, portfolio, view)]

@@ -1,5 +1,6 @@
 """What went wrong or needs saying: footnotes for a strategy, and notes for the whole study."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -71,19 +72,23 @@ def footnote_lines(results: StudyTables, portfolio: str) -> list[str]:
     return list(dict.fromkeys(footnotes(results, portfolio).values()))
 
 
-def _at_the_cap(results: StudyTables) -> list[str]:
+def _at_the_cap(results: StudyTables, titles: Mapping[str, str] | None) -> list[str]:
     methods: dict[str, list[str]] = {}
     for method, rows in results.diagnostics.groupby("method", sort=False):
         if count := rows.factors_at_cap.sum():
-            methods.setdefault(f"{count:,} of {len(rows):,} windows", []).append(str(method))
+            methods.setdefault(f"{count:,} of {len(rows):,} windows", []).append(
+                titles[method] if titles else str(method)
+            )
     if not methods:
         return []
     cases = "; ".join(f"{windows} for {joined(names)}" for windows, names in methods.items())
-    return [f"The number of factors sat at its cap in {cases}. The option factors sets a count."]
+    remedy = "" if titles else " The option factors sets a count."
+    return [f"The number of factors sat at its cap in {cases}.{remedy}"]
 
 
-def study_notes(results: StudyTables) -> list[str]:
-    notes = _at_the_cap(results)
+def study_notes(results: StudyTables, titles: Mapping[str, str] | None = None) -> list[str]:
+    """With `titles`, they are for a paper's readers: the methods' full names, and no advice."""
+    notes = _at_the_cap(results, titles)
     if unpriced := results.returns.groupby(["method", "portfolio"]).unpriced.sum().max():
         notes.append(
             f"A held asset had no return, and earned a total return of 0, in up to {unpriced:,} "

@@ -13,6 +13,7 @@ from fglbt.statistics.stepdown import FEWEST_ROWS
 
 _UNTESTABLE = f"a test needs {FEWEST_ROWS} rows, resamples, and two strategies that last to the end"
 _MOST_NAMED = 5
+_OBVIOUS_YEARS = {("week", 52), ("month", 12), ("quarter", 4)}
 
 
 def joined(names: Iterable[str]) -> str:
@@ -88,8 +89,10 @@ def setting(results: StudyTables) -> str:
     named = [
         f"{name} {value:g}" if isinstance(value, float) else name for name, value in values.items()
     ]
+    if (unit, settings.per_year) not in _OBVIOUS_YEARS:
+        frequency += f" ({settings.per_year:g} {unit}s a year)"
     return (
-        f"{_eligible(results)}, {frequency} ({settings.per_year:g} {unit}s a year). Out of sample "
+        f"{_eligible(results)}, {frequency}. Out of sample "
         f"from {dates.min().date()} to {dates.max().date()}, {counted(dates.nunique(), unit)}. "
         f"{window} {counted(rules.window, unit)}, rebalanced {_cadence(results)} "
         f"({rules.between_rebalances} between), {rules.cost_bps:g} bps a trade{by_asset}."

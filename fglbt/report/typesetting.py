@@ -71,7 +71,7 @@ def table(sheet: Sheet, label: str, panels: Panels | None = None) -> str:
     figures = "".join(r"r@{\hspace{1.9em}}" if stars else "r" for stars in starred[sheet.labels :])
     columns, size = "l" * sheet.labels + figures, r"\footnotesize\setlength{\tabcolsep}{4pt}"
     caption = rf"\caption{{{escape(sheet.title)}}}\label{{tab:{label}}}"
-    text = " ".join(map(escape, sheet.notes))
+    text = "\\par ".join(map(escape, sheet.notes))
     notes = (
         [rf"\par\smallskip\noindent\parbox{{\linewidth}}{{\footnotesize {text}}}"] if text else []
     )
