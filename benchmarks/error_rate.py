@@ -43,9 +43,7 @@ def rejection_rates(n_rows: int, trials: int, edge: float = 0.0, resamples: int 
 
 
 if __name__ == "__main__":
-    print(
-        "rows   edge   one-sided Sharpe   two-sided Sharpe   variance   one variance   left out of the set"
-    )
+    print("rows, edge; Sharpe, one-sided and two-sided; variance, of five and of one; out of set")
     for n_rows, edge in ((12, 0), (60, 0), (120, 0), (300, 0), (1000, 0), (4536, 0), (1000, 0.15)):
         rates = "".join(f"{rate:15.1%}" for rate in rejection_rates(n_rows, _TRIALS, edge))
         print(f"{n_rows:4} {edge:6}{rates}", flush=True)

@@ -1,4 +1,4 @@
-"""The tables of docs/comparison.md: every method, `fgl_tuned`, costs in the objective, forecasts."""
+"""The tables of docs/comparison.md: every method, `fgl_tuned`, `gmv_net` and forecasts."""
 
 import warnings
 from collections.abc import Iterator

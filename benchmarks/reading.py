@@ -1,4 +1,4 @@
-"""Reading a long CSV of ten million rows, and a folder of Yahoo files, against pyarrow and pandas."""
+"""Reading ten million rows of CSV, and a folder of Yahoo files, against pyarrow and pandas."""
 
 import sys
 import tempfile

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import fglbt
+from benchmarks.common import daily_config, french_config
 from benchmarks.replication import prepare
 from fglbt.config.loading import load_config
 from tests.support import SHARED, assert_same, load, needs_shared, net_row
@@ -113,3 +114,26 @@ def test_real_price_sheets_ask_for_their_kind(name):
         load(DATA / "shapes" / name)
     returns = load({"path": DATA / "shapes" / name, "kind": "prices"}).as_read
     assert 0.001 < returns.abs().median(axis=None) < 0.1
+
+
+def test_costs_in_the_objective_and_calibrated_forecasts_on_the_420_stocks():
+    config = daily_config(DATA, methods=["fgl", "fgl_tuned"], portfolios=["gmv", "gmv_net", "mrc"])
+    changes = {"targets": {"annual_risk": 0.1, "calibrate": True}, "inference.resamples": 0}
+    results = fglbt.run(config, overrides=changes)
+    plain, ours = net_row(results, "fgl"), net_row(results, "fgl_tuned", "gmv_net")
+    assert ours.risk <= 0.95 * plain.risk
+    assert ours.turnover <= 0.42 * plain.turnover
+    assert_calibrated(results)
+
+
+def assert_calibrated(results):
+    rows = results.summary.dropna(subset="forecast_bias")
+    assert rows.forecast_bias.between(0.9, 1.1).all()
+    assert rows.query("portfolio == 'mrc'").annual_risk.between(0.085, 0.115).all()
+    assert rows.ruined_on.isna().all()
+
+
+def test_calibrated_forecasts_on_the_49_industries():
+    config = french_config(DATA, methods=["fgl", "fgl_tuned", "flw", "poet"])
+    changes = {"targets": {"annual_risk": 0.1, "calibrate": True}, "inference.resamples": 0}
+    assert_calibrated(fglbt.run(config, overrides=changes))

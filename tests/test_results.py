@@ -38,6 +38,12 @@ def test_format_1_still_opens_whole(command):
     assert (len(results.returns), len(results.weights), len(results.diagnostics)) == (84, 336, 14)
     stored = pd.read_csv("old/summary.csv").query("costs == 'net'").iloc[0]
     assert net_row(results, "fgl").sharpe == pytest.approx(stored.sharpe)
+    for name in ("summary", "subperiods", "comparison"):
+        kept = pd.read_csv(f"old/{name}.csv").drop(columns="ruined_on", errors="ignore")
+        pd.testing.assert_frame_equal(getattr(results, name)[list(kept)], kept, check_dtype=False)
+    assert net_row(results, "fgl").wealth_drawdown == pytest.approx(stored.max_drawdown)
+    command("report", "old", "--format", "html", "--charts", "png")
+    assert "fgl has the" in Path("old/report.html").read_text("utf-8")
     for form in ("table", "csv", "json", "markdown", "latex"):
         assert "fgl" in command("report", "old", "--format", form, "--cost-bps", 5).stdout
     assert fglbt.run(

@@ -45,14 +45,16 @@ class ClusterExecutor(Executor):
             raise ConfigError(
                 "--scheduler needs Dask. Install the extra: pip install '.[cluster]'."
             ) from None
-        self._address, self._log = address, logging.getLogger("distributed")
+        self._address = address
         # Dask logs a traceback for each lost connection; our one message says what to do.
-        self._level = self._log.level
-        self._log.setLevel(logging.CRITICAL + 1)
+        logs = map(logging.getLogger, ("distributed", "distributed.client"))
+        self._levels = {log: log.level for log in logs}
+        for log in self._levels:
+            log.setLevel(logging.CRITICAL + 1)
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
-            self._log.setLevel(self._level)
+            self._restore_logs()
             raise ConfigError(
                 f"--scheduler {address}: cannot connect ({error}). Start one with `dask scheduler`."
             ) from None
@@ -104,4 +106,8 @@ class ClusterExecutor(Executor):
     def _disconnect(self) -> None:
         with suppress(OSError):
             self._client.close()
-        self._log.setLevel(self._level)
+        self._restore_logs()
+
+    def _restore_logs(self) -> None:
+        for log, level in self._levels.items():
+            log.setLevel(level)

@@ -97,6 +97,10 @@ def _joined(labels: list[str], source: Source) -> dict[int, Heading]:
 def _stacked(levels: list[Level], source: Source) -> dict[int, Heading]:
     """The assets are in the lowest row that tells every column apart."""
     of_fields = [level for level in levels if _names_fields(level, source)]
+    if not of_fields:  # such as Open and High alone, of which the user must choose one
+        of_fields = [
+            row for row in levels if set(map(names.field_of, _spread(row))) <= names.FIELDS
+        ]
     others = [level for level in levels if level not in of_fields and not _names_units(level)]
     if len(others) > 1 and not levels[0][0] and names.is_date_name(others[1][0]):
         others = others[1:]  # a row of remarks under the header

@@ -8,7 +8,7 @@ from fglbt.errors import DataError, counted, listing
 from fglbt.findings import Finding, warning
 from fglbt.reading.layout import Layout
 from fglbt.reading.names import VOLUMES
-from fglbt.reading.numbers import CellError, Numbers, first_remark, parse_numbers
+from fglbt.reading.numbers import CellError, Numbers, first_remark, holds_words, parse_numbers
 from fglbt.reading.reading import Wanted
 from fglbt.reading.table import folded
 from fglbt.reading.vendors import ken_french
@@ -52,7 +52,9 @@ def _settle_faults(
     broken = np.bincount(series[positions], minlength=len(layout.labels)) > good
     scattered = positions[~broken[series[positions]]]
     if broken.mean() > MOST_BAD_SERIES or len(scattered) > MOST_BAD_CELLS * good.sum():
-        raise DataError(f"{layout.cell(positions[0])} {numbers.problem}.")
+        may_be_labels = layout.name == "wide" and holds_words(layout.values[series[positions[0]]])
+        hint = " If that column names the assets, set asset_column." if may_be_labels else ""
+        raise DataError(f"{layout.cell(positions[0])} {numbers.problem}.{hint}")
     if broken.any():
         values[broken[series]] = np.nan
         labels = listing(layout.labels[i] for i in np.flatnonzero(broken))

@@ -1,20 +1,24 @@
 import socket
+import subprocess
+import sys
 from concurrent.futures import CancelledError
 from pathlib import Path
 
 import pytest
+import yaml
 from distributed import LocalCluster
 
 import fglbt
 from fglbt.execution import cluster
 from fglbt.listening import Listener, listening
-from tests.support import assert_identical, panel_frame, settings
+from tests.support import assert_identical, panel_frame, settings, write
+
+LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
 @pytest.fixture(scope="module")
 def workers():
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as local:
+    with LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as local:
         yield local
 
 
@@ -64,3 +68,25 @@ def test_no_scheduler_at_the_address_is_a_clear_error(monkeypatch):
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(fglbt.InputError, match="cannot connect"):
             fglbt.run(settings(panel_frame(26)), scheduler=f"127.0.0.1:{ours.getsockname()[1]}")
+
+
+def test_a_sweep_gives_the_same_numbers_on_a_cluster(workers):
+    config, vary = settings(panel_frame(34), ["fgl"]), {"backtest.window": [24, 30]}
+    remote = fglbt.sweep(config, vary, scheduler=workers.scheduler_address, cache=False)
+    assert remote.summary.equals(fglbt.sweep(config, vary, cache=False).summary)
+
+
+def test_a_scheduler_that_is_lost_gives_no_traceback():
+    config = write("config.yaml", yaml.safe_dump(settings(panel_frame(900, 20), ["fgl"])))
+    with LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", **LOCAL
+    ) as lost:
+        flags = "--scheduler", lost.scheduler_address
+        run = subprocess.Popen(
+            [sys.executable, "-m", "fglbt", "run", config, *flags],
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        next(line for line in run.stderr if "Fitting windows" in line)
+    said = run.communicate()[1]
+    assert (run.returncode, "Traceback" in said, "run again to resume" in said) == (1, False, True)

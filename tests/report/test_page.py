@@ -3,8 +3,9 @@ from pathlib import Path
 
 import pytest
 
+import fglbt
 from fglbt.report.charts import method_styles
-from tests.support import HOSTILE, backtest, panel_frame
+from tests.support import HOSTILE, backtest, panel_frame, settings, write
 
 BROWSER = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
@@ -17,30 +18,57 @@ QUIET = [
 ]
 
 
-@pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
-def test_the_page_loads_offline_without_errors_and_names_stay_text(command):
+OUT_OF_SIGHT = """[...document.querySelectorAll("#gmv .stacks td, #gmv svg")]
+    .filter(cell => cell.getBoundingClientRect().right > innerWidth).length"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if BROWSER is None:
+        pytest.skip("needs Chromium")
     from playwright.sync_api import sync_playwright
 
-    methods = [{"method": "fgl", "name": name} for name in [*HOSTILE, "$x_1$"]]
-    backtest(panel_frame(), methods, portfolios=["gmv", "mrc"], targets={"risk": 0.5}, output="out")
-    command("report", "out", "--format", "html")
-    address, requests, errors = Path("out/report.html").absolute().as_uri(), [], []
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=BROWSER, args=QUIET).new_page(
-            offline=True
-        )
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("console", lambda message: errors.append(message.text))
-        page.on("pageerror", errors.append)
-        page.set_viewport_size({"width": 375, "height": 800})
-        page.goto(address)
-        assert (requests, errors) == ([address], [])
-        assert page.locator("script").count() == 0
-        for place in ("#gmv table", "#gmv svg"):
-            assert all(name in page.locator(place).first.text_content() for name in HOSTILE)
-        assert page.evaluate("document.documentElement.scrollWidth") <= 375
-        page.click("[for=show-mrc]")
-        assert "ruined on" in page.inner_text("main")
+        yield playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
+
+
+def opened(browser, results):
+    """On a phone, offline, and with no error, script or request."""
+    address, requests, errors = Path(write("page.html", results.report("html"))).as_uri(), [], []
+    page = browser.new_page(offline=True, viewport={"width": 375, "height": 800})
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: errors.append(message.text))
+    page.on("pageerror", errors.append)
+    page.goto(address)
+    assert (requests, errors, page.locator("script").count()) == ([address], [], 0)
+    for width in (1280, 375):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.evaluate(OUT_OF_SIGHT) == 0
+    return page
+
+
+def test_a_studys_page_shows_every_column_and_names_stay_text(browser):
+    methods = [{"method": "fgl", "name": name} for name in [*HOSTILE, "$x_1$"]]
+    results = backtest(panel_frame(), methods, portfolios=["gmv", "mrc"], targets={"risk": 0.5})
+    page = opened(browser, results)
+    for place in ("#gmv table", "#gmv svg"):
+        assert all(name in page.locator(place).first.text_content() for name in HOSTILE)
+    charts = [chart.get_attribute("aria-label") for chart in page.locator("figure:visible").all()]
+    assert "Risk, % a year, against turnover" in charts
+    assert any(title.startswith("Realised over forecast risk") for title in charts)
+    assert "Number of factors" not in charts  # it is constant
+    assert "Factor Graphical Lasso: principal components" in page.inner_text("dl")
+    page.click("[for=show-mrc]")
+    assert "ruined on" in page.inner_text("main")
+
+
+def test_a_sweeps_page_has_its_verdict_and_a_chart_for_each_key(browser):
+    config = settings(panel_frame(), ["lw", "nlw", "flw", "poet"], portfolios=["gmv"])
+    vary = {"backtest.window": [24, 36], "backtest.cost_bps": [0, 50]}
+    page = opened(browser, fglbt.sweep(config, vary))
+    assert "lowest GMV risk" in page.inner_text(".verdict")
+    assert all(page.locator("svg", has_text=key).count() == 2 for key in vary)
 
 
 def test_a_page_is_made_even_from_two_rows_and_a_method_that_never_fits():

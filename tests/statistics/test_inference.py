@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
+from arch.bootstrap import MCS
 from arch.covariance.kernel import Bartlett
 from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.error_rate import garch_strategies, rejection_rates
 from fglbt.statistics import differences
+from fglbt.statistics.confidence_set import confidence_p_values
 from fglbt.statistics.stepdown import adjusted_p_values, romano_wolf
 from tests.support import reference_window
 
@@ -23,17 +25,17 @@ def test_the_sharpe_difference_and_its_error_agree_with_ledoit_and_wolfs_code():
 
 
 def test_the_variances_error_is_the_bartlett_estimate_that_arch_gives():
-    series = strategies(216)
+    series = strategies(343)
     # Ends that sit at the mean make wrapping round immaterial.
     z = differences.paired_moments(series[:, :1], series[:, 1])
-    z[:36] = z[-36:] = means = z[36:-36, 0].mean(axis=0)
+    z[:49] = z[-49:] = means = z[49:-49, 0].mean(axis=0)
 
     def log_ratio(m):
         return np.log((m[2] - m[0] ** 2) / (m[3] - m[1] ** 2))
 
     slope = np.array([log_ratio(means + h) - log_ratio(means - h) for h in 1e-6 * np.eye(4)]) / 2e-6
-    expected = np.sqrt(slope @ Bartlett(z[:, 0], bandwidth=35).cov.long_run @ slope / 216)
-    _, gradient = differences.difference_and_gradient(means[None], "variance", 216)
+    expected = np.sqrt(slope @ Bartlett(z[:, 0], bandwidth=48).cov.long_run @ slope / 343)
+    _, gradient = differences.difference_and_gradient(means[None], "variance", 343)
     assert differences.standard_errors(z, gradient, "variance") == pytest.approx([expected])
 
 
@@ -90,3 +92,19 @@ def test_what_cannot_be_tested():
     (p_values,) = adjusted_p_values(series, reference, ["sharpe"], False, 99, 0)
     np.testing.assert_equal(p_values, [1.0, np.nan])
     assert np.isnan(adjusted_p_values(series[:11], reference[:11], ["sharpe"], False, 99, 0)).all()
+
+
+def test_the_variance_test_keeps_near_its_level_on_sixty_rows():
+    _, _, of_five, of_one, left_out = rejection_rates(60, trials=400, resamples=199)
+    assert 0.01 <= of_five <= 0.06
+    assert max(of_one, left_out) <= 0.08
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_confidence_set_agrees_with_arch(seed):
+    series = strategies(900, 5, seed) * [1, 1.01, 1.05, 1.15, 1.5]
+    losses = (series - series.mean(axis=0)) ** 2
+    peer = MCS(losses, 0.05, reps=4000, block_size=30, bootstrap="circular", seed=0)
+    peer.compute()
+    expected = peer.pvalues.sort_index().Pvalue
+    np.testing.assert_allclose(confidence_p_values(series, 4000, 0), expected, atol=0.025)

@@ -1,0 +1,161 @@
+"""Every portfolio under every limit, alone and combined, on the same covariance."""
+
+import re
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from skfolio.moments import EmpiricalCovariance
+from skfolio.optimization import RiskBudgeting
+from skfolio.prior import EmpiricalPrior
+
+import fglbt
+from fglbt.solvers import active_set
+from tests.support import panel_frame
+
+ROWS, RETURN, RISK = 60, 0.004, 0.035
+ASSETS = [f"A{i:02}" for i in range(10)]
+COSTS = np.linspace(2, 30, 10)
+BENCHMARK = np.linspace(1, 3, 10) / 20
+HELD = np.array([0.3, 0, 0.1, -0.05, 0.15, 0.1, 0.1, 0.05, 0.05, 0.2])
+MEANS = np.array([6, 2, 9, -1, 4, 3, 8, 1, 5, 2]) / 1000
+LIMITS = {
+    "long_only": (True, lambda w, root: [w >= 0]),
+    "max_weight": (0.22, lambda w, root: [w <= 0.22]),
+    "min_weight": (-0.03, lambda w, root: [w >= -0.03]),
+    "max_leverage": (1.15, lambda w, root: [cp.norm1(w) <= 1.15]),
+    "max_turnover": (0.7, lambda w, root: [cp.norm1(w - HELD) <= 0.7]),
+    "asset_weights": (
+        {"A01": [0.04, 0.06], "A04": [None, 0.1]},
+        lambda w, root: [w[1] >= 0.04, w[1] <= 0.06, w[4] <= 0.1],
+    ),
+    "group_weights": (
+        {"low": [0.25, 0.35], "high": [0.3, None]},
+        lambda w, root: [cp.sum(w[:4]) >= 0.25, cp.sum(w[:4]) <= 0.35, cp.sum(w[7:]) >= 0.3],
+    ),
+    "max_tracking_error": (
+        0.03,
+        lambda w, root: [cp.norm(root @ (w - BENCHMARK)) * 12**0.5 <= 0.03],
+    ),
+}
+PORTFOLIOS = ["gmv", "mwc", "mrc", "gmv_net"]
+
+
+def ours(frame, portfolio, limits, targets=None, **arguments):
+    def dated(values):
+        return pd.DataFrame([values], frame.index[:1], ASSETS)
+
+    data = {
+        "returns": frame,
+        "risk_free": 0,
+        "groups": {"low": ASSETS[:4], "high": ASSETS[7:]},
+        "benchmark_weights": dated(7 * BENCHMARK),
+        "expected_returns": dated(MEANS),
+    }
+    config = {
+        "data": data,
+        "backtest": {"window": ROWS, "asset_cost_bps": dict(zip(ASSETS, COSTS, strict=True))},
+        "methods": ["sample"],
+        "portfolios": [portfolio],
+        "targets": {"return": RETURN, "risk": RISK} | (targets or {}),
+        "constraints": limits,
+    }
+    return fglbt.weights(config, None, pd.Series(HELD, ASSETS), cache=False, **arguments)
+
+
+def theirs(frame, portfolio, names):
+    root, w = np.linalg.cholesky(frame.cov(ddof=0)).T, cp.Variable(10)
+    variance, rules = cp.sum_squares(root @ w), [r for n in names for r in LIMITS[n][1](w, root)]
+    objective, own = {
+        "gmv": (variance, [cp.sum(w) == 1]),
+        "mwc": (variance, [cp.sum(w) == 1, MEANS @ w >= RETURN]),
+        "mrc": (-MEANS @ w, [cp.norm(root @ w) <= RISK]),
+        "gmv_net": (5 / 2 * 12 * variance + COSTS / 1e4 @ cp.abs(w - HELD), [cp.sum(w) == 1]),
+    }[portfolio]
+    problem = cp.Problem(cp.Minimize(1000 * objective), rules + own)
+    problem.solve(cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+    return w.value
+
+
+def agree(seed, portfolio, names):
+    frame = panel_frame(ROWS, 10, seed)
+    expected, limits = theirs(frame, portfolio, names), {n: LIMITS[n][0] for n in names}
+    if expected is None:
+        with pytest.raises(fglbt.InputError, match="no portfolio meets"):
+            ours(frame, portfolio, limits)
+        return
+    found = ours(frame, portfolio, limits)
+    np.testing.assert_allclose(found.weight, expected, atol=3e-5)
+    assert not found.trade.abs().between(0, 1e-7, "neither").any()
+    assert found.weight.max() <= limits.get("max_weight", np.inf)
+    assert found.weight.min() >= (0 if "long_only" in limits else limits.get("min_weight", -np.inf))
+    assert found.trade.abs().sum() <= limits.get("max_turnover", np.inf) + 1e-12
+    assert found.risk_share.sum() == pytest.approx(1)
+
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.mark.parametrize("portfolio", PORTFOLIOS)
+@pytest.mark.parametrize("name", [None, *LIMITS])
+def test_each_limit_alone(portfolio, name):
+    agree(1, portfolio, [name] if name else [])
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 1000), st.sampled_from(PORTFOLIOS), st.sets(st.sampled_from(list(LIMITS))))
+def test_limits_combined(seed, portfolio, names):
+    agree(seed, portfolio, sorted(names))
+
+
+@pytest.mark.parametrize("portfolio", PORTFOLIOS)
+def test_the_conic_solver_stands_in_for_the_fast_one(monkeypatch, portfolio):
+    monkeypatch.setattr(active_set, "solve", lambda *problem: None)
+    agree(2, portfolio, ["long_only", "max_weight", "max_turnover", "group_weights"])
+
+
+def test_equal_risk_contributions_agree_with_skfolio_and_take_limits():
+    frame = panel_frame(ROWS, 10, 4)
+    prior = EmpiricalPrior(covariance_estimator=EmpiricalCovariance(ddof=0))
+    found = ours(frame, "erc", {})
+    expected = RiskBudgeting(prior_estimator=prior).fit(frame).weights_
+    np.testing.assert_allclose(found.weight, expected, atol=2e-5)
+    shares = found.weight.to_numpy() * (frame.cov() @ found.weight.to_numpy())
+    np.testing.assert_allclose([shares / shares.sum(), found.risk_share], 0.1)
+    cap = 0.9 * found.weight.max()
+    capped = RiskBudgeting(prior_estimator=prior, max_weights=cap).fit(frame).weights_
+    np.testing.assert_allclose(ours(frame, "erc", {"max_weight": cap}).weight, capped, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("portfolio", "limits", "targets", "key"),
+    [
+        ("gmv", {"max_weight": 0.11, "max_turnover": 0.1}, {}, "max_turnover"),
+        ("gmv", {"max_weight": 0.1, "max_tracking_error": 1e-4}, {}, "max_tracking_error"),
+        ("gmv", {"asset_weights": {"A00": [1.5, 2]}, "max_leverage": 1.2}, {}, "max_leverage"),
+        ("mwc", {"long_only": True}, {"return": 0.02}, "return"),
+        ("mrc", {"min_weight": 0.1}, {"risk": 0.001}, "risk"),
+    ],
+)
+def test_the_nearest_value_that_is_named_works_and_is_the_nearest(portfolio, limits, targets, key):
+    frame = panel_frame(ROWS, 10)
+
+    def attempt(value):
+        (targets if key in targets else limits)[key] = value
+        return ours(frame, portfolio, limits, targets)
+
+    with pytest.raises(fglbt.InputError) as refusal:
+        attempt(given_value := (limits | targets)[key])
+    nearest = float(re.search(rf"nearest is \S*{key} ([\d.]*\d)", str(refusal.value))[1])
+    assert len(attempt(nearest)) == 10
+    with pytest.raises(fglbt.InputError, match="no portfolio meets"):
+        attempt(nearest + 0.02 * (given_value - nearest))
+
+
+@pytest.mark.parametrize("key", ["asset_weights", "group_weights"])
+def test_a_label_that_matches_nothing_is_an_error(key):
+    with pytest.raises(fglbt.InputError, match=f"{key} names lowe"):
+        ours(panel_frame(ROWS, 10), "gmv", {key: {"lowe": [0, 1]}})

@@ -1,0 +1,116 @@
+"""What people read, held against a study small enough to work out by arithmetic.
+
+Three months are held, at 10% a trade. `ew` is half in each asset and `tilt` is 80% in A.
+
+          gross            turnover               net
+    ew    0, .10, .05      .1, 1/11, 0            -.01, .09, .05
+    tilt  .06, .16, .02    .064/1.06, .064/1.16   .0536, .1536, .02
+"""
+
+import io
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fglbt
+from tests.support import panel_frame, settings
+
+ROWS = [[0.01, 0.02], [-0.02, 0.01], [0.03, -0.01], [0.0, 0.02], [0.1, -0.1], [0.2, 0], [0, 0.1]]
+BY_RISK = ["1 ew 17.4 2.98 3.46 0.76 13", "2 tilt 24.1 3.78 3.84 0.46 24"]
+BY_SHARPE = ["1 tilt 3.78 3.84 24.1 90.9 0.46 24", "2 ew 2.98 3.46 17.4 52.0 0.76 13"]
+
+
+@pytest.fixture
+def study():
+    frame = pd.DataFrame(ROWS, pd.date_range("2001-01", periods=7, freq="ME"), ["A", "B"])
+    options = {"portfolios": ["gmv"], "periods": {"early": ["2001-05", "2001-06"]}}
+    config = settings(frame, ["tilt", "ew"], 4, backtest={"cost_bps": 1000}, **options)
+    return fglbt.run(config, estimators={"tilt": lambda returns: np.diag([0.0025, 0.01])})
+
+
+def words(text):
+    """A report without its markup, as one line."""
+    text = re.sub(r"(?s)<(style|svg).*?</\1>|</?b>", "", text)
+    return " ".join(re.sub(r"<[^>]*>|[|$&\\]", " ", text).split())
+
+
+@pytest.mark.parametrize("form", ["table", "markdown", "html"])
+def test_the_ranked_tables_and_their_headings(study, form):
+    text = words(study.report(form))
+    assert " ".join(BY_RISK) in text
+    assert " ".join(BY_SHARPE) in words(study.report(form, rank_by="sharpe"))
+    assert "ew has the lowest GMV risk, 17.4% a year." in text
+    assert "2 assets, monthly. Out of sample from 2001-05-31 to 2001-07-31, 3 months." in text
+    assert "Window of 4 months, rebalanced monthly (drift between), 1000 bps a trade." in text
+    # Return, leverage, drawdown, and a bias of sqrt((.06^2 + .16^2 + .02^2)/3/.002).
+    assert "ew 52.0 1.00 1.0 - - tilt 90.9 1.00 0.0 2.22" in text
+    assert "ew -0.79 - 0.724 -" in text
+
+
+def test_each_number_stands_under_its_own_header(study):
+    text = words(study.report("markdown"))
+    assert "Risk %/yr Sharpe net Sharpe gross Turnover x/yr CER, % cumulative" in text
+    assert "early tilt 2 21.5 24.5 5.08 early ew 2 7.9 24.5 1.96" in text
+    assert " ".join(BY_RISK) in words(study._repr_html_())
+    assert "tilt has the highest GMV Sharpe ratio after costs, 3.78." in study.report(
+        rank_by="sharpe"
+    )
+
+
+def test_latex_has_its_panels_in_place(study):
+    yearly, monthly = (words(study.report("latex", per_period=flag)) for flag in (False, True))
+    without, with_costs = yearly.split("Without costs")[1].split("With costs")
+    assert re.search(r"Equal weights 60.00 17.32 3.46 0.76 .* tilt 96.00 24.98 3.84 0.46", without)
+    assert re.search(r"weights 52.00 17.44 2.98 0.76 .* tilt 90.88 24.07 3.78 0.46", with_costs)
+    assert "Equal weights 0.0433 0.0503 0.8609 0.0636" in monthly.split("With costs")[1]
+    assert r"\label{tab:fglbt-gmv}" in study.report("latex")
+
+
+@pytest.mark.parametrize("form", ["csv", "json"])
+def test_the_stored_numbers(study, form):
+    text = study.report(form)
+    rows = (
+        pd.DataFrame(json.loads(text)["summary"])
+        if form == "json"
+        else pd.read_csv(io.StringIO(text))
+    )
+    ew = rows[rows.method == "ew"].set_index("costs")
+    assert list(rows) == list(study.summary)
+    assert ew["mean"].to_dict() == pytest.approx({"gross": 0.05, "net": 0.13 / 3})
+    assert ew.cer.to_dict() == pytest.approx({"gross": 0.155, "net": 0.133055})
+    assert ew.ceq.gross == pytest.approx(0.05 - 0.05**2 / 2)
+    assert ew.wealth_drawdown.to_dict() == pytest.approx({"gross": 0, "net": 0.01})
+
+
+def test_the_charts_plot_those_numbers(study):
+    charts = study.charts()
+    tilt, ew = (line.get_ydata() for line in charts["gmv-wealth"].axes[0].lines)
+    assert (tilt[-1], *ew) == pytest.approx((1.0536 * 1.1536 * 1.02, 0.99, 1.0791, 1.133055))
+    points = [line.get_xydata()[0] for line in charts["gmv-tradeoff"].axes[0].lines]
+    np.testing.assert_allclose(points, [[0.462, 24.074], [0.764, 17.436]], atol=1e-3)
+    assert "gmv-leverage" not in charts  # it is 1 throughout
+
+
+def test_the_sentences_take_the_right_side():
+    noise = np.random.default_rng(0).standard_normal((404, 2))
+    frame = panel_frame(404, 2) * 0 + noise * [0.01, 0.08] + [0.01, -0.005]
+    steady, wild = np.diag([1, 99]), np.diag([99, 1])
+    estimators = {"steady": lambda r: steady, "same": lambda r: steady, "wild": lambda r: wild}
+    config = settings(frame, ["steady", "same", "wild", "ew"], 4, portfolios=["gmv"])
+    results = fglbt.run(config | {"inference": {"resamples": 199}}, estimators=estimators)
+    page = words(results.report("html"))
+    assert "same cannot be told from it, and wild and ew are significantly riskier." in page
+    assert "steady and same have a significantly higher Sharpe ratio than ew" in page
+    assert (
+        "the Sharpe ratio is significantly lower for wild and ew; "
+        "the variance is significantly higher for wild and ew." in page
+    )
+    assert re.search(r"1 steady \S+ yes - [\d.]+\*\*\* .* 4 wild \S+ no 0.005 -?[\d.]+ ", page)
+    by_sharpe = [
+        words(results.select(methods=m).report(rank_by="sharpe")) for m in ("same", "wild")
+    ]
+    assert "which is significantly above ew's" in by_sharpe[0]
+    assert "which is not significantly above ew's" in by_sharpe[1]
