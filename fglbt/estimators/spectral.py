@@ -4,25 +4,16 @@ import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.errors import EstimationError
+from fglbt.solvers.lanczos import leading_eigenpairs
 
 _LANCZOS_FROM = 150
 
 
 def top_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
     """The `count` largest eigenvalues, falling, and their eigenvectors as columns."""
-    size = len(matrix)
-    if size >= _LANCZOS_FROM and 10 * count < size:
-        from scipy.sparse.linalg import eigsh
-
-        # ARPACK's stopping rule has an absolute floor, so it gets a matrix without units.
-        scale = np.trace(matrix) / size
-        start = np.random.default_rng(0).standard_normal(size)
-        values, vectors = eigsh(
-            matrix / scale, count, which="LA", v0=start, ncv=3 * count + 12, tol=1e-13
-        )
-        values = values * scale
-    else:
-        values, vectors = np.linalg.eigh(matrix)
+    needs_few = len(matrix) >= _LANCZOS_FROM and 10 * count < len(matrix)
+    found = leading_eigenpairs(matrix, count) if needs_few else None
+    values, vectors = found or np.linalg.eigh(matrix)
     top = np.argsort(values)[::-1][:count]
     return values[top], vectors[:, top]
 

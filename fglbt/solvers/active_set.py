@@ -47,8 +47,8 @@ def _solve_on_face(P: Programme, guess: _Guess) -> _Guess | None:
     w, t = guess.w.copy(), guess.t
     free = np.flatnonzero(_is_free(P, w))
     rows, values, binding = _limits(P, w, guess.prices)
-    if np.isinf(values[binding]).any():
-        return None  # a price points to an end that its limit lacks
+    if not np.isfinite([values[binding], guess.prices[binding]]).all():
+        return None  # as when the limits cannot be met, and a price grows without end
     pull = -(P.c * rows[-1])[free]
     w[free] = 0
     rows, values = rows[binding], values[binding] - rows[binding] @ w

@@ -16,6 +16,9 @@ _MAX_PASSES = 200
 _MAX_ROUNDS = 100
 # A block that outgrows the processor's cache mirrors several columns at once, as whole lines.
 _TILE, _TILED_FROM = 16, 700
+_SETTLED = 0.03  # of the sweep's largest move
+_FEW = 0.5  # of the columns
+_MAX_PARTIAL_SWEEPS = 6
 _INNER_ACCURACY = 0.02  # of the last sweep's movement; looser column solves cost extra sweeps
 
 
@@ -203,17 +206,14 @@ def _refresh(W: Array, row: int, first: int, last: int) -> None:
 
 
 @kernel
-def _replace(w: Array, v: Array, change: float, moves: Array) -> float:
-    """Copy v to w. Returns the larger of `change` and the largest move."""
-    bound, moved = w.dtype.type(change), np.int32(0)
+def _replace(w: Array, v: Array) -> float:
+    """Copy v to w, and return the largest move."""
+    largest = np.int32(0)
     for i in range(len(v)):
-        moves[i] = move = abs(v[i] - w[i])
-        moved += np.int32(move > bound)
+        # Sizes are ordered as their bits are, and only a maximum of integers vectorises.
+        largest = max(largest, np.float32(abs(v[i] - w[i])).view(np.int32))
         w[i] = v[i]
-    if moved:  # counting vectorises and a maximum does not, so count first
-        for i in range(len(v)):
-            change = max(change, moves[i])
-    return change
+    return np.float64(np.int32(largest).view(np.float32))
 
 
 @kernel
@@ -223,6 +223,56 @@ def _widened(table: Array, width: int) -> Array:
         for a in range(table.shape[1]):
             wider[j, a] = table[j, a]
     return wider
+
+
+@kernel
+def _update_columns(
+    R: Array,
+    W: Array,
+    rows: Array,
+    values: Array,
+    counts: Array,
+    low: int,
+    moves: Array,
+    penalty: float,
+    accuracy: float,
+    work: Array,
+) -> tuple[Array, Array]:
+    """Update the columns, from `low`, whose entry in `moves` is not 0, and record their moves."""
+    size = len(moves)
+    high, is_tiled, stale = low + size, size >= _TILED_FROM, False
+    v, gap, b = np.empty(size, R.dtype), np.empty(size, R.dtype), np.empty(size, R.dtype)
+    active = np.empty(size, rows.dtype)
+    for j in range(low, high):
+        first = j - (j - low) % _TILE if is_tiled else low
+        last = min(first + _TILE, high) if is_tiled else high
+        if moves[j - low]:
+            r, k, kept = R[j, low:high], int64(counts[j]), int64(0)
+            for a in range(k):
+                active[a], b[a] = rows[j, a], values[j, a]
+            for _ in range(_MAX_ROUNDS):
+                for a in range(kept, k if is_tiled else kept):
+                    _refresh(W, int64(active[a]), first, j)
+                kept = _descend(W, R[j], active, b, k, penalty, accuracy, work)
+                combine_rows(W, active, b, kept, low, v)
+                k = _admit(v, r, j, low, penalty + accuracy, active, b, kept, gap)
+                if k == kept:
+                    break
+            if k > rows.shape[1]:
+                width = min(k + k // 2, len(R))
+                rows, values = _widened(rows, width), _widened(values, width)
+            for a in range(k):
+                rows[j, a], values[j, a] = active[a], b[a]
+            counts[j], stale = k, is_tiled
+            moves[j - low] = _replace(W[j, low:high], v)
+            mirror, fresh = W[first:last, j], v[first - low :]
+            for i in range(len(mirror)):
+                mirror[i] = fresh[i]
+        if stale and j == last - 1:
+            stale = False
+            for i in range(low, high):
+                _refresh(W, i, first, last)
+    return rows, values
 
 
 @kernel
@@ -243,48 +293,30 @@ def solve_blocks(
     `movement` is how far entries are expected to move in the first sweep. Returns `rows` and
     `values`, which are new if they had to grow, and the largest move in any block's last sweep.
     """
-    p = len(R)
-    work = np.empty((p + 1) * (p + 8), R.dtype)
-    column, gap, b = np.empty(p, R.dtype), np.empty(p, R.dtype), np.empty(p, R.dtype)
-    active, worst = np.empty(p, rows.dtype), 0.0
+    work, worst = np.empty((len(R) + 1) * (len(R) + 8), R.dtype), 0.0
     for block in range(len(bounds) - 1):
-        low, high = bounds[block], bounds[block + 1]
-        if high - low == 1:
+        low, size = bounds[block], bounds[block + 1] - bounds[block]
+        if size == 1:
             continue
-        v, is_tiled = column[: high - low], high - low >= _TILED_FROM
-        change = movement
-        for _ in range(max_sweeps):
+        change, moves = movement, np.empty(size)
+        for sweep in range(max_sweeps):
             accuracy = _INNER_ACCURACY * max(change, tolerance)
-            change = accuracy  # a column that stops early is no more exact than this
-            for j in range(low, high):
-                first = j - (j - low) % _TILE if is_tiled else low
-                last = min(first + _TILE, high) if is_tiled else high
-                r, k = R[j, low:high], int64(counts[j])
-                for a in range(k):
-                    active[a], b[a] = rows[j, a], values[j, a]
-                kept = int64(0)
-                for _ in range(_MAX_ROUNDS):
-                    for a in range(kept, k if is_tiled else kept):
-                        _refresh(W, int64(active[a]), first, j)
-                    kept = _descend(W, R[j], active, b, k, penalty, accuracy, work)
-                    combine_rows(W, active, b, kept, low, v)
-                    k = _admit(v, r, j, low, penalty + accuracy, active, b, kept, gap)
-                    if k == kept:
-                        break
-                if k > rows.shape[1]:
-                    width = min(k + k // 2, p)
-                    rows, values = _widened(rows, width), _widened(values, width)
-                for a in range(k):
-                    rows[j, a], values[j, a] = active[a], b[a]
-                counts[j] = k
-                change = _replace(W[j, low:high], v, change, gap)
-                mirror, fresh = W[first:last, j], v[first - low :]
-                for i in range(len(mirror)):
-                    mirror[i] = fresh[i]
-                if is_tiled and j == last - 1:
-                    for i in range(low, high):
-                        _refresh(W, i, first, last)
-            if change <= tolerance:
+            moves[:] = 1
+            rows, values = _update_columns(
+                R, W, rows, values, counts, low, moves, penalty, accuracy, work
+            )
+            change = max(moves.max(), accuracy)  # a column that stops early is no more exact
+            if change <= tolerance or sweep == max_sweeps - 1:
                 break
+            # A few columns, such as one industry's, converge last; go over those alone.
+            settled = max(_SETTLED * change, tolerance / 2)
+            for _ in range(_MAX_PARTIAL_SWEEPS):
+                for i in range(size):
+                    moves[i] = 0.0 if moves[i] < settled else moves[i]
+                if not 0 < np.count_nonzero(moves) < _FEW * size:
+                    break
+                rows, values = _update_columns(
+                    R, W, rows, values, counts, low, moves, penalty, settled / 10, work
+                )
         worst = max(worst, change)
     return rows, values, worst
