@@ -1,5 +1,6 @@
 """Numbers by date and asset that are read as of each formation date, and the assets' groups."""
 
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -119,6 +120,15 @@ def read_expected_returns(
         return found
 
 
+def _check_spellings(groups: Iterable[str]) -> None:
+    """A limit on Tech would silently miss the assets under TECH."""
+    seen: dict[str, str] = {}
+    for group in groups:
+        first = seen.setdefault(unicodedata.normalize("NFKC", group).casefold().rstrip("."), group)
+        if first != group:
+            raise DataError(f"the group {first} is also spelt {group}. Use one spelling.")
+
+
 def load_groups(assets: list[str], inputs: Inputs) -> dict[str, Array]:
     """Each group's flag for every asset."""
     given, where, pairs = inputs.data.groups, "data.groups", []
@@ -132,6 +142,7 @@ def load_groups(assets: list[str], inputs: Inputs) -> dict[str, Array]:
         inputs.record("data.groups", where := describe("data.groups", [given]), sha256)
     with about(where, inputs.findings):
         places = positions_of((asset for asset, _ in pairs), assets, "Remove it.")
+        _check_spellings(group for _, group in pairs)
     groups: dict[str, Array] = {}
     for place, (_, group) in zip(places, pairs, strict=True):
         groups.setdefault(group, np.zeros(len(assets), bool))[place] = True

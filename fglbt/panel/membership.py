@@ -38,6 +38,7 @@ _ENDS = (
     "mbrenddt",
 )
 _FLAG_NAMES = ("member", "ismember", "membership", "flag", "inindex", "included", "active", "value")
+_MOST_COLUMNS_BESIDE_LISTS = 4
 _OPEN_ENDED = ("nat", "present", "current", "9999-12-31", "99991231")
 
 
@@ -71,16 +72,32 @@ def _from_spans(
     return member, labels
 
 
-def _one_row_a_member(table: Table, source: Source, assets: list[str]) -> Table:
-    """Unfold rows such as 2021-01-04,"AAA,BBB". Any other table is left as it is."""
-    if len(table.names) != 2 or (date := find_date_column(table, source)) is None:
-        return table
-    cells, known = as_text(table.columns[1 - date]).to_pylist(), set(assets)
+def _lists_in(column: Column, known: set[str], fewest_known: int) -> list[list[str]] | None:
+    """Each cell's labels, if some cell lists several with enough known ones among them."""
+    cells = as_text(column).to_pylist()
     marks = "[,;|]" if any(re.search("[,;|]", cell) for cell in cells) else r"\s+"
     lists = [[cell] if cell in known else re.split(marks, cell) for cell in cells]
     lists = [[name for part in parts if (name := part.strip(" []{}'\""))] for parts in lists]
-    if max(map(len, lists)) < 2 or not any(known & set(names) for names in lists if names[1:]):
+    is_list = any(len(known & set(names)) >= fewest_known for names in lists if names[1:])
+    return lists if is_list else None
+
+
+def _one_row_a_member(table: Table, source: Source, assets: list[str]) -> Table:
+    """Unfold rows such as 2021-01-04,"AAA,BBB". Any other table is left as it is."""
+    if (
+        len(table.names) > _MOST_COLUMNS_BESIDE_LISTS
+        or (date := find_date_column(table, source)) is None
+    ):
         return table
+    # Beside other columns, a remark such as "AAA renamed" must not pass for a list.
+    fewest_known = 1 if len(table.names) == 2 else 2
+    worded = (column for i, column in enumerate(table.columns) if i != date and is_text(column))
+    found = [lists for column in worded if (lists := _lists_in(column, set(assets), fewest_known))]
+    asset = find_asset_column(table, source, skip=date)
+    is_long = asset is not None and not _lists_in(table.columns[asset], set(assets), fewest_known)
+    if len(found) != 1 or is_long:
+        return table
+    (lists,) = found
     rows = np.repeat(np.arange(len(lists)), [len(names) for names in lists])
     members = pa.chunked_array([[name for names in lists for name in names]], pa.string())
     unfolded = table.renamed([table.names[date] or "date", "asset"])

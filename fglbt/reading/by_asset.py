@@ -11,7 +11,7 @@ from fglbt.config.sections import Source
 from fglbt.errors import DataError
 from fglbt.findings import Finding
 from fglbt.reading.containers import read_table
-from fglbt.reading.labels import encode_labels
+from fglbt.reading.labels import as_label, encode_labels
 from fglbt.reading.layout import find_asset_column
 from fglbt.reading.numbers import CellError, parse_numbers
 from fglbt.reading.reading import about, describe
@@ -76,7 +76,7 @@ def read_groups(place: Place, findings: list[Finding]) -> tuple[list[tuple[str, 
     """Pairs of an asset and a group, and the file's hash. An asset may be in several groups."""
     with about(describe("data.groups", [place]), findings):
         table, labels, codes, value, sha256 = _keyed(Source(path=place), _GROUP_NAMES, findings)
-        groups = as_text(table.columns[value]).to_pylist()
+        groups = list(map(as_label, as_text(table.columns[value]).to_pylist()))
         if "" in groups:
             missing = labels[codes[groups.index("")]]
             raise DataError(f"{missing} has no group. Add it, or remove the row.")

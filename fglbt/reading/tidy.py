@@ -120,5 +120,7 @@ def without_filler_rows(
             )
         keep[position] = False
     if not keep.any():
+        if not dated:
+            raise DataError("no row has an asset. Add them.")
         raise DataError("no row has a date. Name the column of dates under date_column.")
     return table.keep_rows(pa.array(keep))

@@ -97,8 +97,19 @@ LISTED = MEMBERS.stack().rename_axis(["date", "asset"]).rename("member").reset_i
         LISTED[LISTED.member].drop(columns="member").to_csv(index=False),
         "asset,start,end\nA00,2001-04-15,\nA01,1990-01-01,present\nA02,,2001-09-29\nZZZ,,\n",
         "Ticker;Sector;From;To\nA02;x;01.01.2001;31.08.2001\nA01;y;;\nA00;z;01.04.2001;\n",
+        ',date,tickers,note\n0,2001-01-01,"A01,A02",\n1,2001-04-01,"A00,A01,A02",A00 joins\n'
+        '2,2001-09-01,"A00,A01",\n',
     ],
-    ids=["flags", "extra columns", "changes only", "long", "lists", "spans", "day-first spans"],
+    ids=[
+        "flags",
+        "extra columns",
+        "changes only",
+        "long",
+        "lists",
+        "spans",
+        "day-first spans",
+        "cells",
+    ],
 )
 def test_membership_is_read_as_of_each_date(content):
     assert with_sources(membership=content).buyable.tolist() == MEMBERS.to_numpy().tolist()
@@ -115,3 +126,16 @@ def test_membership_is_read_as_of_each_date(content):
 def test_bad_membership_is_refused(content, message):
     with pytest.raises(fglbt.InputError, match=message):
         with_sources(membership=content)
+
+
+@pytest.mark.parametrize("other", ["TECH", "Tech."])
+def test_two_spellings_of_a_group_are_refused(other):
+    with pytest.raises(fglbt.InputError, match=f"Tech is also spelt {other}"):
+        with_sources(groups=f"asset,group\nA00,Tech\nA01,{other}\n")
+    assert list(load(RETURNS, groups={"A00": "A+", "A01": "A-"}).groups) == ["A+", "A-"]
+
+
+def test_freds_file_is_known_whatever_its_columns_order():
+    rows = "".join(f"0.6,checked,2001-{month:02}-01\n" for month in range(1, 13))
+    panel = with_sources(risk_free=f"TB3MS,remark,observation_date\n{rows}")
+    np.testing.assert_allclose((1 + panel.risk_free) ** 12, 1.006)

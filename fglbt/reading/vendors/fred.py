@@ -3,7 +3,8 @@
 import re
 
 from fglbt.config.sections import Source
-from fglbt.reading.table import Table
+from fglbt.reading.numbers import first_remark
+from fglbt.reading.table import Table, folded
 from fglbt.reading.vendors.format import Format
 
 RATE_SERIES = re.compile(
@@ -14,8 +15,13 @@ RATE_SERIES = re.compile(
 
 
 def recognise(table: Table, source: Source) -> Format | None:
-    series = source.columns or ([source.value_column] if source.value_column else table.names[1:])
-    from_fred = table.names[0] == "DATE" or table.names[0].casefold() == "observation_date"
-    if from_fred and series and all(RATE_SERIES.fullmatch(name.upper()) for name in series):
+    dated = [name for name in table.names if name == "DATE" or folded(name) == "observationdate"]
+    others = [
+        name
+        for name, column in zip(table.names, table.columns, strict=True)
+        if dated and name not in dated and not first_remark(column)
+    ]
+    series = source.columns or ([source.value_column] if source.value_column else others)
+    if dated and series and all(RATE_SERIES.fullmatch(name.upper()) for name in series):
         return Format(table, "FRED", "yield", "percent")
     return None
