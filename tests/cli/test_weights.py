@@ -72,3 +72,12 @@ def test_a_turnover_limit_starts_from_the_given_holdings(command):
 def test_bad_holdings(command, content, message):
     flags = "--holdings", write("held.csv", content)
     assert message in command("weights", settings(panel_frame(30)), *flags, status=2).stderr
+
+
+def test_the_table_leads_with_the_calibrated_forecast(command):
+    config = settings(panel_frame(50), portfolios=["gmv"])
+    line = fglbt.weights(config).iloc[0]
+    risks = (100 * 12**0.5 * line[name] for name in ("forecast_risk", "predicted_risk"))
+    assert "fgl GMV {:.1f} {:.1f}".format(*risks) in " ".join(
+        command("weights", config).stdout.split()
+    )

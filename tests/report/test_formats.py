@@ -132,3 +132,10 @@ def test_trouble_shows_in_footnotes_and_the_ruined_are_not_ranked(monkeypatch):
     assert "Set targets.calibrate: true" in footnotes(results, "mrc")["fgl"]
     assert ranking(rows_of(results.summary, "mrc"), "sharpe")["fgl"] is None
     assert ranking(rows_of(results.summary, "gmv"), "risk")["sample"] is None
+
+
+def test_at_the_other_break_even_cost_the_sharpe_ratio_is_the_benchmarks():
+    frame = panel_frame(80) * [0.2, 1, 1, 1, 1, 3] + 0.005
+    cost = next(row[1] for row in break_even_sheet(backtest(frame), "gmv").rows if row[0] == "fgl")
+    results = backtest(frame, backtest={"cost_bps": float(cost)})
+    assert net_row(results, "fgl").sharpe == pytest.approx(net_row(results, "ew").sharpe, abs=1e-3)

@@ -16,7 +16,8 @@ import pandas as pd
 import pytest
 
 import fglbt
-from tests.support import panel_frame, settings
+from fglbt.report.sheet import stars
+from tests.support import backtest, net_row, panel_frame, rows_of, settings
 
 ROWS = [[0.01, 0.02], [-0.02, 0.01], [0.03, -0.01], [0.0, 0.02], [0.1, -0.1], [0.2, 0], [0, 0.1]]
 BY_RISK = ["1 ew 17.4 2.98 3.46 0.76 13", "2 tilt 24.1 3.78 3.84 0.46 24"]
@@ -114,3 +115,33 @@ def test_the_sentences_take_the_right_side():
     ]
     assert "which is significantly above ew's" in by_sharpe[0]
     assert "which is not significantly above ew's" in by_sharpe[1]
+
+
+def test_p_values_targets_and_forecasts_are_printed_where_they_belong():
+    options = {"targets": {"annual_risk": 0.07}, "portfolios": ["mrc"], "data": {"risk_free": 0.1}}
+    results = backtest(panel_frame(120) + 0.01, ["lw", "nlw"], backtest={"delay": 1}, **options)
+    row, text = net_row(results, "nlw", "mrc"), words(results.report("markdown"))
+    tests = rows_of(results.comparison, "nlw", "mrc").iloc[1]
+    assert f" {100 * row.annual_risk:.1f} 7.0 {100 * row.annual_return:.1f} " in text
+    assert f"{tests.sharpe_p_value:.3f} {tests.risk_ratio:.3f} {tests.variance_p_value:.3f}" in text
+    assert f"{row.p_value:.3f} {tests.variance_p_value:.3f}" in words(results.report("latex"))
+    held, formed = (rows_of(t, "nlw", "mrc") for t in (results.returns, results.formations))
+    wealth = np.append(1, (1 + held.net + held.risk_free).cumprod())
+    drawdown = 100 * (1 - wealth / np.maximum.accumulate(wealth)).max()
+    errors = held.gross.to_numpy() / formed.forecast_risk.to_numpy()
+    assert f"{drawdown:.1f} {row.bias:.2f} {np.sqrt(np.mean(errors**2)):.2f}" in text
+    assert row.forecast_bias == pytest.approx(np.sqrt(np.mean(errors**2)))
+    curve = results.charts()["mrc-calibration"].axes[0].lines[1].get_ydata()
+    assert curve[-1] == pytest.approx(np.sqrt(np.mean(errors[-36:] ** 2)))
+
+
+def test_the_stars():
+    assert list(map(stars, [0.009, 0.01, 0.049, 0.05, 0.099, 0.1, np.nan])) == [
+        "***",
+        "**",
+        "**",
+        "*",
+        "*",
+        "",
+        "",
+    ]
