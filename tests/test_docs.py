@@ -1,5 +1,6 @@
 """Run every example in the README and the docs, on the last years of the demo."""
 
+import doctest
 import re
 import shlex
 from pathlib import Path
@@ -32,6 +33,8 @@ def write_vendors_files():
     write("F-F_Research_Data_5_Factors_2x3.csv", preamble + factors.to_csv())
     long, prices = frame.stack(), (1 + frame).cumprod()
     write("crsp.csv", long.rename_axis(["date", "PERMNO"]).rename("RET"))
+    months = frame.index.to_period("M").to_timestamp().rename("observation_date")
+    write("TB3MS.csv", pd.Series(3.5, months, name="TB3MS"))
     write("panel.csv", (100 * long).rename_axis(["when", "firm"]).rename("tr"))
     prices.to_excel("book.xlsx", sheet_name="Prices")
     for name, series in prices.items():
@@ -44,6 +47,12 @@ def test_the_examples_run(page, command):
     for path in Path("data").glob("*.csv"):
         pd.read_csv(path).tail(126).to_csv(path, index=False)
     write("holdings.csv", "asset,weight\nNoDur,0.6\nUtils,0.4\n")
+    write(
+        "prices.csv",
+        pd.Series(20.0, pd.read_csv("data/returns.csv").columns[1:], name="price").rename_axis(
+            "asset"
+        ),
+    )
     write_vendors_files()
     names = {}
     for language, text in examples(page):
@@ -57,9 +66,22 @@ def test_the_examples_run(page, command):
                 words = shlex.split(line)
                 if words[0] == "simulate":
                     words += SMALL_SIMULATION["panel" if "panel" in words else ""]
+                if words[0] == "sweep":
+                    words += ["--set", "inference.resamples=0"]
                 if words[0] == "init":
                     words.append("another")
                 assert command(*words).stdout
+
+
+def test_the_python_page_goes_from_a_frame_to_trades_without_a_file(command, tmp_path):
+    command("init")
+    before = set(tmp_path.rglob("*"))
+    page = str(ROOT / "docs" / "python.md")
+    outcome = doctest.testfile(
+        page, module_relative=False, optionflags=doctest.NORMALIZE_WHITESPACE
+    )
+    assert (outcome.failed, outcome.attempted > 10) == (0, True)
+    assert set(tmp_path.rglob("*")) == before
 
 
 @each_page

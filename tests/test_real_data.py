@@ -1,10 +1,13 @@
 """The paper's table, an independent implementation's answers, and real vendors' files."""
 
+from itertools import islice
+
 import pandas as pd
 import pytest
 
 import fglbt
-from benchmarks.common import daily_config, french_config
+from benchmarks.common import daily_config, french_config, windows
+from benchmarks.full_grid import disagreements
 from benchmarks.replication import prepare
 from fglbt.config.loading import load_config
 from tests.support import SHARED, assert_same, load, needs_shared, net_row
@@ -137,3 +140,8 @@ def test_calibrated_forecasts_on_the_49_industries():
     config = french_config(DATA, methods=["fgl", "fgl_tuned", "flw", "poet"])
     changes = {"targets": {"annual_risk": 0.1, "calibrate": True}, "inference.resamples": 0}
     assert_calibrated(fglbt.run(config, overrides=changes))
+
+
+def test_a_near_tie_on_a_short_window_goes_to_the_full_grids_penalty():
+    short = windows(french_config(DATA, backtest={"window": 24}))
+    assert disagreements(next(islice(short, 580, None))) == 0

@@ -11,7 +11,7 @@ from fglbt.backtest.plan import Plan
 from fglbt.backtest.planning import Planner
 from fglbt.config.loading import ConfigLike, naming
 from fglbt.config.methods import Functions
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import ConfigError, InputError, counted, listing, printable
 from fglbt.findings import Finding, condensed, warning
 from fglbt.panel.audit import audit

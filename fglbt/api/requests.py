@@ -12,7 +12,8 @@ from fglbt.backtest.doubts import doubts
 from fglbt.backtest.plan import Plan
 from fglbt.config.loading import ConfigLike, entry_name, load_config, naming
 from fglbt.config.methods import Functions, Method, resolve_methods
-from fglbt.config.sections import Config, parse_date
+from fglbt.config.sections import Config
+from fglbt.config.values import parse_date
 from fglbt.errors import ConfigError
 from fglbt.findings import Finding
 from fglbt.panel.audit import audit

@@ -11,7 +11,8 @@ import pandas as pd
 
 from fglbt.config.messages import validated
 from fglbt.config.places import is_place
-from fglbt.config.sections import Config, Source
+from fglbt.config.sections import Config
+from fglbt.config.values import Source
 from fglbt.config.yaml_text import parse_yaml
 from fglbt.encoding import to_utf8
 from fglbt.errors import ConfigError, listing

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fglbt.arrays import Array
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import DataError, NoDatesError, listing, suggestion
 from fglbt.findings import warning
 from fglbt.panel.calendar import Calendar, Day

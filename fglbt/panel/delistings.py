@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fglbt.arrays import Array
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, note, warning
 from fglbt.panel import meaning

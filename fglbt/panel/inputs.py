@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from fglbt.config.sections import Data, Source
+from fglbt.config.sections import Data
+from fglbt.config.values import Source
 from fglbt.findings import Finding
 from fglbt.reading.reading import Reading, Wanted, about, describe
 from fglbt.reading.source import read_source

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fglbt.arrays import Array
-from fglbt.config.sections import Config, Source
+from fglbt.config.sections import Config
+from fglbt.config.values import Source
 from fglbt.errors import ConfigError, DataError, counted, listing, suggestion
 from fglbt.findings import note, warning
 from fglbt.panel import as_of

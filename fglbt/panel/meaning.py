@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fglbt.arrays import Array
-from fglbt.config.sections import Kind
+from fglbt.config.values import Kind
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, warning
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fglbt.arrays import Array
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, warning
 from fglbt.panel.inputs import Inputs

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from fglbt.arrays import Array
-from fglbt.config.sections import Data, Source
+from fglbt.config.sections import Data
+from fglbt.config.values import Source
 from fglbt.errors import DataError, counted
 from fglbt.findings import Finding, note
 from fglbt.panel import meaning

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.config.sections import Constraints, Range
+from fglbt.config.sections import Constraints
+from fglbt.config.values import Range
 from fglbt.errors import ConfigError, listing, suggestion
 from fglbt.reading.labels import match_labels
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pyarrow as pa
 
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.reading.dates import looks_like_date
 from fglbt.reading.header import is_number
 from fglbt.reading.layout import find_asset_column, holds_dates

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fglbt.arrays import Array
 from fglbt.config.places import InMemory, Place
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import DataError
 from fglbt.findings import Finding
 from fglbt.reading.containers import read_table

@@ -4,7 +4,7 @@ import glob
 from pathlib import Path
 
 from fglbt.config.places import Place
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, warning
 from fglbt.reading.files import is_clutter, stem

@@ -4,7 +4,7 @@ import re
 from itertools import takewhile
 from typing import NamedTuple
 
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.reading import names
 from fglbt.reading.dates import looks_like_date
 from fglbt.reading.layout import find_asset_column, holds_dates

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from fglbt.arrays import Array
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import DataError, NoDatesError, listing
 from fglbt.findings import Finding, note
 from fglbt.reading.dates import looks_like_date, looks_like_serial

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from fglbt.arrays import Array
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import DataError
 from fglbt.findings import Finding
 from fglbt.reading.containers import read_table

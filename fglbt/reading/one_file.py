@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fglbt.config.places import Place
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding
 from fglbt.reading import names

@@ -11,7 +11,7 @@ import pandas as pd
 
 from fglbt.arrays import Array
 from fglbt.config.places import Place
-from fglbt.config.sections import Kind, Units
+from fglbt.config.values import Kind, Units
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding
 from fglbt.reading.vendors.format import Purpose

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fglbt.config.places import Place
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import DataError, EmptyFileError, counted, listing
 from fglbt.execution.executors import Executor
 from fglbt.execution.memory import available_cores

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import DataError, EmptyFileError
 from fglbt.findings import Finding, note, warning
 from fglbt.reading.table import Table, as_text, folded, is_text, sample

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import DataError, counted, listing
 from fglbt.findings import Finding, warning
 from fglbt.reading.layout import Layout

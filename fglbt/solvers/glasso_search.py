@@ -69,7 +69,8 @@ class _Search:
         the norm's growth times something between the two penalties, and needs no determinant.
         """
         error, edges, norm = _ERROR_SHARE * iterate.movement, iterate.edges, iterate.norm()
-        margin = self.edge_cost * iterate.doubtful_edges(error)
+        # One entry can be far from typical, so a rough count is never trusted to the last edge.
+        margin = self.edge_cost * (iterate.doubtful_edges(error) + (iterate.movement > TOLERANCE))
         margin += 2 * self.n_rows * iterate.penalty * error * edges + 1e-3
         score = _Score(iterate.penalty, norm, edges, self.edge_cost * edges, margin)
         if last is None:

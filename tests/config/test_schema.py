@@ -6,7 +6,8 @@ import pytest
 
 from fglbt.config.json_schema import config_schema
 from fglbt.config.messages import keys_of, section_in
-from fglbt.config.sections import Config, Source
+from fglbt.config.sections import Config
+from fglbt.config.values import Source
 from fglbt.config.yaml_text import parse_yaml
 from fglbt.estimators.presets import BASELINES, PRESETS
 from tests.support import DEMO, ROOT

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from fglbt.config.places import InMemory, Place
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import EmptyFileError
 from fglbt.findings import Finding
 from fglbt.reading.containers import columnar, frame, matlab, r_data, stata_sas, text, workbook

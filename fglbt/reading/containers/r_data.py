@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import DataError
 from fglbt.reading.containers import frame
 from fglbt.reading.containers.variables import chosen_variable

@@ -10,7 +10,7 @@ from itertools import islice
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.encoding import LEGACY, to_utf8
 from fglbt.errors import DataError, EmptyFileError
 from fglbt.findings import Finding, warning

@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import DataError, listing, suggestion
 from fglbt.findings import Finding, warning
 from fglbt.reading.containers.frame import cell_text

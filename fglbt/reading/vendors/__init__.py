@@ -1,6 +1,6 @@
 """Recognisers for vendors' files. Each says what its format fixes, and leaves the rest alone."""
 
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.findings import Finding
 from fglbt.reading.headings import with_main_header
 from fglbt.reading.table import Table

@@ -1,6 +1,6 @@
 """CRSP's stock files, in the legacy format and in CIZ."""
 
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.errors import DataError
 from fglbt.findings import Finding, warning
 from fglbt.reading.table import Table, folded

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from fglbt.config.sections import Kind, Units
+from fglbt.config.values import Kind, Units
 from fglbt.reading.table import Table
 
 # `series` are returns, prices or rates. `numbers`, such as forecasts, are taken as they stand.

@@ -2,7 +2,7 @@
 
 import re
 
-from fglbt.config.sections import Source
+from fglbt.config.values import Source
 from fglbt.reading.numbers import first_remark
 from fglbt.reading.table import Table, folded
 from fglbt.reading.vendors.format import Format

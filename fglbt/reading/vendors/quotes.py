@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from fglbt.config.sections import Kind, Source
+from fglbt.config.values import Kind, Source
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, warning
 from fglbt.reading import names

@@ -1,0 +1,119 @@
+"""The kinds of value that the config's keys take: dates, paths and sources."""
+
+import calendar
+import re
+from datetime import date, datetime
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationInfo,
+    WithJsonSchema,
+)
+
+from fglbt.config.places import OnePlace, Place, Places, is_place
+from fglbt.fields import Label, NonNegative, Number, Section
+
+_DATE = re.compile(r"(\d{4})(?:(?:[-/.](\d\d?)(?:[-/.](\d\d?))?)|(\d\d)(\d\d)?)?(?:[ T]00:00:00)?")
+
+
+def parse_date(value: Any, last: bool) -> date:
+    """A day; or the first or the last day of a month or a year."""
+    if isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    match = _DATE.fullmatch(str(value).strip())
+    if match is None or isinstance(value, float):
+        raise ValueError("expected a date such as 2020-01-31, 2020-01 or 2020")
+    year, month = int(match[1]), int(match[2] or match[4] or (12 if last else 1))
+    return date(
+        year,
+        month,
+        int(match[3] or match[5] or (calendar.monthrange(year, month)[1] if last else 1)),
+    )
+
+
+def _anchored(path: Path, info: ValidationInfo) -> Path:
+    if "\0" in str(path):
+        raise ValueError("expected a path")
+    return Path((info.context or {}).get("folder", "."), path.expanduser()).absolute()
+
+
+def listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | dict) else value
+
+
+def _as_source(value: Any) -> Any:
+    return {"path": value} if is_place(value) or isinstance(value, list) else value
+
+
+def _shape(value: Any) -> str:
+    quoted_number = isinstance(value, str) and re.fullmatch(r"[-+]?\d*\.?\d+%?", value)
+    if isinstance(value, int | float) or quoted_number:
+        return "number"
+    return "mapping" if isinstance(value, dict) else "path"
+
+
+_DATE_SCHEMA = WithJsonSchema({"type": ["string", "integer"]})
+FirstDate = Annotated[date, BeforeValidator(partial(parse_date, last=False)), _DATE_SCHEMA]
+LastDate = Annotated[date, BeforeValidator(partial(parse_date, last=True)), _DATE_SCHEMA]
+Location = Annotated[Path, AfterValidator(_anchored)]
+Kind = Literal["returns", "excess_returns", "log_returns", "prices", "yield"]
+Range = tuple[Number | None, Number | None]
+Units = Literal["decimal", "percent"]
+
+
+def key(default: Any, expected: str, **options: Any) -> Any:
+    return Field(default=default, description=expected, **options)
+
+
+class Source(Section):
+    path: Places = Field(description="a file, a folder, a pattern with *, or a list of them")
+    kind: Kind | None = key(
+        None,
+        "returns, excess_returns, log_returns, prices, or yield (a rate a year); "
+        "null: a recognised format's, else returns",
+    )
+    units: Units | None = key(None, "decimal or percent; null: a recognised format's, else decimal")
+    columns: Annotated[list[Label], BeforeValidator(listed), Field(min_length=1)] | None = key(
+        None, "a list of the series to keep; null: all"
+    )
+    date_column: Label | None = key(None, "the name of the column of dates")
+    asset_column: Label | None = key(
+        None, "the name of the column of assets, in a long or transposed file"
+    )
+    value_column: Label | None = key(None, "the name of the one column of values to read")
+    date_format: str | None = key(None, "a strptime pattern, such as '%d/%m/%Y'")
+    sheet: Label | None = key(
+        None, "a workbook's sheet, by name or position from 0; or an R or MATLAB variable"
+    )
+    decimal: Literal[".", ","] | None = key(None, "'.' or ',', where the numbers leave it open")
+    encoding: str | None = key(
+        None, "a text encoding such as cp1251; null: UTF-8, UTF-16 or Windows-1252"
+    )
+
+    @property
+    def places(self) -> list[Place]:
+        return self.path if isinstance(self.path, list) else [self.path]
+
+
+SourceOrPath = Annotated[Source, BeforeValidator(_as_source)]
+RiskFree = Annotated[
+    Annotated[Number, Field(gt=-0.5, lt=0.5), Tag("number")]
+    | Annotated[SourceOrPath, Tag("source")],
+    Discriminator(lambda value: "number" if _shape(value) == "number" else "source"),
+]
+_MAPPING_OR_PLACE = Discriminator(lambda value: "mapping" if isinstance(value, dict) else "path")
+AssetCosts = Annotated[
+    Annotated[dict[Label, NonNegative], Tag("mapping")] | Annotated[OnePlace, Tag("path")],
+    _MAPPING_OR_PLACE,
+]
+Groups = Annotated[
+    Annotated[dict[Label, Label | list[Label]], Tag("mapping")] | Annotated[OnePlace, Tag("path")],
+    _MAPPING_OR_PLACE,
+]
