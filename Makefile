@@ -35,5 +35,5 @@ bench: .venv/.installed-dev
 	$(BIN)/python benchmarks/study.py $(DATA)
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/reading.py
-	$(BIN)/python benchmarks/penalty_search.py $(DATA)
 	$(BIN)/python benchmarks/solvers.py $(DATA)
+	$(BIN)/python benchmarks/penalty_search.py $(DATA)

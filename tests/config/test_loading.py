@@ -93,6 +93,10 @@ def test_overrides_reach_into_short_forms():
     assert (config.methods[0], config.portfolios) == ({"method": "fgl", "factors": 3}, ["gmv"])
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.yaml")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path",
+    [*sorted(ROOT.glob("configs/paper_*.yaml")), ROOT / "configs/replication.yaml"],
+    ids=lambda path: path.name,
+)
 def test_the_papers_designs_are_valid(path):
     assert len(resolve_methods(load_config(path).methods)) == 14
