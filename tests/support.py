@@ -1,6 +1,7 @@
 """Small inputs of our own making, and ways to run them."""
 
 import io
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,14 @@ REFERENCE = ROOT / "tests" / "reference"
 SHARED = ROOT.parent / "shared"
 DEMO = ROOT / "fglbt" / "demo"
 HOSTILE = ["<script>", "=SUM(A1)", "[red]x", "A&B_1", "NA"]
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits and /dev/full")
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the real data in ../shared")
+
+
+def cap_memory():
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_AS, (3 * 2**30,) * 2)
 
 
 def factor_returns(n_rows, n_assets, seed=0):

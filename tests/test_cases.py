@@ -1,6 +1,5 @@
 """Small inputs that have gone wrong, each with its right value."""
 
-import resource
 import shutil
 import subprocess
 import sys
@@ -11,7 +10,7 @@ import pandas as pd
 import pytest
 
 import fglbt
-from tests.support import SHARED, needs_shared, net_row, rows_of, weights_of
+from tests.support import SHARED, cap_memory, needs_shared, net_row, on_linux, rows_of, weights_of
 
 pytestmark = needs_shared
 
@@ -208,12 +207,13 @@ def test_a_near_duplicate_is_named():
     assert "A, A_VENDOR2 are nearly identical" in Case("near-duplicate").said()
 
 
+@on_linux
 def test_a_stray_cell_is_refused_under_a_memory_cap():
     flags = "--set", "data.returns=stray.ods"
     done = subprocess.run(
         [sys.executable, "-m", "fglbt", "check", Case("sheet-limits").config, *flags],
         capture_output=True,
         text=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (3 * 2**30,) * 2),
+        preexec_fn=cap_memory,
     )
     assert (done.returncode, "Delete any stray cell" in done.stderr) == (2, True)

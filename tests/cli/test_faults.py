@@ -15,21 +15,21 @@ import fglbt
 from fglbt.execution import memory, versions
 from fglbt.reading.files import arrow_buffer
 from fglbt.solvers.compiled import kernel
-from tests.support import assert_identical, backtest, panel_frame, settings, write
-
-on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits and /dev/full")
+from tests.support import (
+    assert_identical,
+    backtest,
+    cap_memory,
+    on_linux,
+    panel_frame,
+    settings,
+    write,
+)
 
 
 def process(command, config, *flags, **options):
     path = write("config.yaml", yaml.safe_dump(config))
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
     return subprocess.run([sys.executable, "-m", "fglbt", command, path, *flags], **streams)
-
-
-def cap_memory():
-    import resource
-
-    resource.setrlimit(resource.RLIMIT_AS, (3 * 2**30,) * 2)
 
 
 def sheet_with_a_far_cell():
