@@ -25,6 +25,10 @@ class Task:
     formation: Formation
     plans: list[Plan]
 
+    @property
+    def needs_covariance(self) -> bool:
+        return any(plan.needs_covariance for plan in self.plans)
+
 
 @dataclass(frozen=True)
 class Done:
@@ -68,7 +72,7 @@ class Windows:
         mean = window.mean
         if forecasts is not None:
             mean = forecasts.at(plan.panel.calendar.ends[formation.row])[formation.columns]
-        known_mean, whole = np.nan_to_num(mean), any(plan.needs_covariance for plan in task.plans)
+        known_mean, whole = np.nan_to_num(mean), task.needs_covariance
         fits: dict[str, Fit | Failure] = {}
         keys = {}
         for name, estimator in estimators.items():
@@ -96,7 +100,7 @@ class Windows:
         covariances = {}
         for name, fit in fits.items():
             if isinstance(fit, Fit) and fit.estimate:
-                if any(plan.needs_covariance for plan in task.plans):
+                if task.needs_covariance:
                     with suppress(EstimationError):  # the portfolios that need it will say so
                         covariances[name] = fit.estimate.covariance()
                 fits[name] = replace(fit, estimate=None)

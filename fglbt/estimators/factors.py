@@ -24,6 +24,7 @@ class FactorModel:
     scores: Array | None
     principal: bool = False
     given_covariance: Array | None = None
+    # Not a cached_property, whose one lock in Python 3.11 would make every thread wait.
     _shared: dict[str, Array] = field(default_factory=dict, init=False, repr=False)
 
     @property

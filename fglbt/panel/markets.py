@@ -46,10 +46,16 @@ def _groups(absent: Array, first: Array, last: Array) -> list[Array]:
     return groups
 
 
+def _by_weekday(closed: Array, alive: Array, weekdays: Array) -> tuple[Array, Array]:
+    """For each day of the week: whether the market is always closed, and how often it comes."""
+    missed, offered = (np.bincount(weekdays[rows], minlength=7) for rows in (closed, alive))
+    return missed == offered, offered
+
+
 def _skips_a_weekday(closed: Array, alive: Array, weekdays: Array) -> bool:
     """As a stock does among coins."""
-    missed, offered = (np.bincount(weekdays[rows], minlength=7) for rows in (closed, alive))
-    return bool(((missed == offered) & (offered >= 2)).any())
+    always_closed, offered = _by_weekday(closed, alive, weekdays)
+    return bool((always_closed & (offered >= 2)).any())
 
 
 def find_markets(present: Array, dates: pd.DatetimeIndex) -> list[Market]:
@@ -60,7 +66,7 @@ def find_markets(present: Array, dates: pd.DatetimeIndex) -> list[Market]:
         return []
     absent = marked(present.shape, columns[short], starts[short], lengths[short])
     (first, last), rows = lifetimes(present), np.arange(len(present))[:, None]
-    traders, markets = present.sum(axis=1), []
+    traders, weekdays, markets = present.sum(axis=1), dates.weekday.to_numpy(), []
     for members in _groups(absent, first, last):
         alive = ((rows >= first[members]) & (rows <= last[members])).sum(axis=1)
         missing = (~present[:, members] & (rows > first[members]) & (rows < last[members])).sum(
@@ -72,7 +78,6 @@ def find_markets(present: Array, dates: pd.DatetimeIndex) -> list[Market]:
             is_market = many or (closed & (missing > 1)).sum() >= _DAYS_BEYOND_CHANCE
         else:  # one foreign stock shows itself by trading when all the others are closed
             is_market = (present[:, members[0]] & (traders == 1) & absent.any(axis=1)).sum() >= 2
-        weekdays = dates.weekday.to_numpy()
         if closed.any() and (is_market or _skips_a_weekday(closed, alive > 0, weekdays)):
             markets.append(Market(members, closed | _weekends(closed, alive > 0, weekdays)))
     return markets
@@ -80,7 +85,7 @@ def find_markets(present: Array, dates: pd.DatetimeIndex) -> list[Market]:
 
 def _weekends(closed: Array, alive: Array, weekdays: Array) -> Array:
     """The closed days that lead or trail a market's life, such as a last Saturday and Sunday."""
-    missed, offered = (np.bincount(weekdays[rows], minlength=7) for rows in (closed, alive))
-    weekend = ((missed == offered) & (offered >= 1))[weekdays]
+    always_closed, offered = _by_weekday(closed, alive, weekdays)
+    weekend = (always_closed & (offered >= 1))[weekdays]
     beside = np.convolve(alive, np.ones(5), "full")[2:-2] > 0
     return weekend & beside & (offered.min() >= 1)

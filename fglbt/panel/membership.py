@@ -14,7 +14,7 @@ from fglbt.findings import Finding, warning
 from fglbt.panel.inputs import Inputs
 from fglbt.reading.arranging import arrange
 from fglbt.reading.containers import read_table
-from fglbt.reading.dates import parse_dates
+from fglbt.reading.dates import days_of, parse_dates
 from fglbt.reading.finding_files import places_of
 from fglbt.reading.headings import with_main_header
 from fglbt.reading.labels import encode_labels, match_labels
@@ -91,13 +91,17 @@ def _one_row_a_member(table: Table, source: Source, assets: list[str]) -> Table:
         return table
     # Beside other columns, a remark such as "AAA renamed" must not pass for a list.
     fewest_known = 1 if len(table.names) == 2 else 2
-    worded = (column for i, column in enumerate(table.columns) if i != date and is_text(column))
-    found = [lists for column in worded if (lists := _lists_in(column, set(assets), fewest_known))]
+    known, worded = set(assets), [i for i, c in enumerate(table.columns) if is_text(c)]
+    found = {
+        i: lists
+        for i in worded
+        if i != date and (lists := _lists_in(table.columns[i], known, fewest_known))
+    }
     asset = find_asset_column(table, source, skip=date)
-    is_long = asset is not None and not _lists_in(table.columns[asset], set(assets), fewest_known)
+    is_long = asset is not None and asset not in found
     if len(found) != 1 or is_long:
         return table
-    (lists,) = found
+    (lists,) = found.values()
     rows = np.repeat(np.arange(len(lists)), [len(names) for names in lists])
     members = pa.chunked_array([[name for names in lists for name in names]], pa.string())
     unfolded = table.renamed([table.names[date] or "date", "asset"])
@@ -138,7 +142,7 @@ def _from_flags(
     # A long file with explicit falses records changes; without any, each date lists all members.
     if layout.name == "long" and (values == 0).any():
         flags = flags.ffill()
-    latest = flags.index.to_numpy().astype("datetime64[D]").searchsorted(days, side="right") - 1
+    latest = days_of(flags.index).searchsorted(days, side="right") - 1
     as_of = (flags.to_numpy() == 1)[latest] & (latest >= 0)[:, None]
     member = np.zeros((len(days), len(assets)), bool)
     for column, place in enumerate(match_labels(layout.labels, assets)):

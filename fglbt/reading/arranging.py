@@ -32,8 +32,8 @@ def arrange(
     grid[places] = values
     may_clash = layout.codes is not None or len(dates) < len(days)
     if may_clash and len(clashes := np.argwhere(_differs(grid[places], values))):
-        lines = np.asarray(clashes)[:, 0]
-        assets = np.asarray(clashes)[:, 1] if layout.codes is None else layout.codes[lines]
+        lines = clashes[:, 0]
+        assets = clashes[:, 1] if layout.codes is None else layout.codes[lines]
         inside = wanted.covers(days[lines])
         shown = int(inside.argmax())
         line, asset = lines[shown], assets[shown]

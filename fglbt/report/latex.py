@@ -34,12 +34,6 @@ def _figures(rows: pd.DataFrame, per_year: float, view: View) -> dict[str, pd.Se
             for n, d in decimals.items()
             if n in rows
         }
-        headers = {
-            "mean": "Return",
-            "risk": "Risk",
-            "sharpe": "Sharpe\nratio",
-            "turnover": "Turnover",
-        }
     else:
         scales = {
             "mean": 100 * per_year,
@@ -50,12 +44,13 @@ def _figures(rows: pd.DataFrame, per_year: float, view: View) -> dict[str, pd.Se
         cells = {
             name: (rows[name] * scale).map(number) for name, scale in scales.items() if name in rows
         }
-        headers = {
-            "mean": "Return\n(%)",
-            "risk": "Risk\n(%)",
-            "sharpe": "Sharpe\nratio",
-            "turnover": "Turnover",
-        }
+    unit = "" if view.per_period else "\n(%)"
+    headers = {
+        "mean": f"Return{unit}",
+        "risk": f"Risk{unit}",
+        "sharpe": "Sharpe\nratio",
+        "turnover": "Turnover",
+    }
     cells["sharpe"] = cells["sharpe"] + rows.p_value.map(stars)
     return {headers[name]: column for name, column in cells.items()}
 
