@@ -202,3 +202,12 @@ def test_portfolios_are_not_audited_for_splits_or_survivors():
     config = {"data": {"returns": frame, "risk_free": 0}}
     assert "set data.asset_type: portfolios" in str(fglbt.check(config))
     assert fglbt.check(config, overrides={"data.asset_type": "portfolios"}).findings.empty
+
+
+def test_an_asset_that_is_always_stale():
+    frame = panel_frame(30, 3)
+    frame.iloc[1::2, 0] = np.nan
+    rules = {"backtest": {"window": 12, "rebalance": 2}, "universe": {"min_coverage": 0}}
+    config = {"data": {"returns": frame}, **rules}
+    assert "Raise universe.max_stale" in str(fglbt.check(config))
+    assert fglbt.check(config, overrides={"universe.max_stale": 1}).eligible.min() == 3
