@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import yaml
 from common import daily_config, data_folder, glasso_fast, run_fglbt, windows
 
@@ -20,6 +21,15 @@ def peer_seconds(folder: Path) -> float | None:
     return (found := glasso_fast(correlations, grids)) and found[0]
 
 
+def few_names(folder: Path) -> dict[str, Any]:
+    data = daily_config(folder)["data"]
+    sectors = pd.read_csv(folder / "sp500" / "sectors.csv", index_col=0).Sector
+    sectors = sectors[sectors.index.isin(pd.read_parquet(data["returns"]).columns)]
+    bounds = {sector: [0.03, 0.15] for sector in sectors.unique()}
+    limits = {"long_only": True, "max_assets": 50, "max_weight": 0.025, "group_weights": bounds}
+    return {"data": data | {"groups": sectors.to_dict()}, "constraints": limits}
+
+
 def studies(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
     """Each study, and the one that its time is divided by."""
     paper = yaml.safe_load((Path(__file__).parents[1] / "configs" / "paper_daily.yaml").read_text())
@@ -34,6 +44,7 @@ def studies(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
         "gmv": (gmv, ""),
         **{key: (gmv | {"constraints": {key: value}}, "gmv") for key, value in _LIMITS.items()},
         "mrc, max_leverage": (mrc | {"constraints": {"max_leverage": 2}}, "gmv"),
+        "50 names, sector limits": (gmv | few_names(folder), "gmv"),
         "gmv_net": ({"portfolios": ["gmv_net"]}, "gmv"),
     }
     return {name: (daily_config(folder, **own), base) for name, (own, base) in changes.items()}

@@ -1,6 +1,6 @@
 """From a window's fits to each strategy's target."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from fglbt.backtest.plan import Plan, Strategy
 from fglbt.backtest.universe import Formation
 from fglbt.errors import EstimationError, listing
 from fglbt.portfolios.closed_forms import Goal, Target, closed_form
-from fglbt.portfolios.constrained import constrain
+from fglbt.portfolios.constrained import constrain, start_of
+from fglbt.portfolios.nearest import explain
 from fglbt.portfolios.problem import Holdings, Problem
 
 TOO_FEW = Failure("fewer than 2 assets are eligible")
@@ -21,11 +22,13 @@ class Formed:
     """One date's fits by method, and the targets that could be formed without the strategy's past.
 
     `mean` is NaN where an asset has no forecast. `covariances` are kept for the other targets.
+    `betas` has a row for each factor that has limits, and is None if they do not exist.
     """
 
     formation: Formation
     mean: Array
     fits: dict[str, Fit | Failure]
+    betas: Array | None
     covariances: dict[str, Array] = field(default_factory=dict)
     targets: dict[Strategy, Target | Failure] = field(default_factory=dict)
 
@@ -38,11 +41,24 @@ def is_calibrated(plan: Plan, portfolio: str) -> bool:
     return portfolio == "mrc" and plan.settings.targets.calibrate
 
 
+def betas_at(plan: Plan, formation: Formation) -> Array | None:
+    """OLS with an intercept, on all the observed factors."""
+    if not plan.limited_factors or len(formation.columns) < 2:
+        return np.zeros((len(plan.limited_factors), len(formation.columns)))
+    window, names = plan.history.window_at(formation), plan.panel.factor_names
+    factors = window.centre(np.column_stack([window.factors[name] for name in names]))
+    betas, _, rank, _ = np.linalg.lstsq(factors, window.centred, rcond=1e-9)
+    return betas[plan.limited_factors] if rank == len(names) else None
+
+
 def _baseline(plan: Plan, name: str, formation: Formation) -> Target | Failure:
+    """It takes no limits, but holds nothing that is excluded."""
     columns, sizes = formation.columns, plan.panel.market_caps
-    if sizes is None or not any(m.name == name and m.is_baseline("vw") for m in plan.methods):
-        return Target(np.full(len(columns), 1 / len(columns)))
-    values = np.nan_to_num(sizes.at(plan.panel.calendar.ends[formation.row])[columns])
+    values = 1.0 * ~plan.limits.excluded[columns]
+    if not values.any():
+        return Failure("constraints.exclude bars every eligible asset")
+    if sizes is not None and any(m.name == name and m.is_baseline("vw") for m in plan.methods):
+        values *= np.nan_to_num(sizes.at(plan.panel.calendar.ends[formation.row])[columns])
     return Target(values / values.sum()) if values.any() else Failure("no asset has a size yet")
 
 
@@ -56,49 +72,78 @@ def _benchmark(plan: Plan, formation: Formation) -> Array:
     return np.asarray(weights / weights.sum())
 
 
-def _problem(plan: Plan, formed: Formed, goal: Goal, name: str, held: Array | None) -> Problem:
+def goal_of(plan: Plan, portfolio: str, scale: float) -> Goal:
+    """`scale` is the forecast of risk over the predicted risk."""
+    targets, caution = plan.settings.targets, scale if is_calibrated(plan, portfolio) else 1.0
+    is_exact = targets.return_constraint == "exact"
+    return Goal(portfolio, targets.return_, targets.risk / caution, is_exact, caution)
+
+
+def problem_of(
+    plan: Plan, formed: Formed, goal: Goal, name: str, held: Array | None, cash: float
+) -> Problem:
     columns, settings = formed.formation.columns, plan.settings
     if name not in formed.covariances:
         raise EstimationError("this portfolio needs a positive definite estimate")
+    if formed.betas is None:
+        raise EstimationError("the observed factors are constant or collinear in this window")
     holdings, penalties = None, np.zeros(len(columns))
-    if held is not None and uses_holdings(plan, goal.portfolio):
+    if held is not None:
         holdings = Holdings(held[columns], float(np.abs(np.delete(held, columns)).sum()))
     if goal.portfolio == "gmv_net":
         penalties = plan.costs[columns] / (settings.targets.net_risk_aversion * settings.per_year)
+    may_borrow = goal.portfolio == "mrc" and not cash
     return Problem(
         goal,
         formed.covariances[name],
         np.nan_to_num(formed.mean),
-        plan.limits.among(columns),
+        plan.limits.among(columns, formed.betas),
         holdings,
         penalties,
         _benchmark(plan, formed.formation),
+        np.inf if may_borrow else 1 - cash,
     )
 
 
-def form_target(
-    plan: Plan, formed: Formed, strategy: Strategy, held: Array | None = None, scale: float = 1.0
+def _target(
+    plan: Plan, formed: Formed, strategy: Strategy, held: Array | None, scale: float, cash: float
 ) -> Target | Failure:
-    """`held` are the weights in all the panel's assets, or None before the opening trade.
-
-    `scale` is the forecast of risk over the predicted risk.
-    """
-    (name, portfolio), formation, targets = strategy, formed.formation, plan.settings.targets
-    if len(formation.columns) < 2:
-        return TOO_FEW
+    (name, portfolio), formation = strategy, formed.formation
     if name not in formed.fits:
-        return _baseline(plan, name, formation)
+        target = _baseline(plan, name, formation)
+        return target if isinstance(target, Failure) else Target(target.weights * (1 - cash))
     if isinstance(fit := formed.fits[name], Failure):
         return fit
     if portfolio in ("mwc", "mrc") and (unknown := np.isnan(formed.mean)).any():
         names = listing(plan.history.assets[formation.columns[unknown]], 3)
         return Failure(f"data.expected_returns has no forecast by then for {names}")
-    risk = targets.risk / scale if is_calibrated(plan, portfolio) else targets.risk
-    goal = Goal(portfolio, targets.return_, risk, targets.return_constraint == "exact")
+    goal = goal_of(plan, portfolio, scale)
+    free = closed_form(goal, fit.directions, formed.mean)
+    if portfolio in ("gmv", "mwc", "mrc") and not (plan.settings.constraints.in_force or cash):
+        return free
+    held = held if uses_holdings(plan, portfolio) else None
+    problem = problem_of(plan, formed, goal, name, held, cash)
+    return constrain(free, problem) or Failure(explain(problem, start_of(free, problem)))
+
+
+def form_target(
+    plan: Plan,
+    formed: Formed,
+    strategy: Strategy,
+    held: Array | None = None,
+    scale: float = 1.0,
+    cash: float = 0.0,
+) -> Target | Failure:
+    """`held` are the weights in all the panel's assets, or None before the opening trade.
+
+    `scale` is as for `goal_of`, and `cash` is the share of wealth to leave uninvested.
+    """
+    if len(formed.formation.columns) < 2:
+        return TOO_FEW
     try:
-        free = closed_form(goal, fit.directions, formed.mean)
-        if portfolio in ("gmv", "mwc", "mrc") and not plan.settings.constraints.in_force:
-            return free
-        return constrain(free, _problem(plan, formed, goal, name, held))
+        target = _target(plan, formed, strategy, held, scale, cash)
     except (EstimationError, np.linalg.LinAlgError) as error:
         return Failure(str(error))
+    if isinstance(target, Failure) or not plan.excluded:
+        return target
+    return replace(target, excluded=plan.limits.excluded[formed.formation.columns])

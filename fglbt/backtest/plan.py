@@ -18,7 +18,11 @@ Strategy = tuple[str, str]  # a method's name and a portfolio
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`config` is as the user wrote it. `costs` are by asset, as shares of the amount traded."""
+    """`config` is as the user wrote it. `costs` are by asset, as shares of the amount traded.
+
+    `excluded` is the restricted list, and `limited_factors` are the places of the factors that
+    have limits among the panel's. With `ends_in_orders`, the last window keeps its covariances.
+    """
 
     config: Config
     settings: Settings
@@ -31,6 +35,12 @@ class Plan:
     limits: Limits
     inputs: dict[str, dict[str, str]]
     findings: list[Finding]
+    excluded: list[str]
+    limited_factors: list[int]
+    ends_in_orders: bool = False
+
+    def orders_at(self, formation: Formation) -> bool:
+        return self.ends_in_orders and formation is self.formations[-1]
 
     @property
     def first_held_row(self) -> int:

@@ -1,6 +1,7 @@
 """Settle every default that depends on the data, and refuse a study that cannot work."""
 
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
 
@@ -15,14 +16,15 @@ from fglbt.config.sections import Config
 from fglbt.config.settled import SettledBacktest, SettledUniverse, settle
 from fglbt.errors import ConfigError, DataError, listing, suggestion
 from fglbt.findings import Finding, warning
+from fglbt.matching import match_labels
 from fglbt.panel.frequency import row_defaults
 from fglbt.panel.inputs import Shelf
 from fglbt.panel.loading import load_panel
 from fglbt.panel.panel import Panel
-from fglbt.portfolios.limits import make_limits
+from fglbt.portfolios.limits import make_limits, places_of
 from fglbt.portfolios.nearest import rounded
-from fglbt.reading.by_asset import read_by_asset
-from fglbt.reading.labels import match_labels
+from fglbt.reading.by_asset import read_by_asset, read_names
+from fglbt.reading.table import folded
 
 _DEFAULT_YEARLY_RETURN = 0.10
 
@@ -116,6 +118,13 @@ def _check_bounds(config: Config, schedule: list[Formation]) -> None:
             f"constraints.max_weight is {limits.max_weight}, so the {max(sizes)} eligible assets "
             f"cannot add up to 1. Raise it to at least {rounded(1 / max(sizes), upward=True)}."
         )
+    most_held, cap = limits.max_assets or np.inf, limits.max_weight or np.inf
+    if invested and most_held * cap < 1 - 1e-12:
+        raise ConfigError(
+            f"constraints.max_assets is {most_held} and max_weight is {cap}, so the weights cannot "
+            f"add up to 1. Raise max_assets to at least {ceil(1 / cap - 1e-9)}, or max_weight to "
+            f"at least {rounded(1 / most_held, upward=True)}."
+        )
     budget = 1 if invested else limits.max_leverage or np.inf
     if limits.floor * min(sizes) > budget + 1e-12:
         raise ConfigError(
@@ -151,6 +160,21 @@ def _asset_costs(
     return costs / 10_000
 
 
+def _restricted_list(
+    config: Config, panel: Panel, inputs: dict[str, dict[str, str]], findings: list[Finding]
+) -> list[str]:
+    names, key = config.constraints.exclude or [], "constraints.exclude"
+    if not isinstance(names, list):
+        place, (names, sha256) = names, read_names(key, names, findings)
+        inputs[key] = {"source": str(place), "sha256": sha256}
+    alike = {folded(asset): asset for asset in panel.assets}
+    for name, position in zip(names, match_labels(names, panel.assets), strict=True):
+        if position is None and folded(name) in alike:  # such as BRK.B and BRK-B
+            message = f"{key} lists {name}, which does not bar {alike[folded(name)]}."
+            findings.append(warning("limits", f"{message} If they are one asset, spell it so."))
+    return names
+
+
 class Planner:
     """Plans that one planner makes share their files, panels and schedules where they can."""
 
@@ -164,7 +188,8 @@ class Planner:
         estimators = [method.estimator for method in methods if method.estimator]
         observed = sorted({name for estimator in estimators for name in estimator.observed})
         universe = config.universe
-        key = repr((config.data, observed, universe.max_stale, universe.max_flat))
+        every_factor = bool(config.constraints.factor_exposures)
+        key = repr((config.data, observed, every_factor, universe.max_stale, universe.max_flat))
         # The window matters to a panel only in choosing among several markets' dates.
         with_window = repr((key, universe.min_coverage, config.backtest.window))
         panel = self._panels.get(key) or self._panels.get(with_window)
@@ -179,7 +204,11 @@ class Planner:
         traced = {"max_stale": panel.max_stale, "max_flat": panel.max_flat}
         universe = settle(config.universe, SettledUniverse, **traced)
         benchmark, methods = _with_benchmark(config, panel, methods)
-        limits = make_limits(config.constraints, panel.assets, panel.groups, per_year)
+        inputs, findings = dict(panel.inputs), list[Finding]()
+        excluded = _restricted_list(config, panel, inputs, findings)
+        limits = make_limits(config.constraints, panel.assets, panel.groups, excluded, per_year)
+        exposures = config.constraints.factor_exposures
+        factors = places_of("factor_exposures", exposures, panel.factor_names, "data.factors")
         timing = repr(
             (universe, rules.window, rules.expanding, rules.rebalance, rules.delay, last_row)
         )
@@ -208,7 +237,6 @@ class Planner:
             replace(method, estimator=method.estimator and method.estimator.for_holding(holding))
             for method in methods
         ]
-        inputs, findings = dict(panel.inputs), list[Finding]()
         costs = _asset_costs(config, panel, inputs, findings)
         return Plan(
             config,
@@ -222,4 +250,6 @@ class Planner:
             limits,
             inputs,
             findings,
+            excluded,
+            factors,
         )

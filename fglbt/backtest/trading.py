@@ -68,13 +68,16 @@ class Trader:
             rows = slice(rows.start, last + 1)
             self.calibration.add(self._seen.entries[rows, GROSS], self._predicted[rows])
 
-    def decide(self, formed: Formed, held: Array | None) -> Decision:
-        formation, scale = formed.formation, 1.0
-        if self.strategy[0] in formed.fits:
-            scale = self.calibration.scale(cautious_start(len(formation.columns), formation.n_rows))
-        target = formed.targets.get(self.strategy) or form_target(
-            self.plan, formed, self.strategy, held, scale
-        )
+    def scale(self, formed: Formed) -> float:
+        """The forecast of risk over the predicted risk."""
+        if self.strategy[0] not in formed.fits:
+            return 1.0
+        formation = formed.formation
+        return self.calibration.scale(cautious_start(len(formation.columns), formation.n_rows))
+
+    def decide(self, formed: Formed, held: Array | None, cash: float = 0.0) -> Decision:
+        scale, ready = self.scale(formed), None if cash else formed.targets.get(self.strategy)
+        target = ready or form_target(self.plan, formed, self.strategy, held, scale, cash)
         if isinstance(target, Failure):
             return Decision(target)
         return Decision(target, scale * target.predicted_risk)

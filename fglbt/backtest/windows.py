@@ -9,7 +9,14 @@ import numpy as np
 from fglbt.arrays import Array
 from fglbt.backtest.fit_cache import decode, encode, fit_key
 from fglbt.backtest.fitting import Failure, Fit, fit_window
-from fglbt.backtest.forming import TOO_FEW, Formed, form_target, is_calibrated, uses_holdings
+from fglbt.backtest.forming import (
+    TOO_FEW,
+    Formed,
+    betas_at,
+    form_target,
+    is_calibrated,
+    uses_holdings,
+)
 from fglbt.backtest.history import History
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.universe import Formation
@@ -27,7 +34,7 @@ class Task:
 
     @property
     def needs_covariance(self) -> bool:
-        return any(plan.needs_covariance for plan in self.plans)
+        return any(plan.needs_covariance or plan.orders_at(self.formation) for plan in self.plans)
 
 
 @dataclass(frozen=True)
@@ -122,9 +129,10 @@ class Windows:
             task.formation,
             mean,
             {name: fits[own] for name, own in identities.items()},
+            betas_at(plan, task.formation),
             {name: covariances[own] for name, own in identities.items() if own in covariances},
         )
-        later = False
+        later = plan.orders_at(task.formation)
         for strategy in plan.strategies:
             name, portfolio = strategy
             if name not in identities:

@@ -16,6 +16,7 @@ from fglbt.config.values import (
     Groups,
     LastDate,
     Location,
+    Names,
     Range,
     RiskFree,
     Source,
@@ -26,6 +27,7 @@ from fglbt.config.values import (
 from fglbt.fields import Count, Label, NonNegative, Number, Positive, PositiveCount, Section, Share
 
 Portfolio = Literal["gmv", "mwc", "mrc", "gmv_net", "erc"]
+SoftLimit = Literal["max_turnover", "max_tracking_error"]
 Cadence = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 
 
@@ -179,10 +181,27 @@ class Constraints(Section):
     max_tracking_error: Positive | None = key(
         None, "the largest predicted risk a year against data.benchmark_weights, such as 0.04"
     )
+    max_assets: PositiveCount | None = key(None, "the most assets held, 1 or more")
+    min_position: Positive | None = key(
+        None, "the smallest size of a weight that is not 0, such as 0.005"
+    )
+    exclude: Names | None = key(None, "a list or a file of the assets that may not be held")
+    net_exposure: Range | None = key(
+        None, "[least, most] for the sum of MRC's weights; [0, 0] is market neutral"
+    )
+    factor_exposures: dict[Label, Range] | None = key(
+        None, "factor: [least, most] pairs, for the portfolio's betas on data.factors"
+    )
+    soft: Annotated[list[SoftLimit], BeforeValidator(listed)] | None = key(
+        None,
+        "a list of max_turnover, max_tracking_error or both: "
+        "these give way by the least that makes a portfolio exist",
+    )
 
     @property
     def in_force(self) -> list[str]:
-        return [name for name, value in self if value or (name == "min_weight" and value == 0)]
+        given = (name for name, value in self if value or (name == "min_weight" and value == 0))
+        return [name for name in given if name != "soft"]
 
     @property
     def floor(self) -> float:
@@ -195,10 +214,16 @@ class Constraints(Section):
             raise ValueError(
                 f"min_weight ({self.min_weight}) is above max_weight ({self.max_weight})"
             )
-        for name in ("asset_weights", "group_weights"):
-            for label, (least, most) in (getattr(self, name) or {}).items():
-                if least is not None and most is not None and least > most:
-                    raise ValueError(f"{name}.{label} is [{least}, {most}]; put the least first")
+        ranges = {"net_exposure": self.net_exposure or (None, None)}
+        for name in ("asset_weights", "group_weights", "factor_exposures"):
+            ranges |= {f"{name}.{label}": own for label, own in (getattr(self, name) or {}).items()}
+        for name, (least, most) in ranges.items():
+            if least is not None and most is not None and least > most:
+                raise ValueError(f"{name} is [{least}, {most}]; put the least first")
+        if self.min_position and self.max_weight and self.min_position > self.max_weight:
+            raise ValueError(
+                f"min_position ({self.min_position}) is above max_weight ({self.max_weight})"
+            )
         return self
 
 
@@ -261,7 +286,14 @@ class Config(Section):
             raise ValueError(
                 f"constraints.max_leverage is {leverage}, but GMV and MWC weights sum to 1"
             )
+        counts_names = self.constraints.max_assets or self.constraints.min_position
+        if counts_names and self.backtest.trade_fraction < 1:
+            raise ValueError(
+                "backtest.trade_fraction never closes a position, so max_assets and min_position "
+                "could not hold. Remove it, and trade less with gmv_net or max_turnover"
+            )
         needs = (
+            ("constraints.factor_exposures", self.constraints.factor_exposures, "factors"),
             ("universe.largest", self.universe.largest, "market_caps"),
             ("constraints.group_weights", self.constraints.group_weights, "groups"),
             (

@@ -113,6 +113,10 @@ AssetCosts = Annotated[
     Annotated[dict[Label, NonNegative], Tag("mapping")] | Annotated[OnePlace, Tag("path")],
     _MAPPING_OR_PLACE,
 ]
+Names = Annotated[
+    Annotated[list[Label], Tag("list")] | Annotated[OnePlace, Tag("path")],
+    Discriminator(lambda value: "list" if isinstance(value, list) else "path"),
+]
 Groups = Annotated[
     Annotated[dict[Label, Label | list[Label]], Tag("mapping")] | Annotated[OnePlace, Tag("path")],
     _MAPPING_OR_PLACE,

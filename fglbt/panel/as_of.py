@@ -11,12 +11,12 @@ from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError, NoDatesError, listing, suggestion
 from fglbt.findings import warning
+from fglbt.matching import match_labels
 from fglbt.panel.calendar import Calendar, Day
 from fglbt.panel.inputs import Inputs
 from fglbt.panel.meaning import first_cell
 from fglbt.reading.by_asset import read_groups, read_numbers
 from fglbt.reading.dates import days_of
-from fglbt.reading.labels import match_labels
 from fglbt.reading.one_file import VALUE_NAMES
 from fglbt.reading.reading import about, describe
 from fglbt.reading.vendors.format import Purpose

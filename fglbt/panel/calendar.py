@@ -12,7 +12,7 @@ from fglbt.reading.dates import date_index, days_of
 
 Day = np.datetime64
 _MONDAY = 0
-_CLOSING_DAYS = 7  # a month that is stamped within these of its end is stamped on its last trade
+CLOSING_DAYS = 7  # a month that is stamped within these of its end is stamped on its last trade
 
 
 @dataclass(frozen=True)
@@ -96,9 +96,7 @@ def calendar_of(dates: pd.DatetimeIndex, frequency: Frequency) -> Calendar:
     if frequency.days > 7 or (frequency.code == "W" and is_stamped_on_mondays(dates)):
         before, ends = _period_bounds(dates, frequency)
         closes = (
-            np.where(ends - stamps < _CLOSING_DAYS, stamps, ends)
-            if frequency.days > 7
-            else ends - 2
+            np.where(ends - stamps < CLOSING_DAYS, stamps, ends) if frequency.days > 7 else ends - 2
         )
         opened, until = before[0], ends[-1] + (6 if frequency.code == "W" else 0)
     elif frequency.code == "W":

@@ -7,11 +7,11 @@ from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, note, warning
+from fglbt.matching import match_labels
 from fglbt.panel import meaning
 from fglbt.panel.calendar import Calendar
 from fglbt.panel.inputs import Inputs
 from fglbt.panel.returns import Returns
-from fglbt.reading.labels import match_labels
 from fglbt.reading.reading import about, describe
 
 _SAME = 1e-6

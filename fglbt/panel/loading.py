@@ -129,6 +129,10 @@ def _rate_under(rate: Rate, own: Calendar, aligner: _Aligner) -> Array:
     return rates
 
 
+def _risky_columns(factors: Returns | None) -> list[str]:
+    return [label for label in factors.frame if folded(label) != "rf"] if factors else []
+
+
 def _factors(
     factors: Returns | None, observed: Sequence[str], aligner: _Aligner
 ) -> tuple[dict[str, Array], tuple[str, Array] | None]:
@@ -137,8 +141,7 @@ def _factors(
     if factors is None:
         return {}, None
     found = {name: aligner.series(factors, label) for name, label in needed.items()}
-    risky = [label for label in factors.frame if folded(label) != "rf"]
-    if not risky:
+    if not (risky := _risky_columns(factors)):
         return found, None
     market = next((label for label in risky if folded(label) == "mktrf"), risky[0])
     if is_coarser(factors.calendar, aligner.calendar):
@@ -198,6 +201,9 @@ def load_panel(config: Config, observed: Sequence[str] = (), shelf: Shelf | None
     study = choose_rows(returns, data, config.universe, config.backtest, inputs.findings)
     aligner = _Aligner(inputs, study.calendar)
     factor_file = read_returns("data.factors", data.factors, inputs) if data.factors else None
+    factor_names = _risky_columns(factor_file)
+    if config.constraints.factor_exposures:
+        observed = [*observed, *factor_names]
     factors, market = _factors(factor_file, observed, aligner)
     rate = _read_rate(inputs, factor_file, returns)
     rates = aligner.rate(rate)
@@ -240,12 +246,14 @@ def load_panel(config: Config, observed: Sequence[str] = (), shelf: Shelf | None
         adjusted=returns.reading.adjusted or of_portfolios,
         of_portfolios=of_portfolios,
         factors={name: series[rows] for name, series in factors.items()},
+        factor_names=factor_names,
         market_factor=market and (market[0], market[1][rows]),
         benchmark=None if benchmark is None else benchmark[rows],
         market_caps=dated(data.market_caps, as_of.read_market_caps),
         expected_returns=dated(data.expected_returns, as_of.read_expected_returns),
         benchmark_weights=dated(data.benchmark_weights, as_of.read_benchmark_weights),
         groups=as_of.load_groups(assets, inputs),
+        days_read=returns.calendar.closes,
         as_read=pd.DataFrame(values, calendar.dates, labels, copy=False),
         inputs=inputs.records,
         findings=list(dict.fromkeys(inputs.findings)),

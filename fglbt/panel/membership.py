@@ -11,13 +11,14 @@ from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, warning
+from fglbt.matching import match_labels
 from fglbt.panel.inputs import Inputs
 from fglbt.reading.arranging import arrange
 from fglbt.reading.containers import read_table
 from fglbt.reading.dates import days_of, parse_dates
 from fglbt.reading.finding_files import places_of
 from fglbt.reading.headings import with_main_header
-from fglbt.reading.labels import encode_labels, match_labels
+from fglbt.reading.labels import encode_labels
 from fglbt.reading.layout import find_asset_column, find_date_column, find_layout
 from fglbt.reading.numbers import GAPS, CellError, parse_flags
 from fglbt.reading.reading import Wanted, about, describe

@@ -29,12 +29,14 @@ class Panel:
     adjusted: bool  # the source is known to be adjusted for splits
     of_portfolios: bool
     factors: dict[str, Array]  # by the names that methods ask for
+    factor_names: list[str]  # the columns of data.factors, but for the rate
     market_factor: tuple[str, Array] | None
     benchmark: Array | None
     market_caps: AsOf | None
     expected_returns: AsOf | None
     benchmark_weights: AsOf | None
     groups: dict[str, Array]
+    days_read: Array  # the closes of the returns' own rows, whether or not the study has them
     as_read: pd.DataFrame
     inputs: dict[str, dict[str, str]]
     findings: list[Finding]

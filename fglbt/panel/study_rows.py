@@ -1,6 +1,7 @@
 """Choose the study's rows, by data.calendar and data.frequency, and compound the assets on them."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from fglbt.arrays import Array
 from fglbt.config.sections import Backtest, Data, Universe
 from fglbt.errors import ConfigError, DataError, counted, listing
 from fglbt.findings import Finding, note, warning
-from fglbt.panel.calendar import Calendar, compound, rows_on, whole_periods
+from fglbt.panel.calendar import CLOSING_DAYS, Calendar, Day, compound, rows_on, whole_periods
 from fglbt.panel.frequency import NAMED, infer_frequency, row_defaults
 from fglbt.panel.markets import Market, find_markets
 from fglbt.panel.returns import Returns
@@ -52,6 +53,15 @@ def _common_dates(own: Calendar, closed: Array) -> Calendar:
     return replace(common, frequency=infer_frequency(common.dates), trading_days=common.ends)
 
 
+def _with_last_holidays(own: Calendar, end: date | None, findings: list[Finding]) -> Calendar:
+    """No file shows that its month ends on a holiday, so data.end can say that it is whole."""
+    if end is None or not own.until < Day(end) < own.ends[-1] + CLOSING_DAYS:
+        return own
+    message = f"by data.end, the market was closed after {own.closes[-1]} up to {end}."
+    findings.append(note("calendar", message))
+    return replace(own, until=Day(end))
+
+
 def _coarser(own: Calendar, name: str, where: str, findings: list[Finding]) -> Calendar:
     wanted = NAMED[name]
     if np.median(np.diff(own.ends, prepend=own.opened).astype(int)) > 1.5 * wanted.days:
@@ -92,6 +102,7 @@ def choose_rows(
         report = warning if data.calendar == "auto" else note
         findings.append(report("calendar", f"{days}. {outcome} {_TIME_ZONES}"))
     if resampled and data.frequency:
+        calendar = _with_last_holidays(calendar, data.end, findings)
         calendar = _coarser(calendar, data.frequency, returns.where, findings)
     return StudyRows(calendar, markets, closures)
 

@@ -1,1 +1,1 @@
-"""An estimate to weights: closed forms, limits, costs and the trade list."""
+"""An estimate to weights: closed forms, limits and costs."""

@@ -10,12 +10,13 @@ from fglbt.errors import EstimationError
 
 @dataclass(frozen=True)
 class Goal:
-    """A portfolio, and its targets per row."""
+    """A portfolio, and its targets per row. `risk` is the user's target divided by `caution`."""
 
     portfolio: str
     return_: float
     risk: float
     exact_return: bool = False
+    caution: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Target:
     """Weights on a window's assets. An indefinite estimate can make the variance negative.
 
     `covariances` holds each asset's with the portfolio, and `note` any departure from the limits.
+    `excluded` marks the assets that may not be held.
     """
 
     weights: Array
@@ -30,6 +32,7 @@ class Target:
     fully_invested: bool = True
     covariances: Array | None = None
     note: str = ""
+    excluded: Array | None = None
 
     @property
     def predicted_risk(self) -> float:

@@ -1,24 +1,21 @@
-"""Say which limit cannot be met, and the nearest value that can."""
+"""Say which limit cannot be met, and the nearest value that can. That value has been tried."""
 
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from math import ceil, floor, log10
 
 import numpy as np
 
-from fglbt.portfolios.conic import least_easing
+from fglbt.arrays import Array
+from fglbt.config.values import Range
+from fglbt.portfolios.constrained import soft_limits
+from fglbt.portfolios.optimum import any_portfolio, least, optimum
 from fglbt.portfolios.problem import Problem
 
 _TARGETS = {"mwc": "return", "mrc": "risk"}
-# A limit that users choose freely is blamed before one that a mandate sets.
-_ORDER = (
-    "max_turnover",
-    "max_tracking_error",
-    "return",
-    "risk",
-    "max_leverage",
-    "group_weights",
-    "max_weight",
-    "min_weight",
-)
+_MOST_HALVINGS = 60
+# If the heuristic misses at the nearest value, these shares of the way to a safe one are tried.
+_RETREATS = (0.0, 1e-4, 1e-3, 0.01, 0.1, 0.3, 1.0)
 
 
 def rounded(value: float, upward: bool) -> str:
@@ -28,44 +25,154 @@ def rounded(value: float, upward: bool) -> str:
     return f"{steps * unit:.4g}"
 
 
-def _remedy(problem: Problem, name: str, easing: float) -> str:
-    limits, goal, given = problem.limits, problem.goal, problem.limits.given
-    if name == "return":
-        too_high = goal.return_ > np.median(problem.mean) or not goal.exact_return
-        value = goal.return_ + (-1 if too_high else 1) * easing * problem.mean_scale
-        yearly = rounded(max(1 + value, 0) ** limits.per_year - 1, not too_high)
-        return f"targets.return {rounded(value, not too_high)} (annual_return {yearly})"
-    if name == "risk":
-        value = goal.risk * (1 + easing)
-        yearly = rounded(value * limits.per_year**0.5, True)
-        return f"targets.risk {rounded(value, True)} (annual_risk {yearly})"
-    if name == "max_tracking_error":
-        value = limits.tracking_error * (1 + easing) * limits.per_year**0.5
-        return f"{name} {rounded(value, True)}"
-    if name == "group_weights":
-        return f"{name} wider by {rounded(easing, True)} at each end"
-    if name == "max_weight" and given.asset_weights:
-        return f"every upper bound higher by {rounded(easing, True)}"
-    if name == "min_weight" and (given.asset_weights or given.long_only):
-        return f"every lower bound lower by {rounded(easing, True)}"
-    if name == "min_weight":
-        return f"{name} {rounded(given.floor - easing, False)}"
-    return f"{name} {rounded(getattr(given, name) + easing, True)}"
+@dataclass(frozen=True)
+class _Dial:
+    """A limit as one number: its value `now`, the value that turns it `off`, the problem at any
+    value, the value that some weights need, and the words for a value."""
+
+    key: str
+    now: float
+    off: float
+    turned: Callable[[float], Problem]
+    needed: Callable[[Array], float]
+    words: Callable[[float], str]
 
 
-def explain(problem: Problem) -> str:
-    """Why an infeasible problem has no portfolio."""
-    limits, target = problem.limits, _TARGETS.get(problem.goal.portfolio)
-    names = [name for name in limits.given.in_force if name != "max_turnover"]
-    eligible = {*names, target}
-    if np.isfinite(problem.turnover_left):
-        eligible.add("max_turnover")
-    for name, bound in (("max_weight", limits.upper), ("min_weight", limits.lower)):
-        if np.isfinite(bound).any():
-            eligible.add(name)
-    culprits = " with ".join([*names, f"targets.{target}"] if target else names)
-    for name in (name for name in _ORDER if name in eligible):
-        if easing := least_easing(problem, name):
-            blamed = name if name == "max_turnover" else culprits
-            return f"no portfolio meets {blamed}; the nearest is {_remedy(problem, name, easing)}"
-    return f"no portfolio meets {culprits or 'max_turnover'}"
+def _plain(problem: Problem, key: str, off: float, needed: Callable[[Array], float]) -> _Dial:
+    kind = int if key == "max_assets" else float
+    return _Dial(
+        key,
+        getattr(problem.limits.given, key),
+        off,
+        lambda value: problem.with_limits(**{key: None if value == off else kind(value)}),
+        needed,
+        lambda value: f"{key} {value:g}",
+    )
+
+
+def _wider(span: Range, by: float) -> Range:
+    low, high = span
+    return None if low is None else low - by, None if high is None else high + by
+
+
+def _ranges(problem: Problem, key: str) -> _Dial:
+    given, rows = getattr(problem.limits.given, key), problem.rows
+
+    def turned(by: float) -> Problem:
+        if key == "net_exposure":
+            return problem.with_limits(net_exposure=_wider(given, by))
+        return problem.with_limits(**{key: {name: _wider(s, by) for name, s in given.items()}})
+
+    def needed(weights: Array) -> float:
+        values, own = weights, ~problem.limits.excluded
+        low, high = problem.limits.own_bounds
+        if key != "asset_weights":
+            values, own, low, high = rows.matrix @ weights, rows.keys == key, rows.least, rows.most
+        return float(np.maximum(low - values, values - high)[own].max(initial=0.0))
+
+    return _Dial(key, 0.0, np.inf, turned, needed, lambda by: f"{key} wider by {by:g} at each end")
+
+
+def _target(problem: Problem) -> _Dial:
+    goal, per_year = problem.goal, problem.limits.per_year
+    if goal.portfolio == "mrc":
+        return _Dial(
+            "risk",
+            goal.risk * goal.caution,
+            np.inf,
+            lambda value: replace(problem, goal=replace(goal, risk=value / goal.caution)),
+            lambda weights: problem.risk(weights) * goal.caution,
+            lambda value: (
+                f"targets.risk {value:g} (annual_risk {rounded(value * per_year**0.5, True)})"
+            ),
+        )
+
+    def words(value: float) -> str:
+        yearly = rounded(max(1 + value, 0) ** per_year - 1, value > goal.return_)
+        return f"targets.return {value:g} (annual_return {yearly})"
+
+    return _Dial(
+        "return",
+        goal.return_,
+        -np.inf,
+        lambda value: replace(problem, goal=replace(goal, return_=value)),
+        lambda weights: float(problem.mean @ weights),
+        words,
+    )
+
+
+def _dials(problem: Problem, names: list[str]) -> Iterator[_Dial]:
+    """A limit that users choose freely is blamed before one that a mandate sets."""
+    allowed = ~problem.limits.excluded
+    for key in ("max_turnover", "max_tracking_error"):
+        if key in names:
+            yield _plain(problem, key, np.inf, lambda weights: np.nan)
+    if problem.goal.portfolio in _TARGETS:
+        yield _target(problem)
+    scalars: dict[str, tuple[float, Callable[[Array], float]]] = {
+        "max_assets": (np.inf, lambda w: float(np.count_nonzero(w))),
+        "min_position": (0.0, lambda w: np.abs(w[w != 0]).min(initial=1.0)),
+        "max_leverage": (np.inf, lambda w: np.abs(w).sum()),
+        "max_weight": (np.inf, lambda w: w.max()),
+        "min_weight": (-np.inf, lambda w: w[allowed].min(initial=1.0)),
+    }
+    ranged = "factor_exposures", "net_exposure", "group_weights"
+    for key in (*list(scalars)[:3], *ranged, *list(scalars)[3:], "asset_weights"):
+        if key in names:
+            yield _plain(problem, key, *scalars[key]) if key in scalars else _ranges(problem, key)
+    if "long_only" in names:
+        shorts = problem.with_limits(long_only=False, min_weight=0.0)
+        dial = _plain(shorts, "min_weight", *scalars["min_weight"])
+        yield replace(dial, words=lambda value: f"long_only false with min_weight {value:g}")
+
+
+def _boundary(dial: _Dial, problem: Problem, start: Array) -> tuple[float, float] | None:
+    """The value nearest to `now` at which a portfolio was found, and one further from it."""
+    if dial.key in ("max_turnover", "max_tracking_error"):
+        found = least(problem, dial.key, start)
+        return None if found is None else (max(found[0], dial.now), 2 * max(found[0], dial.now))
+    if (weights := any_portfolio(dial.turned(dial.off), start)) is None:
+        return None
+    unmet = dial.now
+    met = safe = dial.needed(weights)
+    for _ in range(_MOST_HALVINGS):
+        middle = (met + unmet) // 2 if dial.key == "max_assets" else (met + unmet) / 2
+        if middle in (met, unmet) or abs(met - unmet) < 1e-9 * abs(met):
+            break
+        if (nearer := any_portfolio(dial.turned(middle), weights)) is None:
+            unmet = middle
+        else:
+            met, weights = middle, nearer
+        if rounded(met, met > unmet) == rounded(unmet, met > unmet):
+            break
+    return met, safe
+
+
+def _remedy(dial: _Dial, problem: Problem, start: Array) -> str | None:
+    if (boundary := _boundary(dial, problem, start)) is None:
+        return None
+    met, safe = boundary
+    for share in _RETREATS:
+        value = float(rounded(met + share * (safe - met), upward=safe >= dial.now))
+        value = ceil(value) if dial.key == "max_assets" else value
+        if optimum(dial.turned(value), start) is not None:
+            return dial.words(value)
+    return None
+
+
+def explain(problem: Problem, start: Array) -> str:
+    """Why a problem has no portfolio."""
+    target = _TARGETS.get(problem.goal.portfolio)
+    idle = {"net_exposure"} if target != "risk" else set()
+    idle |= {"max_turnover"} if problem.holdings is None else set()
+    problem = problem.with_limits(**dict.fromkeys([*soft_limits(problem), *idle]))
+    names = problem.limits.given.in_force
+    culprits = [name for name in names if name != "max_turnover"]
+    culprits += [f"targets.{target}"] if target else []
+    # The heuristic proves nothing when it fails.
+    verdict = "no portfolio meets" if problem.is_convex else "no portfolio was found that meets"
+    for dial in _dials(problem, names):
+        if remedy := _remedy(dial, problem, start):
+            blamed = [dial.key] if dial.key == "max_turnover" else culprits
+            return f"{verdict} {' with '.join(blamed)}; the nearest is {remedy}"
+    return f"{verdict} {' with '.join(culprits or names)}, and easing any one of them is not enough"

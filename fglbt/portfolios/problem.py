@@ -1,13 +1,16 @@
 """One portfolio's problem on one date."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.portfolios.closed_forms import Goal
-from fglbt.portfolios.limits import Limits
+from fglbt.portfolios.limits import Limits, ends
+
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -18,11 +21,24 @@ class Holdings:
     forced: float
 
 
+class Rows(NamedTuple):
+    """Linear limits, scaled to order one: least <= matrix @ weights <= most."""
+
+    keys: Array
+    matrix: Array
+    least: Array
+    most: Array
+
+
 @dataclass(frozen=True)
 class Problem:
     """`penalties` price each asset's trades in units of half a variance, and are 0 but for gmv_net.
 
     Without `holdings`, it is the opening trade, which no cost or turnover limit affects.
+    `budget` is the share of wealth to invest, which for MRC is only the most.
+    With `follow`, the goal's limits stay, but the aim is the least risk relative to those weights.
+    `min_trades` are the smallest trades, by asset, from the weights `held`.
+    `within` are further bounds on the weights, and `margin` narrows each linear limit.
     """
 
     goal: Goal
@@ -32,6 +48,11 @@ class Problem:
     holdings: Holdings | None
     penalties: Array
     benchmark: Array
+    budget: float
+    follow: Array | None = None
+    min_trades: Array | None = None
+    within: tuple[Array, Array] | None = None
+    margin: float = 0.0
 
     @property
     def held(self) -> Array:
@@ -45,48 +66,76 @@ class Problem:
     def has_costs(self) -> bool:
         return self.holdings is not None and bool(self.penalties.any())
 
+    @property
+    def is_convex(self) -> bool:
+        given = self.limits.given
+        return not (given.max_assets or given.min_position) and self.min_trades is None
+
     @cached_property
-    def scale(self) -> float:
-        """A typical variance, to free the solvers from the units."""
-        return float(np.median(self.covariance.diagonal()))
+    def bounds(self) -> tuple[Array, Array]:
+        lower, upper = self.limits.lower, self.limits.upper
+        if self.within is not None:
+            lower, upper = np.maximum(lower, self.within[0]), np.minimum(upper, self.within[1])
+        if self.goal.portfolio != "erc":
+            return lower, upper
+        # It is long only, so a group that is capped at 0 holds none of its members.
+        capped = ends((self.limits.given.group_weights or {}).values())[1] <= 0
+        barred = self.limits.groups[capped].any(axis=0)
+        return np.maximum(lower, 0.0), np.where(barred, np.minimum(upper, 0.0), upper)
 
     @cached_property
     def mean_scale(self) -> float:
         return float(np.abs(self.mean).max()) or 1.0
 
     @cached_property
-    def rows(self) -> tuple[list[str], Array, Array, Array]:
-        """Each linear limit's name, row, least value and most, scaled to order one."""
-        limits, goal = self.limits, self.goal
-        found = [
-            ("group_weights", *row)
-            for row in zip(limits.groups, limits.group_least, limits.group_most, strict=True)
-        ]
+    def rows(self) -> Rows:
+        limits, given, goal = self.limits, self.limits.given, self.goal
+        ones = np.ones((1, len(self.mean)))
+        found = {
+            "group_weights": (limits.groups, list((given.group_weights or {}).values())),
+            "factor_exposures": (limits.betas, list((given.factor_exposures or {}).values())),
+        }
         if goal.portfolio != "mrc":
-            found.append(("budget", np.ones(len(self.mean)), 1.0, 1.0))
-        if goal.portfolio == "mwc":
-            level = goal.return_ / self.mean_scale
-            ceiling = level if goal.exact_return else np.inf
-            found.append(("return", self.mean / self.mean_scale, level, ceiling))
-        names, rows, least, most = ([entry[i] for entry in found] for i in range(4))
-        matrix = np.array(rows).reshape(len(rows), len(self.mean))
-        return names, matrix, np.array(least, float), np.array(most, float)
+            found["budget"] = ones, [(self.budget, self.budget)]
+        elif np.isfinite(self.budget):
+            found["budget"] = ones, [(None, self.budget)]
+        if goal.portfolio == "mrc" and given.net_exposure:
+            found["net_exposure"] = ones, [given.net_exposure]
+        if goal.portfolio == "mwc" and np.isfinite(level := goal.return_ / self.mean_scale):
+            span = level, level if goal.exact_return else None
+            found["return"] = self.mean[None] / self.mean_scale, [span]
+        least, most = ends(span for _, spans in found.values() for span in spans)
+        inward = np.minimum(self.margin, (most - least) / 2)
+        return Rows(
+            np.array([key for key, (_, spans) in found.items() for _ in spans], str),
+            np.vstack([matrix for matrix, _ in found.values()]),
+            least + inward,
+            most - inward,
+        )
 
-    def tracking_error(self, weights: Array) -> float:
-        active = weights - self.benchmark
-        return float(np.sqrt(active @ self.covariance @ active))
+    def with_limits(self, **constraints: Any) -> "Problem":
+        return replace(self, limits=self.limits.changed(**constraints))
 
-    def allows(self, weights: Array, slack: float = 0.0) -> bool:
-        """Whether the weights keep the limits. The budget and the targets are taken as met."""
-        limits, exposures = self.limits, self.limits.groups @ weights
-        excesses = [
-            limits.lower - weights,
-            weights - limits.upper,
-            limits.group_least - exposures,
-            exposures - limits.group_most,
-            [np.abs(weights).sum() - limits.leverage],
-            [np.abs(weights - self.held).sum() - self.turnover_left],
-        ]
-        if np.isfinite(limits.tracking_error):
-            excesses.append([self.tracking_error(weights) / limits.tracking_error - 1])
-        return bool(np.concatenate(excesses).max() <= slack)
+    def turnover(self, weights: Array) -> float:
+        forced = self.holdings.forced if self.holdings else 0.0
+        return float(np.abs(weights - self.held).sum() + forced)
+
+    def risk(self, weights: Array) -> float:
+        return float(np.sqrt(max(weights @ self.covariance @ weights, 0.0)))
+
+    def allows(self, weights: Array) -> bool:
+        """Whether the weights keep every convex limit. MRC's risk is taken as met."""
+        limits, rows, (lower, upper) = self.limits, self.rows, self.bounds
+        values = rows.matrix @ weights
+        within_rounding = np.concatenate(
+            [
+                rows.least - values,
+                values - rows.most,
+                [np.abs(weights).sum() - limits.leverage],
+                [np.abs(weights - self.held).sum() - self.turnover_left],
+            ]
+        )
+        if (weights < lower).any() or (weights > upper).any() or within_rounding.max() > _ROUNDING:
+            return False
+        tracked = np.isfinite(limits.tracking_error)
+        return not tracked or self.risk(weights - self.benchmark) <= limits.tracking_error

@@ -84,7 +84,8 @@ def find_header(rows: Rows, date_format: str | None, known: Sequence[str] = ()) 
     """`rows` are trimmed, and none is blank. A row with one of the `known` names is the header."""
     wanted = set(map(folded, known))
     for i, row in enumerate(rows[:-1] if wanted else []):
-        if wanted & set(map(folded, row[1:])) or (wanted & {folded(row[0])} and _span(row) > 1):
+        headers = {folded(part) for cell in row for part in (cell, *cell.split("("))}
+        if wanted & headers and _span(row) > 1 and not _has_number(row[1:]):
             return i
     dated = date_positions(rows, lambda cell: looks_like_date(cell, date_format))
     transposed = _transposed_header([row[:60] for row in rows], dated)

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from fglbt.arrays import Array
 from fglbt.errors import DataError, listing, suggestion
+from fglbt.matching import match_labels
 from fglbt.reading.table import Column, as_text
 from fglbt.spreadsheet import unguarded
 
@@ -43,18 +44,6 @@ def check_labels(labels: Sequence[str]) -> None:
         raise DataError(
             f"the labels {listing(repeated)} are repeated. Keep one of each, or rename the others."
         )
-
-
-def _loosely(label: str) -> str:
-    return unicodedata.normalize("NFC", label).casefold()
-
-
-def match_labels(wanted: Iterable[str], labels: Sequence[str]) -> list[int | None]:
-    """Where each label is: as written, else the one that differs only in case or in encoding."""
-    exact = {label: i for i, label in enumerate(labels)}
-    uses = Counter(_loosely(label) for label in labels)
-    loose = {_loosely(label): i for i, label in enumerate(labels) if uses[_loosely(label)] == 1}
-    return [exact.get(name, loose.get(_loosely(name))) for name in wanted]
 
 
 def chosen_positions(labels: list[str], wanted: Sequence[str] | None) -> list[int]:

@@ -1,6 +1,6 @@
 """The results folder's files, and how they are written and loaded."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
@@ -75,6 +75,20 @@ def write_results(results: StudyTables | SweepTables, folder: Path) -> None:
 
     check_output(folder, results.manifest["generator"])
     replace_folder(folder, write, derived=_DERIVED)
+
+
+def write_tables(
+    tables: Mapping[str, pd.DataFrame], manifest: dict[str, Any], folder: Path
+) -> None:
+    """A record that is for people to read: each table as CSV, and the manifest."""
+
+    def write(staging: Path) -> None:
+        for name, table in tables.items():
+            _write_frame(table, staging / f"{name}.csv")
+        write_manifest(manifest, staging)
+
+    check_output(folder, manifest["generator"])
+    replace_folder(folder, write)
 
 
 def _read_csv(path: Path, text_columns: Sequence[str]) -> pd.DataFrame:

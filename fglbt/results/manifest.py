@@ -16,8 +16,8 @@ from fglbt.findings import Finding, condensed
 from fglbt.results.writing import MANIFEST, restore
 
 FORMAT_VERSION = 1
-STUDY, SWEEP = "fglbt", "fglbt sweep"
-_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba", "clarabel")
+STUDY, SWEEP, ORDERS = "fglbt", "fglbt sweep", "fglbt weights"
+_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba")
 _KEPT_ON_A_TOPIC = 10
 _SECTIONS = {
     STUDY: {"data", "warnings", "versions"},

@@ -1,7 +1,12 @@
-"""The exact answer to a kinked quadratic programme, or none; see `splitting` for the symbols.
+"""The exact answer to a kinked quadratic programme, by a primal active-set method.
 
-ADMM says which weights sit on a kink or a bound, and which limits bind. That leaves a linear
-system. Its solution is returned only if it meets every optimality condition.
+Each step goes to the optimum over the free weights, or to the first kink or limit on the way.
+At that optimum, the resting weight that gains most by moving is freed. When none gains, every
+optimality condition holds.
+
+The rows and radii are elastic, as in the proximal method of multipliers: one is passed by `give`
+times the change in its price. So any point is a valid start, limits may coincide, and limits that
+cannot be met end at the point that passes them least.
 """
 
 from typing import NamedTuple
@@ -9,129 +14,303 @@ from typing import NamedTuple
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.lapack import factorise, substitute
-from fglbt.solvers.splitting import Iterate, Programme, advance, threshold
+from fglbt.solvers.compiled import int64, kernel
+from fglbt.solvers.free_set import FreeSet, admit, backward, dismiss, forward
+from fglbt.solvers.programme import Programme
 
-_RHO = 0.5  # of each variance
-_TAU = 3.0
-_ROUNDS = (20, 30, 50, 100, 200, 400, 800)  # steps of ADMM before each try
-_EXCHANGES = 6
-_EXACT = 1e-10
+MET = 1e-10  # a limit that is passed by no more than this is met
+UNFINISHED = -1.0
+_GIVES = (1e-8, 1e-10, 1e-12)  # the next is taken when the last stops making progress
+_EXACT = 1e-13
+_ROUNDING = 1e-15
+_SMALL_STEP = 1e-9
+_NEARLY_BINDING = 1e-7  # a limit with a huge price and this little slack would take ages to let go
+_LEAST_GAIN = 1e-11  # of the terms that make up a slope
+_MOST_POLISHING = 4
 
 
-class _Guess(NamedTuple):
-    """A point, and a price for each row and then each radius. A price of 0 does not bind."""
+class _State(NamedTuple):
+    """By weight: w, (S + diag d) w, and the ends of the linear piece that a free weight is in.
+
+    By limit: its coefficients (for a radius, the free weights' signs), its value, its price, the
+    price that it gives way from, and the side on which it binds (1: most, -1: least, 0: neither).
+    """
 
     w: Array
+    Sw: Array
+    low: Array
+    high: Array
+    rows: Array
+    values: Array
     prices: Array
-    t: float
+    anchors: Array
+    sides: Array
 
 
-def _is_free(P: Programme, w: Array) -> Array:
-    on_zero = (w == 0) & np.isfinite(P.radii[0])
-    on_held = (w == P.h) & ((P.c > 0) | np.isfinite(P.radii[1]))
-    return ~(on_zero | on_held | (w == P.lower) | (w == P.upper))
+@kernel
+def _enter_piece(P: Programme, st: _State, j: int, direction: float) -> bool:
+    """Record the piece next to w_j in that direction. True if w_j is strictly inside it."""
+    x, low, high = st.w[j], P.lower[j], P.upper[j]
+    for which in range(2):
+        kink, limit = P.h[j] * which, len(P.A) + which
+        above = x > kink or (x == kink and direction > 0)
+        st.rows[limit, j] = 1.0 if above else -1.0
+        if P.most[limit] < np.inf or (which == 1 and P.c[j] > 0):
+            low = max(low, kink) if above else low
+            high = high if above else min(high, kink)
+    st.low[j] = low
+    st.high[j] = high
+    return bool(low < x < high)
 
 
-def _limits(P: Programme, w: Array, prices: Array) -> tuple[Array, Array, Array]:
-    """Every limit as a row and a value, as it is for w's signs; and which of them bind."""
-    of_trades = np.sign(w - P.h)
-    rows = np.vstack([P.A, np.sign(w), of_trades])
-    ends = np.where(prices[:-2] > 0, P.most, P.least)
-    values = np.append(ends, [P.radii[0], P.radii[1] + of_trades @ P.h])
-    return rows, values, (prices != 0) | np.append(P.least == P.most, [False, False])
+@kernel
+def _shift(P: Programme, st: _State, j: int, change: float) -> None:
+    row, Sw = P.S[j], st.Sw
+    for k in range(len(Sw)):
+        Sw[k] += change * row[k]
+    Sw[j] += change * P.d[j]
 
 
-def _solve_on_face(P: Programme, guess: _Guess) -> _Guess | None:
-    """The optimum if the guess's kinks, signs and binding limits are the right ones."""
-    w, t = guess.w.copy(), guess.t
-    free = np.flatnonzero(_is_free(P, w))
-    rows, values, binding = _limits(P, w, guess.prices)
-    if not np.isfinite([values[binding], guess.prices[binding]]).all():
-        return None  # as when the limits cannot be met, and a price grows without end
-    pull = -(P.c * rows[-1])[free]
-    w[free] = 0
-    rows, values = rows[binding], values[binding] - rows[binding] @ w
-    rows, slab = rows[:, free], P.S.take(free, 0)
-    factor = slab.take(free, 1)
-    solved = np.vstack([pull - slab @ w, P.m[free], rows])
-    if not factorise(factor):
-        return None
-    for vector in solved:
-        substitute(factor, vector)
-    base, per_t, per_price = solved[0], solved[1], solved[2:]
-    # Where limits coincide, their prices are not unique, so they move no more than they must.
-    coupling, start = per_price @ rows.T, guess.prices[binding]
-    inverse = np.linalg.pinv(coupling, 1e-11, hermitian=True) if len(rows) else coupling
-    prices = start + inverse @ (rows @ (base + t * per_t) - values - coupling @ start)
-    w[free] = base + t * per_t - prices @ per_price
-    if P.variance:
-        price_slope = inverse @ rows @ per_t
-        slope = per_t - price_slope @ per_price
-        a, b = slope @ P.m[free], slope @ (slab @ w)
-        room = b * b + a * (P.variance - w @ P.S @ w)
-        if not (a > _EXACT and room > 0):
-            return None
-        change = (np.sqrt(room) - b) / a
-        w[free] += change * slope
-        prices, t = prices + change * price_slope, t + change
-    every_price = np.zeros(len(binding))
-    every_price[binding] = prices
-    return _Guess(w, every_price, t)
+@kernel
+def _start(P: Programme, w: Array, prices: Array, free: FreeSet) -> _State:
+    """Bring w within its bounds, and the free set in step with it."""
+    n, m = len(w), len(prices)
+    st = _State(
+        w, np.zeros(n), np.zeros(n), np.zeros(n), np.zeros((m, n)),
+        np.zeros(m), prices, np.zeros(m), np.zeros(m),
+    )  # fmt: skip
+    wanted = np.zeros(n)
+    for j in range(n):
+        w[j] = min(max(w[j], P.lower[j]), P.upper[j])
+        wanted[j] = _enter_piece(P, st, j, 1.0)
+        if w[j] != 0:
+            _shift(P, st, j, w[j])
+        for i in range(m - 2):
+            st.rows[i, j] = P.A[i, j]
+    for place in range(free.size[0] - 1, -1, -1):
+        j = free.order[place]
+        if not wanted[j]:
+            dismiss(free, place)
+        wanted[j] = 0
+    for j in range(n):
+        if wanted[j]:
+            admit(P, free, j)
+    for i in range(m):
+        st.anchors[i] = prices[i]
+        if prices[i] != 0 or P.least[i] == P.most[i]:
+            st.sides[i] = 1.0 if prices[i] > 0 else -1.0
+    return st
 
 
-def _next_guess(P: Programme, last: _Guess, found: _Guess, rho: Array) -> tuple[_Guess, bool]:
-    """One step of proximal gradient from the solution, and whether that left it where it was."""
-    w, prices = found.w, found.prices.copy()
-    one_sided = np.append(P.least != P.most, [True, True])
-    wrong_sign = one_sided & (prices * last.prices < 0)
-    prices[wrong_sign] = 0
-    values = np.append(P.A @ w, [np.abs(w).sum(), np.abs(w - P.h).sum()])
-    over = values - np.append(P.most, P.radii)
-    under = np.append(P.least, [-np.inf, -np.inf]) - values
-    excess = np.maximum(over, under)
-    broken = excess > _EXACT
-    loose = (prices != 0) & (excess < -_EXACT)
-    entering = broken & (prices == 0)
-    prices[entering] = np.where(over > under, _EXACT, -_EXACT)[entering]
-    gradient = P.S @ w - found.t * P.m + prices[:-2] @ P.A
-    z = np.empty(len(w))
-    threshold(P, w - gradient / rho, rho, prices[-2:], z)
-    settled = np.abs(z - w).max() < _EXACT and not (wrong_sign | broken | loose).any()
-    return _Guess(z, prices, found.t), bool(settled and found.t >= 0)
+@kernel
+def _measure(P: Programme, st: _State) -> None:
+    w, size, distance = st.w, 0.0, 0.0
+    for i in range(len(P.A)):
+        row, total = P.A[i], 0.0
+        for j in range(len(w)):
+            total += row[j] * w[j]
+        st.values[i] = total
+    for j in range(len(w)):
+        size += abs(w[j])
+        distance += abs(w[j] - P.h[j])
+    st.values[-2] = size
+    st.values[-1] = distance
 
 
-def _finish(P: Programme, guess: _Guess, rho: Array) -> Array | None:
-    last_changes = len(rho)
-    for _ in range(_EXCHANGES):
-        if (found := _solve_on_face(P, guess)) is None:
-            return None
-        following, optimal = _next_guess(P, guess, found, rho)
-        if optimal:
-            return np.where(_is_free(P, following.w), found.w, following.w).clip(P.lower, P.upper)
-        changes = np.count_nonzero(_is_free(P, following.w) != _is_free(P, guess.w))
-        if changes > last_changes + 2:
-            return None  # it is wandering, and more ADMM is the cheaper cure
-        guess, last_changes = following, int(changes)
-    return None
+@kernel
+def _project_out(basis: Array, count: int, x: Array, parts: Array) -> None:
+    """Take the first rows of an orthonormal basis out of x, and add their shares to `parts`."""
+    for _ in range(2):  # the second pass removes what rounding left
+        for k in range(count):
+            row, part = basis[k], 0.0
+            for a in range(len(x)):
+                part += row[a] * x[a]
+            for a in range(len(x)):
+                x[a] -= part * row[a]
+            parts[k] += part
 
 
-def solve(P: Programme, start: Array, t: float) -> Array | None:
-    """None if no answer could be proved optimal, as when there is none."""
-    rho = _RHO * P.S.diagonal()
-    factor, rows = P.S.astype(np.float32), P.A.astype(np.float32)
-    factor += (np.float32(_TAU) * rows.T) @ rows
-    factor[np.diag_indices_from(factor)] += rho
-    if not factorise(factor):
-        return None
-    z = start.clip(P.lower, P.upper)
-    row_values = (P.A @ z).clip(P.least, P.most)
-    it = Iterate(z, np.zeros(len(z)), row_values, np.zeros(len(P.A)), np.zeros(2), np.array([t]))
-    for steps in _ROUNDS:
-        advance(P, it, factor, rho, _TAU, steps)
-        if not np.isfinite(z).all():
-            return None
-        guess = _Guess(z, np.append(it.row_prices, it.prices), float(it.t[0]))
-        if (answer := _finish(P, guess, rho)) is not None:
-            return answer
-    return None
+@kernel
+def _newton(
+    P: Programme, st: _State, free: FreeSet, give: float, step: Array, price_step: Array
+) -> None:
+    """The change in the free weights and in the prices that reaches the optimum on this face.
+
+    The binding limits are orthogonalised, each with sqrt(give) in a place of its own. Forming
+    their Schur complement instead would round `give` away when variances differ widely.
+    """
+    size, m, order = free.size[0], len(price_step), free.order
+    basis, triangle, misses = np.zeros((m, size + m)), np.zeros((m, m)), np.zeros(m)
+    x, k = np.zeros(size + m), int64(0)
+    for a in range(size):
+        j = order[a]
+        x[a] = -(st.Sw[j] + P.q[j] + P.c[j] * st.rows[m - 1, j])
+        for i in range(m):
+            x[a] -= st.prices[i] * st.rows[i, j]
+    forward(free.factor, size, x)
+    for i in range(m):
+        if st.sides[i] == 0:
+            continue
+        miss = st.values[i] - (P.most[i] if st.sides[i] > 0 else P.least[i])
+        miss -= give * (st.prices[i] - st.anchors[i])
+        misses[k] = miss if abs(miss) > _ROUNDING else 0.0
+        row, length = basis[k], 0.0
+        for a in range(size):
+            row[a] = st.rows[i, order[a]]
+        forward(free.factor, size, row)
+        row[size + k] = np.sqrt(give)
+        _project_out(basis, k, row, triangle[k])
+        for a in range(size + m):
+            length += row[a] * row[a]
+        length = triangle[k, k] = np.sqrt(length)
+        for a in range(size + m):
+            row[a] /= length
+        k += 1
+    forward(triangle, k, misses)
+    parts = np.zeros(m)
+    _project_out(basis, k, x, parts)
+    for binding in range(k):
+        for a in range(size):
+            x[a] -= misses[binding] * basis[binding, a]
+        parts[binding] += misses[binding]
+    backward(free.factor, size, x)
+    backward(triangle, k, parts)
+    for a in range(size):
+        step[a] = x[a]
+    for i in range(m - 1, -1, -1):
+        k -= st.sides[i] != 0
+        price_step[i] = parts[k] if st.sides[i] != 0 else 0.0
+
+
+@kernel
+def _advance(
+    P: Programme, st: _State, free: FreeSet, give: float, step: Array, price_step: Array
+) -> tuple[bool, float]:
+    """Go along the step until a kink or a limit. Returns whether one was met, and the distance."""
+    length, place, limit, side = 1.0, int64(-1), int64(-1), 0.0
+    for a in range(free.size[0]):
+        j = free.order[a]
+        room = (st.high[j] if step[a] > 0 else st.low[j]) - st.w[j]
+        if abs(room) < length * abs(step[a]):
+            length, place = abs(room / step[a]), a
+    for i in range(len(price_step)):
+        speed = 0.0
+        for a in range(free.size[0] if st.sides[i] == 0 else 0):
+            speed += st.rows[i, free.order[a]] * step[a]
+        if abs(speed) > _EXACT:
+            end = P.most[i] if speed > 0 else P.least[i]
+            reach = (end - st.values[i] - give * st.anchors[i]) / speed
+            if reach < length:
+                length, place, limit, side = max(reach, 0.0), -1, i, np.sign(speed)
+    distance = 0.0
+    for a in range(free.size[0]):
+        j = free.order[a]
+        moved = min(max(st.w[j] + length * step[a], st.low[j]), st.high[j])
+        if a == place:
+            moved = st.high[j] if step[a] > 0 else st.low[j]
+        distance = max(distance, abs(moved - st.w[j]))
+        _shift(P, st, j, moved - st.w[j])
+        st.w[j] = moved
+    for i in range(len(price_step)):
+        st.prices[i] += length * price_step[i]
+    if place >= 0:
+        dismiss(free, place)
+    elif limit >= 0:
+        st.sides[limit] = side
+    return place >= 0 or limit >= 0, distance
+
+
+@kernel
+def _revise_sides(P: Programme, st: _State, give: float) -> bool:
+    """Bind each limit that is passed; else let go of the one whose price is most wrong."""
+    changed, worst, most_wrong = False, int64(-1), 0.0
+    for i in range(len(st.sides)):
+        value = st.values[i] + give * st.anchors[i]
+        if st.sides[i] == 0 and max(value - P.most[i], P.least[i] - value) > _EXACT:
+            st.sides[i] = 1.0 if value > P.most[i] else -1.0
+            changed = True
+        elif P.least[i] < P.most[i] and st.sides[i] * st.prices[i] < most_wrong:
+            worst, most_wrong = i, st.sides[i] * st.prices[i]
+    if not changed and worst >= 0:
+        st.sides[worst] = st.prices[worst] = 0
+    return changed or worst >= 0
+
+
+@kernel
+def _free_the_best(P: Programme, st: _State, free: FreeSet, tried: Array) -> bool:
+    """`tried` marks those freed since w last moved, so that rounding cannot make it cycle."""
+    w, at_zero = st.w, st.prices[-2]
+    slopes, sizes, variance = np.zeros(len(w)), np.zeros(len(w)), 0.0
+    for i in range(len(P.A)):
+        for j in range(len(w) if st.prices[i] != 0 else 0):
+            slopes[j] += st.prices[i] * P.A[i, j]
+            sizes[j] += abs(st.prices[i] * P.A[i, j])
+    for a in range(free.size[0]):
+        sizes[free.order[a]] = np.inf  # no gain is enough for one that is free already
+    for j in range(len(w)):
+        variance += w[j] * st.Sw[j]
+    best, best_gain, direction = int64(-1), 0.0, 0.0
+    for j in range(len(w)):
+        if tried[j]:
+            continue
+        slope, at_held = slopes[j] + st.Sw[j] + P.q[j], P.c[j] + st.prices[-1]
+        up = slope + (at_zero if w[j] >= 0 else -at_zero)
+        up += at_held if w[j] >= P.h[j] else -at_held
+        down = slope + (at_zero if w[j] > 0 else -at_zero)
+        down += at_held if w[j] > P.h[j] else -at_held
+        rising = up < 0 and w[j] < P.upper[j]
+        gain = -up if rising else (down if w[j] > P.lower[j] else 0.0)
+        curvature = P.S[j, j] + P.d[j]
+        noise = sizes[j] + abs(P.q[j]) + at_zero + at_held + np.sqrt(P.S[j, j] * abs(variance))
+        if gain > _LEAST_GAIN * noise and gain * gain > best_gain * curvature:
+            best, best_gain, direction = j, gain * gain / curvature, 1.0 if rising else -1.0
+    if best >= 0:
+        _enter_piece(P, st, best, direction)
+        admit(P, free, best)
+        tried[best] = 1
+    return bool(best >= 0)
+
+
+@kernel
+def descend(P: Programme, w: Array, prices: Array, free: FreeSet, most_steps: int) -> float:
+    """Improve w and the prices in place. Returns how far limits are passed, or UNFINISHED."""
+    st = _start(P, w, prices, free)
+    step, price_step, tried = np.zeros(len(w)), np.zeros(len(prices)), np.zeros(len(w))
+    give, last_miss = _GIVES[0], np.inf
+    stalls = polishing = 0
+    _measure(P, st)
+    _revise_sides(P, st, give)
+    for _ in range(most_steps):
+        _newton(P, st, free, give, step, price_step)
+        blocked, distance = _advance(P, st, free, give, step, price_step)
+        _measure(P, st)
+        for j in range(len(w) if distance > _EXACT else 0):
+            tried[j] = 0
+        if blocked or _revise_sides(P, st, give) or _free_the_best(P, st, free, tried):
+            continue
+        miss = passed = 0.0
+        for i in range(len(prices)):
+            miss += (give * (prices[i] - st.anchors[i])) ** 2
+            passed += max(st.values[i] - P.most[i], P.least[i] - st.values[i], 0.0) ** 2
+            st.anchors[i] = prices[i]
+        miss, passed = np.sqrt(miss), np.sqrt(passed)
+        miss = max(miss, passed)
+        if miss <= MET:
+            polishing += 1
+            if (distance < _SMALL_STEP and miss < _EXACT) or polishing == _MOST_POLISHING:
+                break
+        elif miss > last_miss / 2:
+            stalls += 1
+            if stalls >= len(_GIVES) and passed > MET:
+                return float(passed)
+            if stalls >= len(_GIVES) and miss < _NEARLY_BINDING:
+                break
+            give, miss = _GIVES[min(stalls, len(_GIVES) - 1)], np.inf
+        last_miss = miss
+    else:
+        return UNFINISHED
+    for a in range(free.size[0]):  # where limits coincide, a free weight can end on its kink
+        j = free.order[a]
+        if min(w[j] - st.low[j], st.high[j] - w[j]) < _EXACT:
+            w[j] = st.low[j] if w[j] - st.low[j] < _EXACT else st.high[j]
+    return 0.0

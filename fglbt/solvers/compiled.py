@@ -20,7 +20,7 @@ _FAST_MATH = {"reassoc", "contract", "nsz"}
 _SHARED_SOURCE = zlib.crc32(
     b"".join(
         Path(__file__).with_name(name).read_bytes()
-        for name in ("compiled.py", "linear.py", "lapack.py")
+        for name in ("compiled.py", "linear.py", "lapack.py", "free_set.py", "programme.py")
     )
 )
 

@@ -1,54 +1,25 @@
 """A rough answer to a kinked quadratic programme, by ADMM (Boyd et al., 2011).
 
-    minimise    w'Sw/2 - t m'w + sum_j c_j |w_j - h_j|
-    subject to  lower <= w <= upper,  least <= A w <= most,  |w|_1 <= L,  |w - h|_1 <= U
-
-t is 0, or else whatever makes w'Sw equal `variance`. The step in x solves a linear system and the
-step in z is a soft threshold, so z lies exactly on the kinks and bounds that it reaches.
+The step in x solves a linear system and the step in z is a soft threshold, so z lies exactly on
+the kinks that it reaches. That spares the active set hundreds of single steps in a large universe.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.solvers.compiled import kernel
-from fglbt.solvers.lapack import substitute
+from fglbt.solvers.lapack import factorise, substitute
+from fglbt.solvers.programme import Programme
 
+_RHO = 0.5  # of each variance
+_TAU = 3.0
 _RELAXATION = 1.6
+_STEPS = 40
 _ROOT_STEPS = 12
-_MOST_CHANGE_IN_T = 1.5
-
-
-class Programme(NamedTuple):
-    """`radii` is (L, U). `variance` is 0 where there is no target for it."""
-
-    S: Array
-    m: Array
-    c: Array
-    h: Array
-    lower: Array
-    upper: Array
-    A: Array
-    least: Array
-    most: Array
-    radii: Array
-    variance: float
-
-
-class Iterate(NamedTuple):
-    """z and its multipliers y; the rows' values and multipliers; the two radii's prices; and t."""
-
-    z: Array
-    y: Array
-    row_values: Array
-    row_prices: Array
-    prices: Array
-    t: Array
 
 
 @kernel
-def threshold(P: Programme, v: Array, rho: Array, prices: Array, z: Array) -> tuple[float, float]:
+def _threshold(P: Programme, v: Array, rho: Array, prices: Array, z: Array) -> tuple[float, float]:
     """z minimises rho (z - v)^2/2 plus the priced kinks, within bounds. Returns its two norms."""
     size = distance = 0.0
     h, c, lower, upper = P.h, P.c, P.lower, P.upper
@@ -66,19 +37,19 @@ def threshold(P: Programme, v: Array, rho: Array, prices: Array, z: Array) -> tu
 @kernel
 def _price_radius(P: Programme, v: Array, rho: Array, prices: Array, which: int, z: Array) -> None:
     """The least price at which z is within one radius: bracket it, then interpolate."""
-    radius, start = P.radii[which], prices[which]
+    radius, start = P.most[which - 2], prices[which]
     low = high = start
-    over = under = threshold(P, v, rho, prices, z)[which] - radius
+    over = under = _threshold(P, v, rho, prices, z)[which] - radius
     step = 0.05 * start + 1e-4
     for _ in range(40):
         if under > 0:
             low, over, high = high, under, high + step
             prices[which] = high
-            under = threshold(P, v, rho, prices, z)[which] - radius
+            under = _threshold(P, v, rho, prices, z)[which] - radius
         elif over < 0 < low:
             high, under, low = low, over, max(low - step, 0.0)
             prices[which] = low
-            over = threshold(P, v, rho, prices, z)[which] - radius
+            over = _threshold(P, v, rho, prices, z)[which] - radius
         else:
             break
         step *= 3
@@ -86,7 +57,7 @@ def _price_radius(P: Programme, v: Array, rho: Array, prices: Array, which: int,
         if not under < 0 < over:
             return
         prices[which] = (low * under - high * over) / (under - over)
-        miss = threshold(P, v, rho, prices, z)[which] - radius
+        miss = _threshold(P, v, rho, prices, z)[which] - radius
         if abs(miss) < 1e-7 * radius:
             return
         if miss > 0:
@@ -96,62 +67,57 @@ def _price_radius(P: Programme, v: Array, rho: Array, prices: Array, which: int,
 
 
 @kernel
-def _curvature(
-    P: Programme, x: Array, pushed: Array, other: Array, rho: Array, tau: float
-) -> float:
-    """other'Sx, where (S + rho + tau A'A) x = pushed."""
-    total = 0.0
-    for j in range(len(x)):
-        total += other[j] * (pushed[j] - rho[j] * x[j])
-    for row in P.A:
-        along_x = along_other = 0.0
-        for j in range(len(x)):
-            along_x += row[j] * x[j]
-            along_other += row[j] * other[j]
-        total -= tau * along_x * along_other
-    return total
-
-
-@kernel
-def advance(P: Programme, it: Iterate, factor: Array, rho: Array, tau: float, steps: int) -> None:
-    """`factor` is the Cholesky factor of S + diag(rho) + tau A'A, in single precision."""
-    p, z, y = len(rho), it.z, it.y
-    x, toward_m = np.empty(p, np.float32), P.m.astype(np.float32)
-    pushed, v = np.empty(p), np.empty(p)
-    substitute(factor, toward_m)
-    for _ in range(steps):
-        for j in range(p):
-            pushed[j] = rho[j] * z[j] - y[j] + it.t[0] * P.m[j]
-        for i in range(len(P.A)):
-            push, row = tau * it.row_values[i] - it.row_prices[i], P.A[i]
-            for j in range(p):
-                pushed[j] += push * row[j]
-        for j in range(p):
-            x[j] = pushed[j]
-        substitute(factor, x)
-        growth = 1.0
-        if P.variance > 0:
-            a = _curvature(P, toward_m, P.m, toward_m, rho, tau)
-            b = _curvature(P, x, pushed, toward_m, rho, tau)
-            gap = P.variance - _curvature(P, x, pushed, x, rho, tau)
-            change = (np.sqrt(max(b * b + a * gap, 0.0)) - b) / a
-            growth = min(max(1 + change / it.t[0], 1 / _MOST_CHANGE_IN_T), _MOST_CHANGE_IN_T)
-            for j in range(p):
-                x[j] += (growth - 1) * it.t[0] * toward_m[j]
-            it.t[0] *= growth
-        for i in range(len(P.A)):
+def _iterate(P: Programme, z: Array, factor: Array, rho: Array, tau: Array) -> None:
+    p, m = len(rho), len(tau)
+    x, y, v, stiffness = np.empty(p, np.float32), np.zeros(p), np.empty(p), np.empty(p)
+    row_values, row_prices, radius_prices = np.empty(m), np.zeros(m), np.zeros(2)
+    for j in range(p):
+        x[j] = z[j]
+        stiffness[j] = rho[j] + P.d[j]
+    for step in range(_STEPS):
+        for i in range(m):
             value, row = 0.0, P.A[i]
             for j in range(p):
                 value += row[j] * x[j]
-            value = _RELAXATION * value + (1 - _RELAXATION) * it.row_values[i]
-            value += it.row_prices[i] / tau
-            it.row_values[i] = min(max(value, P.least[i]), P.most[i])
-            it.row_prices[i] = tau * (value - it.row_values[i])
+            if step:
+                value = _RELAXATION * value + (1 - _RELAXATION) * row_values[i]
+            value += row_prices[i] / tau[i]
+            row_values[i] = min(max(value, P.least[i]), P.most[i])
+            row_prices[i] = tau[i] * (value - row_values[i]) if step else 0.0
         for j in range(p):
-            v[j] = _RELAXATION * x[j] + (1 - _RELAXATION) * z[j] + y[j] / rho[j]
+            v[j] = rho[j] * z[j] - y[j]
+        for i in range(m):
+            push, row = tau[i] * row_values[i] - row_prices[i], P.A[i]
+            for j in range(p):
+                v[j] += push * row[j]
+        for j in range(p):
+            x[j] = v[j]
+        substitute(factor, x)
+        for j in range(p):
+            y[j] += rho[j] * (_RELAXATION * x[j] + (1 - _RELAXATION) * z[j])
+            v[j] = (y[j] - P.q[j]) / stiffness[j]
         for which in range(2):
-            if np.isfinite(P.radii[which]):
-                _price_radius(P, v, rho, it.prices, which, z)
-        threshold(P, v, rho, it.prices, z)
+            if P.most[which - 2] < np.inf:
+                _price_radius(P, v, stiffness, radius_prices, which, z)
+        _threshold(P, v, stiffness, radius_prices, z)
         for j in range(p):
-            y[j] = rho[j] * (v[j] - z[j])
+            y[j] -= rho[j] * z[j]
+
+
+class Splitting:
+    """For the programmes that share S and A."""
+
+    def __init__(self, S: Array, A: Array) -> None:
+        self._rho = _RHO * S.diagonal()
+        self._tau = _TAU / np.maximum(np.linalg.norm(A, axis=1), 1.0)
+        self._factor = S.astype(np.float32)
+        self._factor += (self._tau * A.T).astype(np.float32) @ A.astype(np.float32)
+        self._factor.flat[:: len(S) + 1] += self._rho
+        self._is_definite = factorise(self._factor)
+
+    def improve(self, P: Programme, w: Array) -> Array:
+        """Single precision can fail on a badly scaled S, and then the start is no better."""
+        z = w.clip(P.lower, P.upper)
+        if self._is_definite:
+            _iterate(P, z, self._factor, self._rho, self._tau)
+        return z if np.isfinite(z).all() else w

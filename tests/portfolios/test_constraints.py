@@ -1,4 +1,3 @@
-import clarabel
 import numpy as np
 import pytest
 from skfolio import RiskMeasure
@@ -7,7 +6,7 @@ from skfolio.optimization import MeanRisk, ObjectiveFunction
 from skfolio.prior import EmpiricalPrior
 
 import fglbt
-from fglbt.solvers import active_set
+from fglbt.portfolios import convex
 from tests.support import backtest, net_row, panel_frame, rows_of, weights_of
 
 TARGETS = {"return": 0.008, "risk": 0.03}
@@ -103,22 +102,10 @@ def test_an_unreachable_target_is_a_failed_window_that_names_the_constraint():
     assert "mwc: no portfolio meets long_only with targets.return" in results.diagnostics.status[0]
 
 
-@pytest.mark.parametrize(
-    ("stalls", "status"), [(1, "ok"), (2, "failed: the constraints' solver stopped")]
-)
-def test_a_stalled_solver_is_retried_and_never_called_infeasible(monkeypatch, stalls, status):
-    solver, calls = clarabel.DefaultSolver, []
-
-    def stalling(*arguments):
-        calls.append(arguments)
-        arguments[-1].max_iter = 1 if len(calls) <= stalls else 200
-        return solver(*arguments)
-
-    monkeypatch.setattr(clarabel, "DefaultSolver", stalling)
-    monkeypatch.setattr(active_set, "solve", lambda *problem: None)
+def test_a_solver_that_stops_short_is_never_called_infeasible(monkeypatch):
+    monkeypatch.setattr(convex, "descend", lambda *problem: convex.UNFINISHED)
     results = backtest(panel_frame(25), constraints={"long_only": True}, portfolios=["mrc"])
-    assert results.formations.status[0].startswith(status)
-    assert len(calls) == 2
+    assert results.formations.status[0].startswith("failed: the constraints' solver stopped")
 
 
 def test_a_forced_sale_beyond_the_turnover_limit_is_made_once_and_footnoted():

@@ -1,0 +1,211 @@
+"""Every portfolio under the convex limits, as a few kinked quadratic programmes.
+
+A limit on risk or on tracking error has one multiplier, which only rescales the programme's linear
+terms. So each is a search in one number. Equal risk is Newton's method on a log barrier.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.errors import EstimationError
+from fglbt.portfolios.problem import Problem
+from fglbt.solvers.active_set import UNFINISHED, descend
+from fglbt.solvers.free_set import empty_set, refactor
+from fglbt.solvers.programme import Programme
+from fglbt.solvers.splitting import Splitting
+
+_ASSETS_WORTH_SPLITTING = 150
+_STEPS_BEFORE_SPLITTING = 80
+_ON_THE_LIMIT = 1e-11
+_MOST_TRIES = 200
+_BOLDEST = 1e6  # MRC's appetite for return, as a multiple of that without limits
+_TINY_WEIGHT = 1e-8
+STALLED = "the constraints' solver stopped without an answer"
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`excess` is 0 if the limits are met. `prices` are those of the last `programme` solved."""
+
+    weights: Array
+    excess: float
+    prices: Array
+    programme: Programme
+
+
+def _crossing(S: Array, centre: Array, variance: float, one: Array, other: Array) -> float:
+    """Where the line from `one` (at 0) to `other` (at 1) rises through that variance, or NaN."""
+    direction, start = other - one, one - centre
+    pushed = S @ direction
+    a, b, room = direction @ pushed, start @ pushed, variance - start @ S @ start
+    if not (a > 0 and b * b + a * room >= 0):
+        return np.nan
+    return float((np.sqrt(b * b + a * room) - b) / a)
+
+
+def _largest_within(
+    attempt: Callable[[float], Solution], centre: Array, variance: float, first: float, top: float
+) -> tuple[Solution, float]:
+    """The solution for the largest x up to `top` that stays within `variance` of `centre`.
+
+    The weights are piecewise linear in x, so two tries on the right piece give the exact answer.
+    """
+    inside: tuple[Solution, float] | None = None
+    x, outside, last, widths = first, np.inf, None, [np.inf] * 3
+    for _ in range(_MOST_TRIES):
+        found = attempt(x)
+        S, away = found.programme.S, found.weights - centre
+        ratio = float(np.sqrt(max(away @ S @ away, 0.0) / variance))
+        if found.excess or abs(ratio - 1) < _ON_THE_LIMIT or (ratio < 1 and x == top):
+            return found, x
+        if ratio > 1 and x == 0:
+            return replace(found, excess=ratio - 1), first
+        inside, outside = ((found, x), outside) if ratio < 1 else (inside, x)
+        guess = x / max(ratio, 0.1)
+        if last is not None:
+            (near, one), (far, other) = sorted([last, (x, found.weights)], key=lambda try_: try_[0])
+            guess = near + (far - near) * _crossing(S, centre, variance, one, other)
+        last = x, found.weights
+        if inside is None:
+            x = guess if 1e-9 * first < guess < x else 0.0
+        elif outside == np.inf:
+            x = min(guess if guess > x else 10 * x or first, 100 * x or first, top)
+        elif (width := outside - inside[1]) < _ON_THE_LIMIT * outside:
+            return inside
+        else:
+            is_closing = inside[1] < guess < outside and width < widths[-3] / 2
+            x = guess if is_closing else np.sqrt(max(inside[1], outside / 100) * outside)
+            widths.append(width)
+    raise EstimationError(STALLED)
+
+
+class Convex:
+    """Solves one problem under any bounds. Each solve starts from the last, or from `start`."""
+
+    def __init__(self, problem: Problem, start: Array) -> None:
+        self.problem, limits, rows = problem, problem.limits, problem.rows
+        # A typical variance frees the solver from the units.
+        self.scale = float(np.median(problem.covariance.diagonal()))
+        nothing, S = np.zeros(len(start)), problem.covariance / self.scale
+        self._seeks_return = problem.goal.portfolio == "mrc" and problem.follow is None
+        pull = problem.mean / problem.mean_scale if self._seeks_return else nothing
+        # Without short positions, the leverage of a fully invested portfolio is its budget.
+        is_fixed = problem.goal.portfolio != "mrc" and problem.bounds[0].min() >= 0
+        leverage = np.inf if is_fixed and limits.leverage >= problem.budget else limits.leverage
+        self._base = Programme(
+            S,
+            nothing,
+            -pull if problem.follow is None else -(S @ problem.follow),
+            problem.penalties / self.scale if problem.has_costs else nothing,
+            np.array(problem.held),
+            *problem.bounds,
+            rows.matrix,
+            np.append(rows.least, [-np.inf, -np.inf]),
+            np.append(rows.most, [leverage, problem.turnover_left]),
+        )
+        self._variance = problem.goal.risk**2 / self.scale
+        self._appetite = self._top_appetite = self._independence = 1.0
+        if self._seeks_return:
+            self._appetite = self._variance / max(
+                float(abs(start @ pull)), np.sqrt(self._variance) / 100
+            )
+            self._top_appetite = _BOLDEST * self._appetite
+        self._weights, self._prices = np.array(start), np.zeros(len(self._base.most))
+        self.programmes_solved = 0
+        self._free = empty_set(len(start))
+        self._factored_with: Array | None = None
+
+    @cached_property
+    def _splitting(self) -> Splitting:
+        return Splitting(self._base.S, self._base.A)
+
+    def _descend(self, P: Programme, steps: int) -> float:
+        if self._factored_with is None or not np.array_equal(P.d, self._factored_with):
+            self._weights = self._weights.clip(P.lower, P.upper)
+            refactor(P, self._weights, self._free)
+            self._factored_with = P.d
+        return descend(P, self._weights, self._prices, self._free, steps)
+
+    def _minimise(self, P: Programme) -> Solution:
+        self.programmes_solved += 1
+        excess, is_large = UNFINISHED, len(P.S) >= _ASSETS_WORTH_SPLITTING
+        if is_large and self._factored_with is not None:
+            excess = self._descend(P, _STEPS_BEFORE_SPLITTING)
+        if is_large and excess == UNFINISHED:
+            self._weights, self._factored_with = self._splitting.improve(P, self._weights), None
+            self._prices[:] = 0
+        if excess == UNFINISHED:
+            excess = self._descend(P, 1000 + 30 * len(P.S))
+        if excess == UNFINISHED or not np.isfinite(self._weights).all():
+            raise EstimationError(STALLED)
+        found = Solution(self._weights.copy(), excess, self._prices.copy(), P)
+        if excess:
+            self._prices[:] = 0
+        return found
+
+    def _within_tracking_error(self, P: Programme) -> Solution:
+        problem = self.problem
+        if not np.isfinite(problem.limits.tracking_error):
+            return self._minimise(P)
+        toward_benchmark = P.S @ problem.benchmark
+
+        def attempt(share: float) -> Solution:
+            pull = share * P.q - (1 - share) * toward_benchmark
+            return self._minimise(P._replace(d=share * P.d, q=pull, c=share * P.c))
+
+        variance = problem.limits.tracking_error**2 / self.scale
+        found, self._independence = _largest_within(
+            attempt, problem.benchmark, variance, self._independence or 1.0, 1.0
+        )
+        return found
+
+    def _within_risk(self, P: Programme) -> Solution:
+        def attempt(appetite: float) -> Solution:
+            return self._within_tracking_error(P._replace(q=appetite * P.q, c=appetite * P.c))
+
+        first = self._appetite or self._top_appetite / _BOLDEST
+        found, self._appetite = _largest_within(
+            attempt, np.zeros(len(P.S)), self._variance, first, self._top_appetite
+        )
+        return found
+
+    def _equal_risk(self, P: Programme) -> Solution:
+        """Minimise log(w'Sw)/2 - mean(log w), over the assets that may be held."""
+        included = P.upper > 0
+        around = np.maximum(self._weights.clip(P.lower, P.upper), 0.01 / len(included))
+        for _ in range(_MOST_TRIES):
+            barrier = included * (around @ P.S @ around) / max(included.sum(), 1)
+            found = self._within_tracking_error(
+                P._replace(d=barrier / around**2, q=-2 * barrier / around)
+            )
+            following = np.maximum(found.weights, np.maximum(around / 5, _TINY_WEIGHT))
+            following[~included] = _TINY_WEIGHT
+            if found.excess or np.abs(following - around).max() < 1e-10:
+                return found
+            around = following
+        raise EstimationError(STALLED)
+
+    def solve(self, lower: Array, upper: Array, near: Solution | None = None) -> Solution:
+        if near is not None:
+            self._weights = near.weights.copy()
+            self._prices = near.prices * (not near.excess)
+        P, problem = self._base._replace(lower=lower, upper=upper), self.problem
+        if (lower > upper).any():
+            return Solution(self._weights.copy(), np.inf, 0 * self._prices, P)
+        if problem.goal.portfolio == "mrc" and np.isfinite(self._variance):
+            return self._within_risk(P)
+        if problem.goal.portfolio == "erc" and problem.follow is None:
+            return self._equal_risk(P)
+        return self._within_tracking_error(P)
+
+    def loss(self, weights: Array) -> float:
+        """What the problem minimises. It is not defined for equal risk."""
+        P, follow = self._base, self.problem.follow
+        if self._seeks_return:
+            return float(P.q @ weights)
+        away = weights if follow is None else weights - follow
+        return float(away @ P.S @ away / 2 + P.c @ np.abs(weights - P.h))
