@@ -1,8 +1,9 @@
 """Today's portfolio, and the trades that reach it."""
 
 import datetime
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,29 +12,38 @@ import pandas as pd
 from fglbt.api.requests import (
     Names,
     Overrides,
+    Request,
     day_of,
     findings_of,
+    folder_of,
     keyed,
     make_request,
     names_of,
     number_of,
     wrong,
 )
-from fglbt.backtest.latest import Order, advise
+from fglbt.backtest.latest import replay
+from fglbt.backtest.plan import Plan
 from fglbt.backtest.planning import Planner
 from fglbt.config.loading import ConfigLike, naming
 from fglbt.config.methods import Functions
 from fglbt.config.places import as_place, is_place
-from fglbt.errors import ConfigError, DataError, listing, suggestion
+from fglbt.config.values import Source
+from fglbt.errors import ConfigError
 from fglbt.execution.options import Execution
-from fglbt.findings import Finding, serious, warning
+from fglbt.findings import Finding, serious
 from fglbt.listening import listener
+from fglbt.orders.account import Account, Terms, open_account
+from fglbt.orders.advice import advise
+from fglbt.orders.caveats import end_of_part_period, of_unused_rows
 from fglbt.panel.calendar import Calendar
-from fglbt.reading.by_asset import read_by_asset
-from fglbt.reading.labels import match_labels
+from fglbt.reading.positions import read_positions, read_quotes
+from fglbt.reading.reading import about, describe
+from fglbt.results.folder import check_output, write_tables
+from fglbt.results.manifest import ORDERS, make_manifest
 
-_MOST_LEVERAGE_HELD = 50
 _LONG_WEEKEND = 4  # days
+_WEALTH = "wealth in money, above 0, such as 1000000"
 
 
 def _row_of(calendar: Calendar, day: datetime.date | None) -> int:
@@ -51,62 +61,74 @@ def _row_of(calendar: Calendar, day: datetime.date | None) -> int:
     return row
 
 
-def _by_asset(
-    name: str, given: Any, columns: Sequence[str], findings: list[Finding]
-) -> dict[str, float]:
+def _source(name: str, given: Any, column: str) -> Source:
     if isinstance(given, Mapping):
         given = pd.Series(given)
     if not is_place(given):
         raise wrong(
-            name, given, f"a Series by asset, or a table with the columns asset and {columns[0]}"
+            name, given, f"a Series by asset, or a table with the columns asset and {column}"
         )
-    return read_by_asset(name, as_place(given), columns, findings)[0]
+    return Source(path=as_place(given))
 
 
-def _with_holdings(
-    order: Order,
-    holdings: dict[str, float],
+def _share(name: str, given: Any) -> float:
+    expected = "a share of wealth under 1, such as 0.001"
+    if (share := number_of(name, given, expected)) >= 1:
+        raise wrong(name, given, expected)
+    return share
+
+
+def read_account(
     assets: list[str],
-    unknown: str | None,
+    holdings: Any,
+    prices: Any,
+    terms: Terms,
+    inputs: dict[str, dict[str, str]],
     findings: list[Finding],
-) -> Order:
-    if (total := sum(map(abs, holdings.values()))) > _MOST_LEVERAGE_HELD:
-        raise DataError(f"the holdings add up to {total:g}. Give shares of wealth, as 0.05 or 5%.")
-    held, others = np.zeros(len(assets)), {}
-    for (asset, weight), place in zip(
-        holdings.items(), match_labels(holdings, assets), strict=True
-    ):
-        if place is None:
-            others[asset] = weight
-        else:
-            held[place] += weight
-    if others and unknown is None:
-        hint = suggestion(
-            next(iter(others)), assets, "Leave cash out: it is what the weights leave of 1."
-        )
-        raise DataError(
-            f"the holding {listing(others)} is not in the returns. {hint} "
-            "Otherwise choose --unknown-holdings keep or sell (unknown_holdings, from Python)."
-        )
-    order = replace(order, held=held, others=others, sell_others=unknown == "sell")
-    if not order.share_managed > 0:
-        raise DataError(f"{listing(others)} take up all of wealth, so nothing is left to invest.")
-    if others:
-        outcome = "sold" if order.sell_others else "left alone; risk and limits are for the rest"
-        findings.append(
-            warning("holdings", f"{listing(others)}: not in the returns, and {outcome}.")
-        )
-    return order
+) -> Account:
+    """`inputs` gains a record of each table."""
+    positions = quotes = None
+    if holdings is not None:
+        source = _source("holdings", holdings, "weight, shares or value")
+        with about(where := describe("holdings", source.places), findings):
+            positions = read_positions(source, assets, findings)
+        understood = {"column": positions.column, "unit": positions.unit}
+        inputs["holdings"] = {"source": where, "sha256": positions.quotes.sha256, **understood}
+    if prices is not None:
+        source = _source("prices", prices, "price")
+        with about(where := describe("prices", source.places), findings):
+            quotes = read_quotes(source, findings)
+        inputs["prices"] = {"source": where, "sha256": quotes.sha256}
+    return open_account(assets, positions, quotes, terms, findings)
 
 
-def _with_prices(order: Order, prices: dict[str, float], assets: list[str]) -> Order:
-    if bad := [asset for asset, price in prices.items() if not price > 0]:
-        raise DataError(f"the price of {listing(bad)} must be above zero. Correct it.")
-    labels = [*assets, *order.others]
-    places = zip(prices.values(), match_labels(prices, labels), strict=True)
-    return replace(
-        order, prices={labels[place]: price for price, place in places if place is not None}
-    )
+def plan_up_to(request: Request, day: datetime.date | None) -> Plan:
+    """A date at the end of a period that the rows stop just short of acts as data.end."""
+    planner, config = Planner(), request.config
+    panel = planner.panel(config, request.methods)
+    if day and (end := end_of_part_period(panel)) and np.datetime64(day) >= end:
+        data = config.data.model_copy(update={"end": end.item()})
+        config = config.model_copy(update={"data": data})
+        panel = planner.panel(config, request.methods)
+    return planner.plan(config, request.methods, _row_of(panel.calendar, day))
+
+
+def last_date_request(
+    config: ConfigLike,
+    overrides: Overrides | None,
+    estimators: Functions | None,
+    methods: Names,
+    portfolios: Names,
+) -> Request:
+    changes = keyed("overrides", overrides) | {"inference.benchmark": None}
+    if chosen := names_of("portfolios", portfolios):
+        changes["portfolios"] = chosen
+    return make_request(config, changes, estimators, methods)
+
+
+def _records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """Plain values, which pandas can compare and store as a frame's attrs."""
+    return list(frame.astype(object).where(frame.notna(), None).to_dict("records"))
 
 
 def weights(
@@ -119,7 +141,10 @@ def weights(
     value: float | None = None,
     prices: Any = None,
     min_trade: float = 0.0,
+    cash_buffer: float | None = None,
+    fractional: bool = False,
     unknown_holdings: Literal["keep", "sell"] | None = None,
+    out: str | os.PathLike[str] | None = None,
     estimators: Functions | None = None,
     overrides: Overrides | None = None,
     jobs: int | None = None,
@@ -135,24 +160,33 @@ def weights(
     date : date, str or int, optional
         Use the rows that are known by then. The default is all of them.
     holdings : Series, mapping, DataFrame or path, optional
-        Shares of wealth by asset; a table has the columns `asset` and `weight`.
+        What is held. A table has the columns `asset` and `weight`, `shares` or `value`, and may
+        have `price` and a row named cash. A mapping holds weights, and so does a Series unless it
+        is named `shares` or `value`.
     methods, portfolios : list of str, optional
         These, in place of the config's.
     value : float, optional
-        Wealth in money. With `prices`, it turns the trades into whole shares.
+        Wealth in money. It is worked out from holdings in shares or values.
     prices : Series, mapping, DataFrame or path, optional
-        The price of a share by asset; a table has the columns `asset` and `price`.
+        The price of a share by asset. A table has the columns `asset`, `price` and perhaps `lot`.
     min_trade : float, default 0
-        Drop the trades that are under this share of wealth.
+        Make no trade under this share of wealth, unless a limit needs it.
+    cash_buffer : float, optional
+        The share of wealth to leave in cash after the orders and their costs.
+    fractional : bool, default False
+        Whether to trade fractions of a share.
     unknown_holdings : {"keep", "sell"}, optional
         What to do with a holding that the returns lack. Without a choice, it is an error.
+    out : path, optional
+        A folder for `orders.csv`, `limits.csv` and a manifest.
 
     Returns
     -------
-    DataFrame of shape (n_strategies n_assets, 9 to 13)
+    DataFrame of shape (n_strategies n_assets, 11 to 16)
         `date, method, portfolio, asset, weight`; with holdings, `held, trade, cost`; then
-        `predicted_risk, leverage, forecast_risk, risk_share`; and with a value, `shares`.
-        Risks are per row, and the calibrated `forecast_risk` is the one to expect.
+        `predicted_risk, leverage, forecast_risk, risk_share`; with prices, `shares`; then
+        `final, cash`; and with a value, `amount`. Risks are per row, and are those of the `final`
+        weights. Its `attrs` hold the `limits` and the `summary`, as lists of records.
 
     Examples
     --------
@@ -164,31 +198,42 @@ def weights(
     [-0.5, 0.5]
     """
     execution, day = Execution(jobs, scheduler, cache), day_of("date", date, last=True)
-    order = Order(min_trade=number_of("min_trade", min_trade, "a share of wealth, such as 0.001"))
-    if order.min_trade >= 1:
-        raise wrong("min_trade", min_trade, "a share of wealth, such as 0.001")
-    if (value is None) != (prices is None):
-        raise ConfigError("whole shares need both a value and prices. Give both, or neither.")
-    if value is not None:
-        order = replace(order, value=number_of("value", value, "wealth in money, such as 1000000"))
     if unknown_holdings not in (None, "keep", "sell"):
         raise wrong("unknown_holdings", unknown_holdings, "'keep' or 'sell'")
-    changes = keyed("overrides", overrides) | {"inference.benchmark": None}
-    if chosen := names_of("portfolios", portfolios):
-        changes["portfolios"] = chosen
-    request, planner = make_request(config, changes, estimators, methods), Planner()
+    if not isinstance(fractional, bool | np.bool_):
+        raise wrong("fractional", fractional, "True or False")
+    if value is not None and not number_of("value", value, _WEALTH):
+        raise wrong("value", value, _WEALTH)
+    terms = Terms(
+        None if value is None else float(value),
+        _share("min_trade", min_trade),
+        None if cash_buffer is None else _share("cash_buffer", cash_buffer),
+        bool(fractional),
+        unknown_holdings,
+    )
+    if (folder := folder_of("out", out)) is not None:
+        check_output(folder, ORDERS)
+    request = last_date_request(config, overrides, estimators, methods, portfolios)
     with naming(config):
-        calendar = planner.panel(request.config, request.methods).calendar
-        plan = planner.plan(request.config, request.methods, row := _row_of(calendar, day))
-    findings, assets = findings_of(plan), plan.panel.assets
-    if holdings is not None:
-        held = _by_asset("holdings", holdings, ("weight", "weights", "holding"), findings)
-        order = _with_holdings(order, held, assets, unknown_holdings, findings)
-    if prices is not None:
-        order = _with_prices(
-            order, _by_asset("prices", prices, ("price", "close"), findings), assets
-        )
-    lines, caveats = advise(plan, order, execution)
-    listener().warn(serious([*findings, *caveats]))
-    lines.attrs = {"close": str(calendar.closes[row]), "periods_per_year": plan.settings.per_year}
+        plan = plan_up_to(request, day)
+    panel, row = plan.panel, plan.formations[-1].row
+    findings = [*findings_of(plan), *of_unused_rows(panel, row, day)]
+    account = read_account(panel.assets, holdings, prices, terms, plan.inputs, findings)
+    plan = replace(plan, ends_in_orders=holdings is not None or terms != Terms() or bool(folder))
+    advice = advise(plan, *replay(plan, execution), account)
+    listener().warn(findings := serious([*findings, *advice.findings]))
+    lines = advice.lines
+    lines.attrs = {
+        "close": str(panel.calendar.closes[row]),
+        "periods_per_year": plan.settings.per_year,
+        "later_rows": int((panel.days_read > panel.calendar.closes[row]).sum()),
+        "holdings": plan.inputs.get("holdings"),
+        "pays_costs": account.pays_costs,
+        "summary": _records(advice.summary),
+        "limits": _records(advice.limits),
+    }
+    if folder is not None:
+        manifest = make_manifest(ORDERS, plan, findings, {}) | {"terms": asdict(terms)}
+        manifest |= {key: lines.attrs[key] for key in ("close", "later_rows", "summary")}
+        write_tables({"orders": lines, "limits": advice.limits}, manifest, folder)
     return lines

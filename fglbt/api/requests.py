@@ -1,9 +1,11 @@
 """The arguments that the public functions share, checked and turned into a config and methods."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -55,6 +57,12 @@ def day_of(name: str, value: Any, last: bool) -> date | None:
         return None if value is None else parse_date(value, last)
     except ValueError:
         raise wrong(name, value, "a date such as 2020-01-31, 2020-01 or 2020") from None
+
+
+def folder_of(name: str, value: Any) -> Path | None:
+    if not isinstance(value, str | os.PathLike | None):
+        raise wrong(name, value, "the path of a folder")
+    return None if value is None else Path(value).expanduser()
 
 
 def keyed(name: str, value: Any) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from fglbt.cli import options
     "--holdings",
     type=options.PATH,
     metavar="FILE",
-    help="Columns asset and weight: show the trades.",
+    help="What is held: columns asset and weight, shares or value.",
 )
 @click.option(
     "--unknown-holdings",
@@ -26,10 +26,21 @@ from fglbt.cli import options
     type=float,
     default=0.0,
     metavar="SHARE",
-    help="Drop trades under this share of wealth.",
+    help="Make no trade under this share of wealth.",
 )
-@click.option("--value", type=float, metavar="AMOUNT", help="Wealth in money, for whole shares.")
-@click.option("--prices", type=options.PATH, metavar="FILE", help="Columns asset and price.")
+@click.option(
+    "--cash-buffer", type=float, metavar="SHARE", help="The share of wealth to leave in cash."
+)
+@click.option(
+    "--value", type=float, metavar="AMOUNT", help="Wealth in money, if the holdings do not give it."
+)
+@click.option(
+    "--prices", type=options.PATH, metavar="FILE", help="Columns asset, price and perhaps lot."
+)
+@click.option("--fractional", is_flag=True, help="Allow fractions of a share.")
+@click.option(
+    "--out", type=options.PATH, metavar="DIR", help="Save the orders, the limits and a manifest."
+)
 @click.option("--methods", metavar="A,B,...", help="Only these methods.  [default: the config's]")
 @options.portfolios
 @click.option(
@@ -47,7 +58,7 @@ def command(
     quiet: bool,
     **arguments: Any,
 ) -> None:
-    """Show the portfolio to hold, and the trades that reach it."""
+    """Show the portfolio to hold, and the orders that reach it."""
     from fglbt.cli import terminal
     from fglbt.report.advice import advice_sheets
     from fglbt.spreadsheet import to_csv

@@ -1,7 +1,14 @@
 """The tables of `fglbt weights`."""
 
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
+from fglbt.errors import counted
+from fglbt.orders.check import Limit
 from fglbt.report.sheet import Sheet, number, percent, sheet_of
 from fglbt.report.view import short_title
 
@@ -19,13 +26,18 @@ def _overview(lines: pd.DataFrame, day: object, per_year: float) -> Sheet:
         "Forecast\nrisk %/yr": (first.forecast_risk * per_year**0.5).map(percent),
         "Model's\nrisk %/yr": (first.predicted_risk * per_year**0.5).map(percent),
         "Leverage": first.leverage.map(number),
-        "Cash\n%": (1 - groups.weight.sum()).map(percent),
+        "Cash\n%": first.cash.map(percent),
     }
     if "trade" in lines:
         columns["Turnover\n%"] = groups.trade.agg(lambda trades: trades.abs().sum()).map(percent)
         columns["Cost\nbps"] = (1e4 * groups.cost.sum()).map(number)
     notes = [_RISK_KEY] if first.forecast_risk.notna().any() else []
     return sheet_of(f"Portfolios at the close of {day}, in shares of wealth", columns, 2, notes)
+
+
+def _count(shares: float) -> str:
+    """Cut toward zero, so that the figure never sells more than is held."""
+    return f"{math.trunc(round(shares * 1e6, 3)) / 1e6:z,.6f}".rstrip("0").rstrip(".")
 
 
 def _positions(method: str, portfolio: str, lines: pd.DataFrame) -> Sheet:
@@ -36,23 +48,107 @@ def _positions(method: str, portfolio: str, lines: pd.DataFrame) -> Sheet:
         "held": "Held\n%",
         "weight": "Target\n%",
         "trade": "Trade\n%",
+        "final": "Final\n%",
         "risk_share": "Share of\nrisk %",
     }
+    if shown.final.equals(shown.weight):
+        del headers["final"]
     columns = {"Asset": shown.asset} | {
         header: shown[name].map(lambda share: percent(share, 2))
         for name, header in headers.items()
         if name in shown and shown[name].notna().any()
     }
     if "shares" in shown:
-        columns["Shares\nto trade"] = shown.shares.map("{:,}".format)
+        columns["Shares\nto trade"] = shown.shares.map(_count)
+    if "amount" in shown:
+        columns["Amount"] = shown.amount.map("{:z,.2f}".format)
     notes = []
     if len(shown) < len(lines):
         notes.append(f"{len(lines) - len(shown)} more eligible assets have no weight.")
     return sheet_of(f"{method}, {short_title(portfolio)}", columns, 1, notes)
 
 
-def advice_sheets(lines: pd.DataFrame) -> list[Sheet]:
+def _money_notes(row: pd.Series, pays_costs: bool) -> list[str]:
+    trades = f"{counted(row.orders, 'order')}, for {percent(row.turnover)}% of wealth"
+    if pd.notna(row.value):
+        cost = f"{row.cost * row.value:,.2f}"
+        return [f"{trades}. They cost {cost}, from an account worth {row.value:,.2f}."]
+    notes = [f"{trades}. They cost {number(1e4 * row.cost)} bps."]
+    if not pays_costs and row.cash_after < 0 <= row.cash_after + row.cost + 1e-9:
+        notes.append("Weights alone do not set those costs aside; --cash-buffer 0 does.")
+    return notes
+
+
+def _before_and_after(row: pd.Series, attrs: dict[Any, Any]) -> Sheet:
+    figures: dict[str, tuple[str, Callable[[float], str]]] = {
+        "Cash": ("cash", lambda share: f"{share * row.value:z,.2f}" if row.value > 0 else "-"),
+        "Cash, %": ("cash", lambda share: percent(share, 2)),
+        "Forecast risk, %/yr": ("forecast_risk", lambda risk: percent(risk, 2)),
+        "Model's risk, %/yr": ("risk", lambda risk: percent(risk, 2)),
+        "Tracking error, %/yr": ("tracking_error", lambda risk: percent(risk, 2)),
+        "Leverage": ("leverage", number),
+        "Positions": ("positions", "{:,.0f}".format),
+    }
+    rows = [
+        [title, *(written(row[f"{name}_{when}"]) for when in ("before", "after"))]
+        for title, (name, written) in figures.items()
+    ]
+    notes = _money_notes(row, attrs["pays_costs"])
+    if row.held_without_risk > 0 and pd.notna(row.risk_after):
+        share = percent(row.held_without_risk)
+        notes.append(f"Risk leaves out the {share}% of wealth held in assets with no estimate.")
+    if row.benchmark_left_out > 1e-9 and pd.notna(row.tracking_error_after):
+        share = percent(row.benchmark_left_out)
+        notes.append(f"Tracking error leaves out the {share}% of the benchmark that is ineligible.")
+    title = f"{row.method}, {short_title(row.portfolio)}: before and after the orders"
+    return Sheet(title, ["", "Before", "After"], [r for r in rows if r[1:] != ["-"] * 2], 1, notes)
+
+
+def _significant(value: float) -> str:
+    if math.isnan(value):
+        return "-"
+    return np.format_float_positional(round(value, 9) + 0.0, 4, fractional=False, trim="-")
+
+
+def limits_sheet(title: str, limits: pd.DataFrame) -> Sheet:
+    columns = {"Limit": limits.limit}
+    for name in ("least", "most", "held", "final"):
+        if limits[name].notna().any():
+            columns[name.title()] = limits[name].astype(float).map(_significant)
+    passed = [Limit(*row).is_passed for row in limits[list(Limit._fields)].itertuples(index=False)]
+    columns["Binds"] = np.where(passed, "PASSED", np.where(limits.binds, "yes", "no"))
+    return sheet_of(f"{title}: limits, in the config's units", columns, 1)
+
+
+def _as_of(attrs: dict[Any, Any]) -> str:
+    text = f"The data is as of {attrs['close']}"
+    if attrs["later_rows"]:
+        text += f"; {counted(attrs['later_rows'], 'later row')} went unused"
+    if read := attrs["holdings"]:
+        unit = {"weight": "shares of wealth", "shares": "numbers of shares", "value": "money"}
+        text += f". The holdings are {unit[read['unit']]}, from the column {read['column']}"
+    return f"{text}."
+
+
+def _frame(records: list[dict[str, Any]], columns: list[str] | None = None) -> pd.DataFrame:
+    rows = [{key: math.nan if v is None else v for key, v in row.items()} for row in records]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def advice_sheets(lines: pd.DataFrame) -> list[Sheet | str]:
     """The overview comes last, where a long list leaves the reader."""
-    strategies = lines.groupby(["method", "portfolio"], sort=False)
-    positions = [_positions(method, portfolio, part) for (method, portfolio), part in strategies]
-    return [*positions, _overview(lines, lines.attrs["close"], lines.attrs["periods_per_year"])]
+    attrs, lines = lines.attrs, lines.copy()
+    lines.attrs = {}  # pandas would copy them at every step
+    limits = _frame(attrs["limits"], ["method", "portfolio", *Limit._fields])
+    blocks: list[Sheet | str] = []
+    for _, row in _frame(attrs["summary"]).iterrows():
+        own, own_limits = (
+            table[(table.method == row.method) & (table.portfolio == row.portfolio)]
+            for table in (lines, limits)
+        )
+        blocks.append(_positions(row.method, row.portfolio, own))
+        if "cost" in lines:
+            blocks.append(_before_and_after(row, attrs))
+        if len(own_limits):
+            blocks.append(limits_sheet(f"{row.method}, {short_title(row.portfolio)}", own_limits))
+    return [*blocks, _as_of(attrs), _overview(lines, attrs["close"], attrs["periods_per_year"])]

@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from skfolio.moments import EmpiricalCovariance
@@ -13,7 +14,7 @@ from skfolio.optimization import RiskBudgeting
 from skfolio.prior import EmpiricalPrior
 
 import fglbt
-from fglbt.solvers import active_set
+from fglbt.portfolios import convex
 from tests.support import panel_frame
 
 ROWS, RETURN, RISK = 60, 0.004, 0.035
@@ -22,7 +23,9 @@ COSTS = np.linspace(2, 30, 10)
 BENCHMARK = np.linspace(1, 3, 10) / 20
 HELD = np.array([0.3, 0, 0.1, -0.05, 0.15, 0.1, 0.1, 0.05, 0.05, 0.2])
 MEANS = np.array([6, 2, 9, -1, 4, 3, 8, 1, 5, 2]) / 1000
+FACTORS = panel_frame(ROWS, 10, 1).iloc[:, :3].set_axis(["Mkt-RF", "SMB", "RF"], axis=1)
 LIMITS = {
+    "exclude": (["a02", "unheard of"], lambda w, root: [w[2] == 0]),
     "long_only": (True, lambda w, root: [w >= 0]),
     "max_weight": (0.22, lambda w, root: [w <= 0.22]),
     "min_weight": (-0.03, lambda w, root: [w >= -0.03]),
@@ -54,6 +57,7 @@ def ours(frame, portfolio, limits, targets=None, **arguments):
         "groups": {"low": ASSETS[:4], "high": ASSETS[7:]},
         "benchmark_weights": dated(7 * BENCHMARK),
         "expected_returns": dated(MEANS),
+        "factors": FACTORS,
     }
     config = {
         "data": data,
@@ -68,7 +72,8 @@ def ours(frame, portfolio, limits, targets=None, **arguments):
 
 def theirs(frame, portfolio, names):
     root, w = np.linalg.cholesky(frame.cov(ddof=0)).T, cp.Variable(10)
-    variance, rules = cp.sum_squares(root @ w), [r for n in names for r in LIMITS[n][1](w, root)]
+    variance = cp.sum_squares(root @ w)
+    rules = [rule for n in names for rule in (n if callable(n) else LIMITS[n][1])(w, root)]
     objective, own = {
         "gmv": (variance, [cp.sum(w) == 1]),
         "mwc": (variance, [cp.sum(w) == 1, MEANS @ w >= RETURN]),
@@ -83,6 +88,8 @@ def theirs(frame, portfolio, names):
 def agree(seed, portfolio, names):
     frame = panel_frame(ROWS, 10, seed)
     expected, limits = theirs(frame, portfolio, names), {n: LIMITS[n][0] for n in names}
+    if expected is None and {"exclude", "max_turnover"} <= set(names):
+        return  # selling what is excluded cannot wait, so the turnover gives way
     if expected is None:
         with pytest.raises(fglbt.InputError, match="no portfolio meets"):
             ours(frame, portfolio, limits)
@@ -91,6 +98,7 @@ def agree(seed, portfolio, names):
     np.testing.assert_allclose(found.weight, expected, atol=3e-5)
     assert not found.trade.abs().between(0, 1e-7, "neither").any()
     assert found.weight.max() <= limits.get("max_weight", np.inf)
+    assert "exclude" not in limits or found.weight[2] == 0
     assert found.weight.min() >= (0 if "long_only" in limits else limits.get("min_weight", -np.inf))
     assert found.trade.abs().sum() <= limits.get("max_turnover", np.inf) + 1e-12
     assert found.risk_share.sum() == pytest.approx(1)
@@ -112,9 +120,61 @@ def test_limits_combined(seed, portfolio, names):
 
 
 @pytest.mark.parametrize("portfolio", PORTFOLIOS)
-def test_the_conic_solver_stands_in_for_the_fast_one(monkeypatch, portfolio):
-    monkeypatch.setattr(active_set, "solve", lambda *problem: None)
+def test_the_start_that_large_universes_take_gives_the_same_answer(monkeypatch, portfolio):
+    monkeypatch.setattr(convex, "_ASSETS_WORTH_SPLITTING", 2)
     agree(2, portfolio, ["long_only", "max_weight", "max_turnover", "group_weights"])
+
+
+@pytest.mark.parametrize("portfolio", ["gmv", "gmv_net", "erc"])
+def test_volatilities_that_differ_a_thousandfold(portfolio):
+    frame = panel_frame(ROWS, 10, 5) * np.logspace(0, -3, 10)
+    found = ours(frame, portfolio, {"long_only": True, "max_weight": 0.22})
+    assert found.weight.sum() == pytest.approx(1, abs=1e-12)
+    if portfolio != "erc":
+        expected = theirs(frame, portfolio, ["long_only", "max_weight"])
+        np.testing.assert_allclose(found.weight, expected, atol=3e-4)
+    with pytest.raises(fglbt.InputError, match=r"the nearest is max_turnover 0\.7\."):
+        ours(frame, portfolio, {"long_only": True, "max_weight": 0.1, "max_turnover": 0.1})
+
+
+@pytest.mark.parametrize("portfolio", PORTFOLIOS)
+def test_limits_on_betas_from_a_regression_on_every_factor_but_the_rate(portfolio):
+    frame = panel_frame(ROWS, 10, 1) + panel_frame(ROWS, 10, 2)
+    betas = sm.OLS(frame.to_numpy(), sm.add_constant(FACTORS.iloc[:, :2].to_numpy())).fit().params
+    found = ours(frame, portfolio, {"factor_exposures": {"smb": [0.1, 0.12]}})
+    expected = theirs(frame, portfolio, [lambda w, root: [cp.abs(betas[2] @ w - 0.11) <= 0.01]])
+    np.testing.assert_allclose(found.weight, expected, atol=3e-5)
+    limit = found.attrs["limits"][0]
+    assert (limit["limit"], limit["binds"]) == ("factor_exposures.smb", True)
+    assert [limit["held"], limit["final"]] == pytest.approx(
+        [betas[2] @ HELD, betas[2] @ found.weight]
+    )
+
+
+def test_market_neutral_mrc():
+    frame = panel_frame(ROWS, 10, 3)
+    found = ours(frame, "mrc", {"net_exposure": [0, 0], "max_weight": 0.22})
+    assert found.weight.sum() == pytest.approx(0, abs=1e-12)
+    rules = ["max_weight", lambda w, root: [cp.sum(w) == 0]]
+    np.testing.assert_allclose(found.weight, theirs(frame, "mrc", rules), atol=3e-5)
+
+
+@pytest.mark.parametrize("key", ["max_turnover", "max_tracking_error"])
+def test_a_soft_limit_gives_way_by_the_least(key):
+    frame = panel_frame(ROWS, 10, 3)
+    root, w = np.linalg.cholesky(frame.cov(ddof=0)).T, cp.Variable(10)
+    measure = {
+        "max_turnover": cp.norm1(w - HELD),
+        "max_tracking_error": cp.norm(root @ (w - BENCHMARK)) * 12**0.5,
+    }[key]
+    least = cp.Problem(cp.Minimize(measure), [cp.sum(w) == 1, w >= 0, w <= 0.12]).solve(cp.CLARABEL)
+    limits = {"long_only": True, "max_weight": 0.12, key: 0.001, "soft": [key]}
+    with pytest.warns(UserWarning, match=f"{key} gave way"):
+        found = ours(frame, "gmv", limits)
+    w.value = found.weight.to_numpy()
+    assert measure.value == pytest.approx(least, rel=1e-6)
+    just_enough = ours(frame, "gmv", limits | {key: least * (1 + 1e-6), "soft": None})
+    np.testing.assert_allclose(found.weight, just_enough.weight, atol=3e-4)
 
 
 def test_equal_risk_contributions_agree_with_skfolio_and_take_limits():
@@ -137,6 +197,9 @@ def test_equal_risk_contributions_agree_with_skfolio_and_take_limits():
         ("gmv", {"max_weight": 0.1, "max_tracking_error": 1e-4}, {}, "max_tracking_error"),
         ("gmv", {"asset_weights": {"A00": [1.5, 2]}, "max_leverage": 1.2}, {}, "max_leverage"),
         ("mwc", {"long_only": True}, {"return": 0.02}, "return"),
+        ("mwc", {"long_only": True}, {"return": 0.02, "return_constraint": "exact"}, "return"),
+        ("mwc", {"min_weight": 0.09}, {"return": 0.002, "return_constraint": "exact"}, "return"),
+        ("erc", {"max_weight": 0.11, "max_turnover": 0.1}, {}, "max_turnover"),
         ("mrc", {"min_weight": 0.1}, {"risk": 0.001}, "risk"),
     ],
 )
@@ -155,7 +218,7 @@ def test_the_nearest_value_that_is_named_works_and_is_the_nearest(portfolio, lim
         attempt(nearest + 0.02 * (given_value - nearest))
 
 
-@pytest.mark.parametrize("key", ["asset_weights", "group_weights"])
+@pytest.mark.parametrize("key", ["asset_weights", "group_weights", "factor_exposures"])
 def test_a_label_that_matches_nothing_is_an_error(key):
     with pytest.raises(fglbt.InputError, match=f"{key} names lowe"):
         ours(panel_frame(ROWS, 10), "gmv", {key: {"lowe": [0, 1]}})

@@ -1,11 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import fglbt
-from fglbt.portfolios.trades import without_small_trades
 from tests.support import backtest, net_row, panel_frame, rows_of, settings, weights_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:(forecast|holdings):UserWarning")
@@ -27,15 +24,6 @@ def test_whole_shares_never_overdo_a_trade():
 def test_a_small_trade_is_dropped_and_the_rest_balance():
     found = quarters({"A00": 0.35, "A01": 0.255, "A02": 0.145, "A03": 0.25}, min_trade=0.01)
     assert found.trade.tolist() == pytest.approx([-0.1, 0, 0.1, 0])
-
-
-@given(st.integers(0, 1000), st.sampled_from([0.001, 0.02, 0.2]))
-def test_no_trade_is_left_under_the_minimum(seed, least):
-    held, wanted = np.random.default_rng(seed).dirichlet(np.ones(12), 2)
-    trades = without_small_trades(held, wanted, least, np.zeros(12), np.ones(12)) - held
-    assert (np.abs(trades[trades != 0]) >= least - 1e-15).all()
-    assert trades.sum() == pytest.approx(0, abs=1e-11)
-    assert (trades * (wanted - held) >= 0).all()
 
 
 def test_a_holding_that_the_returns_lack_is_kept_or_sold_as_chosen():

@@ -1,0 +1,1 @@
+"""An account and a target to orders that can be sent, and an independent check of them."""

@@ -1,0 +1,152 @@
+"""What is held, what it is worth, and the form that its orders must take."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.errors import ConfigError, DataError, listing, suggestion
+from fglbt.findings import Finding, warning
+from fglbt.matching import match_labels
+from fglbt.reading.positions import Positions, Quotes
+
+_VALUES_AGREE = 0.005
+_WHOLE = 1e-6  # a count of shares that is worked out from a weight is whole if it is this near
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the user asks of the orders. `value` is wealth in money, and the rest are its shares."""
+
+    value: float | None = None
+    min_trade: float = 0.0
+    cash_buffer: float | None = None
+    fractional: bool = False
+    unknown_holdings: Literal["keep", "sell"] | None = None
+
+
+@dataclass(frozen=True)
+class Account:
+    """Arrays run over `assets`: the panel's, and then the holdings that the returns lack.
+
+    `held` is in shares of wealth, and `kept` marks what is left alone. A price is NaN if it is not
+    known, and a lot is 0 where any fraction of a share can be traded.
+    """
+
+    assets: list[str]
+    held: Array
+    kept: Array
+    prices: Array
+    lots: Array
+    value: float | None
+    has_holdings: bool
+    terms: Terms
+
+    @property
+    def managed(self) -> float:
+        """The share of wealth that follows the target."""
+        return float(1 - self.held[self.kept].sum())
+
+    @property
+    def trades_shares(self) -> bool:
+        return self.value is not None and bool(np.isfinite(self.prices).any())
+
+    @property
+    def has_orders(self) -> bool:
+        """Otherwise only the target is asked for."""
+        return self.has_holdings or self.value is not None
+
+    @property
+    def pays_costs(self) -> bool:
+        """Weights alone follow the backtest, where costs come out of every position alike."""
+        return self.value is not None or (self.has_holdings and self.terms.cash_buffer is not None)
+
+    @property
+    def shares(self) -> Array:
+        counts = np.where(self.held == 0, 0.0, self.held * (self.value or np.nan) / self.prices)
+        return np.where(np.abs(counts - counts.round()) < _WHOLE, counts.round(), counts.round(9))
+
+
+def _placed(numbers: dict[str, float], assets: list[str], into: Array) -> Array:
+    for number, place in zip(numbers.values(), match_labels(numbers, assets), strict=True):
+        if place is not None:
+            into[place] = number
+    return into
+
+
+def _others(positions: Positions, assets: list[str], terms: Terms) -> list[str]:
+    places = match_labels(positions.amounts, assets)
+    known = [place for place in places if place is not None]
+    if len(set(known)) < len(known):
+        twice = next(assets[place] for place in known if known.count(place) > 1)
+        raise DataError(f"the holdings list {twice} in two spellings. Keep one row an asset.")
+    rows = zip(positions.amounts.items(), places, strict=True)
+    others = [label for (label, amount), place in rows if place is None and amount]
+    if others and terms.unknown_holdings is None:
+        hint = suggestion(others[0], assets, "If it is cash, name its row cash.")
+        raise DataError(
+            f"the holding {listing(others)} is not in the returns. {hint} "
+            "Otherwise choose --unknown-holdings keep or sell (unknown_holdings, from Python)."
+        )
+    return others
+
+
+def _wealth(money: Array, cash: float | None, given: float | None, found: list[Finding]) -> float:
+    """Without a row of cash, it is what the given value leaves."""
+    listed = float(money.sum() + (cash or 0.0))
+    if given is not None and cash is None:
+        if listed > given * (1 + _VALUES_AGREE):
+            message = f"the positions are worth {listed:,.2f}, more than the value of {given:,.2f}"
+            found.append(warning("holdings", f"{message}, so the difference counts as a loan."))
+        return given
+    if given is not None and abs(listed - given) > _VALUES_AGREE * given:
+        raise DataError(
+            f"the positions and the cash are worth {listed:,.2f}, but the value is given as "
+            f"{given:,.2f}. Leave the value out, or correct the cash."
+        )
+    if not listed > 0:
+        raise DataError(f"the holdings are worth {listed:,.2f} in all. Add a row named cash.")
+    return listed
+
+
+def open_account(
+    assets: list[str],
+    positions: Positions | None,
+    quotes: Quotes | None,
+    terms: Terms,
+    findings: list[Finding],
+) -> Account:
+    """Where both give a price, that of `quotes` stands."""
+    others = _others(positions, assets, terms) if positions else []
+    assets, value = [*assets, *others], terms.value
+    held, prices = np.zeros(len(assets)), np.full(len(assets), np.nan)
+    lots = np.full(len(assets), 0.0 if terms.fractional else 1.0)
+    for listed in filter(None, (positions.quotes if positions else None, quotes)):
+        _placed(listed.prices, assets, prices)
+        _placed(listed.lots, assets, lots)
+    if positions:
+        _placed(positions.amounts, assets, held)
+    if positions and positions.unit == "shares":
+        if len(unpriced := np.flatnonzero((held != 0) & np.isnan(prices))):
+            raise DataError(
+                f"the holdings are in shares, but {listing(assets[i] for i in unpriced)} has no "
+                "price. Add a price column to the holdings, or give prices."
+            )
+        held = np.where(held == 0, 0.0, held * prices)
+    if positions and positions.unit != "weight":
+        value = _wealth(held, positions.cash, value, findings)
+        held = held / value
+    elif (value is None and quotes) or (value is not None and np.isnan(prices).all()):
+        raise ConfigError("numbers of shares need both a value and prices. Give both, or neither.")
+    kept = np.arange(len(assets)) >= len(assets) - len(others) * (terms.unknown_holdings == "keep")
+    account = Account(assets, held, kept, prices, lots, value, positions is not None, terms)
+    if not account.managed > (terms.cash_buffer or 0.0):
+        taking = listing([*others, *(["the cash buffer"] if terms.cash_buffer else [])])
+        raise DataError(f"{taking} take up all of wealth, so nothing is left to invest.")
+    if others:
+        outcome = "left alone; risk and limits are for the rest" if kept.any() else "sold"
+        findings.append(
+            warning("holdings", f"{listing(others)}: not in the returns, and {outcome}.")
+        )
+    return account

@@ -1,0 +1,103 @@
+"""What the person who signs the orders must be told."""
+
+import datetime
+
+import numpy as np
+
+from fglbt.backtest.fitting import Fit
+from fglbt.backtest.forming import Formed
+from fglbt.backtest.trading import Trader
+from fglbt.errors import counted, listing
+from fglbt.findings import Finding, warning
+from fglbt.orders.account import Account
+from fglbt.orders.check import Limit, Statement
+from fglbt.panel.calendar import CLOSING_DAYS, Day
+from fglbt.panel.panel import Panel
+from fglbt.portfolios.closed_forms import Target
+
+
+def end_of_part_period(panel: Panel) -> Day | None:
+    """If the last rows stop just short of their period's end, as before a holiday: that end."""
+    last, calendar = panel.days_read[-1], panel.calendar
+    if last <= calendar.ends[-1] or calendar.frequency.code == "D":
+        return None
+    period = calendar.frequency.periods(calendar.dates[-1:])[0] + 1
+    end = Day(period.end_time.date())
+    return end if last < end < last + CLOSING_DAYS else None
+
+
+def of_unused_rows(panel: Panel, row: int, day: datetime.date | None) -> list[Finding]:
+    """The rows that are known by the day, but that the portfolio does not rest on."""
+    close = panel.calendar.closes[row]
+    known = panel.days_read[panel.days_read <= Day(day or datetime.date.max)]
+    if not (count := int((known > close).sum())):
+        return []
+    message = (
+        f"the portfolio is as of {close}, so the last {counted(count, 'row')} of the returns, "
+        f"up to {known[-1]}, went unused."
+    )
+    if known[-1] == panel.days_read[-1] and (end := end_of_part_period(panel)):
+        message += f" If the market was closed from then to the period's end, set data.end: {end}."
+    return [warning("unused rows", message)]
+
+
+def of_estimates(formed: Formed, day: object) -> list[Finding]:
+    findings = []
+    for name, fit in formed.fits.items():
+        if isinstance(fit, Fit) and not (
+            fit.diagnostics.positive_definite and fit.diagnostics.converged
+        ):
+            state = "not positive definite" if fit.diagnostics.converged else "unconverged"
+            if fit.diagnostics.cleaned:
+                state += ", and was cleaned"
+            findings.append(warning("estimate", f"{name}'s estimate on {day} is {state}."))
+    return findings
+
+
+def of_strategy(trader: Trader, target: Target) -> list[Finding]:
+    who, plan, findings = " ".join(trader.strategy), trader.plan, []
+    if target.note:
+        findings.append(warning("limits", f"{who}: {target.note}."))
+    if (row := trader.book.ruined_on) is not None:
+        message = f"{who} was ruined on {plan.panel.dates[row].date()} in the backtest."
+        findings.append(
+            warning("ruin", f"{message} Set targets.calibrate: true, or limit leverage.")
+        )
+    if target.predicted_variance > 0 and not trader.calibration.is_ready:
+        history = counted(trader.calibration.rows, "row")
+        message = f"{who} has too little history ({history}) to calibrate its forecast of risk"
+        findings.append(warning("forecast", f"{message}, which is a cautious guess."))
+    return findings
+
+
+def _passed(limit: Limit) -> str:
+    side, end = ("under", limit.least) if limit.final < limit.least else ("over", limit.most)
+    digits = next(n for n in range(4, 18) if f"{limit.final:.{n}g}" != f"{end:.{n}g}")
+    value = np.format_float_positional(limit.final, digits, fractional=False, trim="-")
+    return f"{limit.limit} is {value}, {side} {end:.{digits}g}"
+
+
+def of_orders(
+    trader: Trader, is_optimised: bool, account: Account, statement: Statement
+) -> list[Finding]:
+    who, least, messages = " ".join(trader.strategy), account.terms.min_trade, []
+    passed = [limit for limit in statement.limits if limit.is_passed]
+    if broken := [_passed(limit) for limit in passed if limit.limit != "min_trade"]:
+        cause = "" if is_optimised else " A baseline does not take limits."
+        messages.append(f"the final portfolio passes a limit: {'; '.join(broken)}.{cause}")
+    if any(limit.limit == "min_trade" for limit in passed):
+        sizes = np.abs(statement.trades)
+        small = [account.assets[i] for i in np.flatnonzero((sizes > 0) & (sizes < least - 1e-11))]
+        messages.append(
+            f"the trades in {listing(small)} are under the minimum trade (min_trade {least:g}), "
+            "since a limit needs them or they close a position."
+        )
+    if least and account.has_orders and not statement.trades.any():
+        messages.append(f"there are no orders: no trade of at least {least:g} is worth making.")
+    for limit in statement.limits:
+        if limit.limit == "benchmark_left_out":
+            messages.append(
+                f"{limit.final:.1%} of the benchmark is in assets that are not eligible, so the "
+                "tracking error is against the rest, and the true one may be higher."
+            )
+    return [warning("orders", f"{who}: {message}") for message in messages]

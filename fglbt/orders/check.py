@@ -1,0 +1,206 @@
+"""What an account will be once its orders are filled. Every printed figure comes from here.
+
+It shares no code with what makes the orders, so that a fault there shows here as a passed limit.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.config.sections import Constraints
+from fglbt.config.values import Range
+from fglbt.errors import RunError, listing
+from fglbt.matching import match_labels
+from fglbt.orders.account import Account
+
+_ROUNDING = 1e-9
+_ON_A_LIMIT = 1e-7
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What is known on the date. `columns` are the eligible assets' places in the account.
+
+    `covariance`, `mean`, `benchmark` and each of `betas` run over those; the other arrays run over
+    the account's assets. `benchmark` is in shares of the whole benchmark, eligible or not.
+    """
+
+    columns: Array
+    covariance: Array | None
+    mean: Array
+    benchmark: Array | None
+    betas: dict[str, Array]
+    groups: dict[str, Array]
+    excluded: Array
+    costs: Array
+    per_year: float
+
+
+@dataclass(frozen=True)
+class Mandate:
+    """A strategy's limits. `return_` and `risk` are its targets per row, if it has them."""
+
+    constraints: Constraints
+    return_: Range | None = None
+    risk: float | None = None
+    caution: float = 1.0  # the calibrated risk over the predicted, where the target is calibrated
+    may_borrow: bool = False
+
+
+class Limit(NamedTuple):
+    """An open end is NaN."""
+
+    limit: str
+    least: float
+    most: float
+    held: float
+    final: float
+    binds: bool
+
+    @property
+    def is_passed(self) -> bool:
+        slack = _ROUNDING * max(abs(self.final), 0.01)
+        return bool(self.final < self.least - slack or self.final > self.most + slack)
+
+
+class Figures(NamedTuple):
+    """`risk` is per row and `tracking_error` a year. Both are for the eligible assets alone."""
+
+    cash: float
+    risk: float
+    tracking_error: float
+    leverage: float
+    positions: int
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Arrays run over the account's assets, in shares of wealth before costs."""
+
+    final: Array
+    trades: Array
+    costs: Array
+    risk_shares: Array
+    before: Figures
+    after: Figures
+    limits: list[Limit]
+
+
+def _risk(facts: Facts, weights: Array) -> float:
+    if facts.covariance is None:
+        return np.nan
+    return float(np.sqrt(max(weights @ facts.covariance @ weights, 0.0)))
+
+
+def _tracking_error(facts: Facts, managed: Array) -> float:
+    if facts.benchmark is None:
+        return np.nan
+    active = managed[facts.columns] - facts.benchmark / facts.benchmark.sum()
+    return float(_risk(facts, active) * facts.per_year**0.5)
+
+
+def _smallest(values: Array) -> float:
+    return float(np.abs(values[values != 0]).min()) if values.any() else np.nan
+
+
+def _measures(
+    account: Account, facts: Facts, mandate: Mandate, weights: Array
+) -> Iterator[tuple[str, Range, float]]:
+    """Each limit's name, range and value. All but the last two are on the managed wealth."""
+    given, w = mandate.constraints, np.where(account.kept, 0.0, weights) / account.managed
+    eligible = w[facts.columns]
+    allowed = eligible[~facts.excluded[facts.columns]]
+    traded = np.abs(weights - account.held)
+    turnover = traded.sum() / account.managed if account.held[~account.kept].any() else np.nan
+    single: dict[str, tuple[Range, float]] = {
+        "long_only": ((0.0, None), min(allowed.min(initial=np.inf), w[w < 0].min(initial=np.inf))),
+        "max_weight": ((None, given.max_weight), w.max()),
+        "min_weight": ((given.min_weight, None), allowed.min(initial=np.inf)),
+        "max_leverage": ((None, given.max_leverage), np.abs(w).sum()),
+        "max_turnover": ((None, given.max_turnover), turnover),
+        "max_assets": ((None, given.max_assets), float(np.count_nonzero(w))),
+        "min_position": ((given.min_position, None), _smallest(w)),
+        "exclude": ((None, 0.0), np.abs(weights[facts.excluded]).sum()),
+        "net_exposure": (given.net_exposure or (None, None), w.sum()),
+        "max_tracking_error": ((None, given.max_tracking_error), _tracking_error(facts, w)),
+    }
+    yield from ((key, *single[key]) for key in single if key in given.in_force)
+    if given.max_tracking_error and facts.benchmark is not None:
+        left_out = 1 - facts.benchmark.sum()
+        if left_out > _ROUNDING:
+            yield "benchmark_left_out", (None, None), left_out
+    by_label = {
+        "asset_weights": dict(zip(account.assets, w, strict=True)),
+        "group_weights": {name: w[members].sum() for name, members in facts.groups.items()},
+        "factor_exposures": {name: betas @ eligible for name, betas in facts.betas.items()},
+    }
+    for key, values in by_label.items():
+        ranges, labels = getattr(given, key) or {}, list(values)
+        for (label, span), place in zip(ranges.items(), match_labels(ranges, labels), strict=True):
+            yield f"{key}.{label}", span, np.nan if place is None else values[labels[place]]
+    if mandate.return_:
+        yield "targets.return", mandate.return_, float(facts.mean @ eligible)
+    if mandate.risk:
+        yield "targets.risk", (None, mandate.risk), _risk(facts, eligible) * mandate.caution
+    if account.terms.min_trade:
+        yield "min_trade", (account.terms.min_trade, None), _smallest(traded)
+    if account.pays_costs and not mandate.may_borrow:
+        cash = 1 - weights.sum() - facts.costs @ traded
+        yield "cash", (account.terms.cash_buffer or 0.0, None), cash
+
+
+def _limits(
+    account: Account, facts: Facts, mandate: Mandate, final: Array, aim: Array
+) -> Iterator[Limit]:
+    """Whole shares stop short of a limit, so it binds if the weights aimed at were on it."""
+    states = (_measures(account, facts, mandate, w) for w in (account.held, final, aim))
+    for (name, span, held), (*_, value), (*_, aimed) in zip(*states, strict=True):
+        least, most = (np.nan if end is None else float(end) for end in span)
+        near = _ON_A_LIMIT * np.nanmax([abs(least), abs(most), 0.01])
+        values = [value] if name == "cash" and not least else [value, aimed]
+        binds = any(v <= least + near or v >= most - near for v in values)
+        held = held if account.has_holdings else np.nan
+        yield Limit(name, least, most, float(held), float(value), binds)
+
+
+def _figures(account: Account, facts: Facts, weights: Array, costs: float) -> Figures:
+    cash = 1 - weights.sum() - costs
+    buffer = account.terms.cash_buffer or 0.0
+    return Figures(
+        buffer if abs(cash - buffer) < _ROUNDING / 100 else float(cash),
+        _risk(facts, weights[facts.columns]),
+        _tracking_error(facts, weights / account.managed),
+        float(np.abs(weights).sum()),
+        int(np.count_nonzero(weights)),
+    )
+
+
+def check_orders(
+    account: Account, facts: Facts, mandate: Mandate, orders: Array, aim: Array
+) -> Statement:
+    """`orders` are numbers of shares if the account trades shares, and otherwise the new weights.
+
+    `aim` are the weights before any rounding. An overdraft or an unmeant short sale is an error.
+    """
+    final, held = orders, account.held
+    if account.trades_shares:
+        moved = held + np.where(orders == 0, 0.0, orders * account.prices) / account.value
+        final = np.where((orders != 0) & (orders == -account.shares), 0.0, moved)
+    trades = final - held
+    costs = facts.costs * np.abs(trades) * account.has_orders
+    if len(oversold := np.flatnonzero((trades < 0) & (final < -_ROUNDING) & (aim >= 0))):
+        names = listing(account.assets[i] for i in oversold)
+        raise RunError(f"the orders would sell more of {names} than is held, so none are given.")
+    limits = list(_limits(account, facts, mandate, final, aim))
+    if any(limit.limit == "cash" and limit.is_passed for limit in limits):
+        raise RunError("no orders were found that pay for themselves, so none are given.")
+    after, risk_shares = _figures(account, facts, final, costs.sum()), np.full(len(held), np.nan)
+    if facts.covariance is not None and after.risk > 0:
+        eligible = final[facts.columns]
+        risk_shares[~account.kept] = 0
+        risk_shares[facts.columns] = eligible * (facts.covariance @ eligible) / after.risk**2 + 0.0
+    before = _figures(account, facts, held, 0.0)
+    return Statement(final, trades, costs, risk_shares, before, after, limits)

@@ -1,0 +1,131 @@
+"""The trades before shares are counted: none under the minimum, and with their costs paid for.
+
+Each is a further problem under the same limits. Weights are shares of the wealth that is managed.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.portfolios.constrained import best_weights
+from fglbt.portfolios.optimum import optimum
+from fglbt.portfolios.pieces import pieces_of
+from fglbt.portfolios.problem import Problem
+
+_ROUNDING = 1e-12
+_SMALLER_MINIMUMS = (1.0, 0.5, 0.25, 0.1)
+_MOST_ROUNDS = 30
+
+
+def admitting(problem: Problem, weights: Array) -> Problem:
+    """A limit that has given way for the target stays as wide as the target needs."""
+    given, active = problem.limits.given, weights - problem.benchmark
+    needed = {
+        "max_turnover": problem.turnover(weights) if problem.holdings else 0.0,
+        "max_tracking_error": problem.risk(active) * problem.limits.per_year**0.5,
+    }
+    wider = {k: v for k, v in needed.items() if v > (getattr(given, k) or np.inf) * (1 + 1e-10)}
+    return problem.with_limits(**wider)
+
+
+def _solved(problem: Problem, start: Array) -> Array | None:
+    given = problem.limits.given
+    soft = [key for key in given.soft or [] if key in given.in_force]
+    found = best_weights(problem, start, [str(key) for key in soft])
+    return found and found[0]
+
+
+def _between(one: Array, other: Array) -> tuple[Array, Array]:
+    return np.minimum(one, other), np.maximum(one, other)
+
+
+def _with_minimums(problem: Problem, wanted: Array, least: float) -> Iterator[Problem]:
+    """In order of preference. The minimum gives way before any limit does."""
+    held, (lower, upper) = problem.held, problem.bounds
+    every, mends_a_bound = np.full(len(held), least), (held < lower) | (held > upper)
+    if problem.follow is not None:
+        yield replace(problem, min_trades=every, within=_between(held, wanted))
+    yield replace(problem, min_trades=every)
+    for share in _SMALLER_MINIMUMS[0 if mends_a_bound.any() else 1 :]:
+        yield replace(problem, min_trades=share * every * ~mends_a_bound)
+
+
+def without_small_trades(problem: Problem, wanted: Array, least: float) -> Array:
+    """`wanted` is the answer without a minimum, and stands if the limits leave no other."""
+    held = problem.held
+    if (np.abs(wanted - held)[wanted != held] >= least).all():
+        return wanted
+    # Spare cash that is under the minimum is no reason to trade.
+    if 0 < problem.budget - held.sum() < least:
+        resting = replace(problem, budget=float(held.sum()))
+        found = optimum(next(_with_minimums(resting, wanted, least)), wanted)
+        if found is not None and np.array_equal(found, held):
+            return found
+    attempts = (_solved(attempt, wanted) for attempt in _with_minimums(problem, wanted, least))
+    return next((found for found in attempts if found is not None), wanted)
+
+
+def _paying_problems(
+    problem: Problem, wanted: Array, least: float, room: float
+) -> Iterator[Problem]:
+    """Convex problems that keep the names held and traded: first by smaller trades alone."""
+    sizes = np.abs(wanted - problem.held)
+    minimums = np.where(sizes == 0, least, np.minimum(sizes, least)) if least else None
+    near = replace(problem, follow=wanted, penalties=0 * wanted, min_trades=minimums, budget=room)
+    same_side = np.where(wanted < 0, -np.inf, 0.0), np.where(wanted > 0, np.inf, 0.0)
+    pieces = pieces_of(near := replace(near, within=same_side))
+
+    def within(weights: Array) -> Problem:
+        bounds = pieces.bounds(np.abs(pieces.steps(weights)).argmin(axis=1))
+        convex = near.with_limits(max_assets=None, min_position=None)
+        return replace(convex, min_trades=None, within=bounds)
+
+    kept = within(wanted)
+    (lower, upper), (low, high) = kept.bounds, _between(problem.held, wanted)
+    yield replace(kept, within=(np.maximum(lower, low), np.minimum(upper, high)))
+    yield kept
+    if not near.is_convex and (found := _solved(near, wanted)) is not None:
+        yield within(found)
+
+
+def clear_of_limits(problem: Problem, wanted: Array, least: float, margin: float) -> Array | None:
+    """The nearest weights that are `margin` inside each limit on a sum, to allow for rounding."""
+    given, share = problem.limits.given, 1 - 2 * margin
+    narrower: dict[str, float] = {
+        key: getattr(given, key) * share
+        for key in ("max_turnover", "max_tracking_error")
+        if key in given.in_force
+    }
+    if given.max_leverage and (wanted < 0).any():
+        narrower["max_leverage"] = given.max_leverage * share
+    goal = replace(problem.goal, risk=problem.goal.risk * share)
+    problem = replace(problem.with_limits(soft=None, **narrower), goal=goal, margin=margin)
+    attempts = _paying_problems(problem, wanted, least, wanted.sum() - margin)
+    found = (_solved(attempt, wanted) for attempt in attempts)
+    return next((weights for weights in found if weights is not None), None)
+
+
+def paying_costs(problem: Problem, wanted: Array, least: float, costs: Array, room: float) -> Array:
+    """The weights nearest to `wanted` that add up, with their costs, to no more than `room`."""
+    held = problem.held
+
+    def spent(weights: Array) -> float:
+        return float(costs @ np.abs(weights - held))
+
+    if wanted.sum() + spent(wanted) <= room + _ROUNDING / 100:
+        return wanted
+    for attempt in _paying_problems(problem, wanted, least, room - spent(wanted)):
+        weights: Array | None = wanted
+        for _ in range(_MOST_ROUNDS):  # smaller trades cost less, which leaves more to invest
+            if weights is not None:
+                weights = _solved(replace(attempt, budget=room - spent(weights)), weights)
+            if weights is not None and abs(weights.sum() + spent(weights) - room) < _ROUNDING:
+                return weights
+    # The limits leave no room for the costs. Cash comes first, and the check names what is passed.
+    buys, short = np.maximum(wanted - held, 0.0), wanted.sum() + spent(wanted) - room
+    if short <= buys @ (1 + costs):
+        return wanted - buys * short / (buys @ (1 + costs))
+    longs = np.maximum(wanted - buys, 0.0)
+    return wanted - buys - longs * (short - buys @ (1 + costs)) / (longs @ (1 - costs))

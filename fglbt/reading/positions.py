@@ -1,0 +1,175 @@
+"""An account's positions as a broker or a user lists them, and the prices to trade at."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from fglbt.arrays import Array
+from fglbt.config.places import InMemory
+from fglbt.config.values import Source
+from fglbt.errors import DataError, listing
+from fglbt.findings import Finding, warning
+from fglbt.matching import match_labels
+from fglbt.reading.by_asset import Keyed, filled, read_keyed
+from fglbt.reading.table import folded
+
+Unit = Literal["weight", "shares", "value"]
+
+_WEIGHTS = ("weight", "weights", "holding")
+_SHARES = ("shares", "quantity", "qty", "position", "units", "shares held", "number of shares")
+_VALUES = (
+    *("value", "market value", "mkt val", "mkt value", "current value", "position value"),
+    *("total value", "amount"),
+)
+_BROKERS_WEIGHTS = ("% of account", "percent of account", "% of portfolio")
+_PRICES = (
+    *("price", "close", "last price", "last", "share price", "market price", "mark price"),
+    *("close price", "closing price", "current price"),
+)
+_LOTS = ("lot", "lot size", "board lot")
+_CASH = r"(?i)\W*cash(\W*|[ _].*)"  # such as CASH, $CASH and Cash & Cash Investments
+_TOTAL = r"(?i)(.* )?totals?"  # such as Account Total
+_MOST_LEVERAGE = 50
+_MOST_LONG_ONLY_LEVERAGE = 10
+_PRICES_AGREE = 0.02
+
+
+@dataclass(frozen=True)
+class Quotes:
+    prices: dict[str, float]
+    lots: dict[str, float]
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Positions:
+    """`amounts` are in the `unit`. `cash`, if listed, is a weight beside weights, else money."""
+
+    unit: Unit
+    column: str
+    amounts: dict[str, float]
+    cash: float | None
+    quotes: Quotes
+
+
+def _column(keyed: Keyed, names: Sequence[str]) -> Array:
+    column = keyed.find(names)
+    return np.full(len(keyed.labels), np.nan) if column is None else keyed.numbers(column, names[0])
+
+
+def _positive(labels: list[str], values: Array, what: str) -> dict[str, float]:
+    """The values that are given."""
+    given = {label: v for label, v in zip(labels, values.tolist(), strict=True) if not np.isnan(v)}
+    if bad := [label for label, value in given.items() if not 0 < value < np.inf]:
+        raise DataError(f"the {what} of {listing(bad)} must be above zero. Correct it.")
+    return given
+
+
+def read_quotes(source: Source, findings: list[Finding]) -> Quotes:
+    keyed = read_keyed(source, _PRICES, findings)
+    prices = keyed.numbers(keyed.expect(_PRICES), "price")
+    keyed.check_one_row_each()
+    lots = _positive(keyed.labels, _column(keyed, _LOTS), "lot")
+    return Quotes(_positive(keyed.labels, prices, "price"), lots, keyed.sha256)
+
+
+def _headers(source: Source) -> tuple[str, ...]:
+    """A Series holds weights, unless its name says shares, or says money and it is large."""
+    place, headers = source.places[0], (*_WEIGHTS, *_SHARES, *_VALUES, *_BROKERS_WEIGHTS)
+    if isinstance(place, InMemory) and isinstance(series := place.frame, pd.Series):
+        name = folded(str(series.name))
+        is_large = pd.to_numeric(series, errors="coerce").abs().sum() > _MOST_LEVERAGE
+        if name in ("shares", "quantity", "qty") or (is_large and name in map(folded, _VALUES)):
+            return (str(series.name), *headers)
+    return headers
+
+
+def _amounts_column(keyed: Keyed) -> tuple[Unit, int]:
+    choices: list[tuple[Unit, Sequence[str]]] = [
+        ("weight", _WEIGHTS),
+        ("shares", _SHARES),
+        ("value", _VALUES),
+        ("weight", _BROKERS_WEIGHTS),
+    ]
+    for unit, names in choices:
+        if (column := keyed.find(names)) is not None:
+            return unit, column
+    raise DataError("expected a header with the columns asset and weight, shares or value.")
+
+
+def _check_weights(weights: Array, cash: float | None, column: str) -> None:
+    net, are_whole = weights.sum(), bool((weights == weights.round()).all())
+    most = _MOST_LEVERAGE if (weights < 0).any() else _MOST_LONG_ONLY_LEVERAGE
+    if np.abs(weights).sum() > most or (are_whole and abs(net) > 2):
+        raise DataError(
+            f"the column {column} adds up to {net:g}, which is {net:,.0%} of wealth. Give shares "
+            "of wealth, as 0.05 or 5%. For numbers of shares, name the column shares; for money, "
+            "name it value."
+        )
+    if cash is not None and abs(net + cash - 1) > 0.01:
+        raise DataError(
+            f"the weights add up to {net:g} and cash is {cash:g}, but together they must be 1. "
+            "Beside weights, cash is a share of wealth too; or leave it out."
+        )
+
+
+def _implied_prices(labels: list[str], shares: Array, prices: Array, values: Array) -> Array:
+    """A price in pence, in another currency or per 100 of a bond disagrees with the value."""
+    implied = np.divide(values, shares, out=np.full(len(shares), np.nan), where=shares != 0)
+    off = np.abs(shares * prices - values) > _PRICES_AGREE * np.abs(values) + 0.5
+    if off.any():
+        row = int(off.argmax())
+        raise DataError(
+            f"{labels[row]} has {shares[row]:g} shares at {prices[row]:g}, but a value of "
+            f"{values[row]:,.2f}. Give prices in the account's currency, or remove that column "
+            "to take them from the values."
+        )
+    return np.where(np.isnan(prices) & (implied > 0), implied, prices)
+
+
+def _rows_named(pattern: str, labels: list[str], assets: list[str]) -> Array:
+    """CASH and TOTAL are tickers too, so a row that matches an asset is that asset."""
+    places = match_labels(labels, assets)
+    is_asset = [
+        place is not None and (label == assets[place] or assets[place] not in labels)
+        for label, place in zip(labels, places, strict=True)
+    ]
+    return np.array([bool(re.fullmatch(pattern, label)) for label in labels]) & ~np.array(is_asset)
+
+
+def read_positions(source: Source, assets: list[str], findings: list[Finding]) -> Positions:
+    keyed = read_keyed(source, _headers(source), findings)
+    unit, column = _amounts_column(keyed)
+    keyed.check_one_row_each()
+    header, amounts = keyed.table.names[column], keyed.numbers(column, unit)
+    is_cash, is_total = (_rows_named(pattern, keyed.labels, assets) for pattern in (_CASH, _TOTAL))
+    for label in np.array(keyed.labels)[is_total]:
+        findings.append(
+            warning("skipped rows", f"the row '{label}' is a summary, and was skipped.")
+        )
+    rows, is_cash = ~(is_cash | is_total), is_cash & ~is_total
+    labels, prices = np.array(keyed.labels, object)[rows].tolist(), _column(keyed, _PRICES)
+    money = amounts
+    if unit == "shares":
+        values = _column(keyed, _VALUES)
+        money = np.where(np.isnan(values), amounts, values)
+        prices[rows] = _implied_prices(labels, amounts[rows], prices[rows], values[rows])
+    cash = filled(np.array(keyed.labels)[is_cash].tolist(), money[is_cash], "amount")
+    positions = Positions(
+        unit,
+        header,
+        filled(labels, amounts[rows], unit),
+        sum(cash.values()) if cash else None,
+        Quotes(
+            _positive(labels, prices[rows], "price"),
+            _positive(labels, _column(keyed, _LOTS)[rows], "lot"),
+            keyed.sha256,
+        ),
+    )
+    if unit == "weight":
+        _check_weights(amounts[rows], positions.cash, header)
+    return positions
