@@ -26,3 +26,8 @@ def among(labels: Sequence[str], names: Iterable[str]) -> Array:
     return np.isin(
         np.arange(len(labels)), [p for p in match_labels(names, labels) if p is not None]
     )
+
+
+def unmatched(names: Iterable[str], labels: Sequence[str]) -> list[str]:
+    names = list(names)
+    return [name for name, at in zip(names, match_labels(names, labels), strict=True) if at is None]

@@ -33,6 +33,7 @@ from fglbt.errors import ConfigError
 from fglbt.execution.options import Execution
 from fglbt.findings import Finding, serious
 from fglbt.listening import listener
+from fglbt.matching import unmatched
 from fglbt.orders.account import Account, Terms, open_account
 from fglbt.orders.advice import advise
 from fglbt.orders.caveats import end_of_part_period, of_unused_rows
@@ -91,7 +92,8 @@ def read_account(
     if holdings is not None:
         source = _source("holdings", holdings, "weight, shares or value")
         with about(where := describe("holdings", source.places), findings):
-            positions = read_positions(source, assets, findings)
+            in_money = terms.value is not None or prices is not None
+            positions = read_positions(source, assets, in_money, findings)
         understood = {"column": positions.column, "unit": positions.unit}
         inputs["holdings"] = {"source": where, "sha256": positions.quotes.sha256, **understood}
     if prices is not None:
@@ -228,6 +230,7 @@ def weights(
         "periods_per_year": plan.settings.per_year,
         "later_rows": int((panel.days_read > panel.calendar.closes[row]).sum()),
         "holdings": plan.inputs.get("holdings"),
+        "not_excluded": unmatched(plan.excluded, account.assets),
         "pays_costs": account.pays_costs,
         "summary": _records(advice.summary),
         "limits": _records(advice.limits),

@@ -1,5 +1,6 @@
 """Settle every default that depends on the data, and refuse a study that cannot work."""
 
+import re
 from dataclasses import replace
 from math import ceil
 
@@ -15,8 +16,8 @@ from fglbt.config.methods import Method
 from fglbt.config.sections import Config
 from fglbt.config.settled import SettledBacktest, SettledUniverse, settle
 from fglbt.errors import ConfigError, DataError, listing, suggestion
-from fglbt.findings import Finding, warning
-from fglbt.matching import match_labels
+from fglbt.findings import Finding, note, warning
+from fglbt.matching import match_labels, unmatched
 from fglbt.panel.frequency import row_defaults
 from fglbt.panel.inputs import Shelf
 from fglbt.panel.loading import load_panel
@@ -168,10 +169,12 @@ def _restricted_list(
         place, (names, sha256) = names, read_names(key, names, findings)
         inputs[key] = {"source": str(place), "sha256": sha256}
     alike = {folded(asset): asset for asset in panel.assets}
-    for name, position in zip(names, match_labels(names, panel.assets), strict=True):
-        if position is None and folded(name) in alike:  # such as BRK.B and BRK-B
-            message = f"{key} lists {name}, which does not bar {alike[folded(name)]}."
+    for name in unmatched(names, panel.assets):  # such as BRK.B for BRK-B, or IBM US for IBM
+        if asset := alike.get(folded(name)) or alike.get(folded(re.split(r"[ .]", name)[0])):
+            message = f"{key} lists {name}, which does not bar {asset}."
             findings.append(warning("limits", f"{message} If they are one asset, spell it so."))
+        else:
+            findings.append(note("limits", f"{key} lists {name}, which is not in the returns."))
     return names
 
 

@@ -25,11 +25,11 @@ from fglbt.cli import options
     "--min-trade",
     type=float,
     default=0.0,
-    metavar="SHARE",
-    help="Make no trade under this share of wealth.",
+    metavar="FRACTION",
+    help="Make no trade under this fraction of wealth.",
 )
 @click.option(
-    "--cash-buffer", type=float, metavar="SHARE", help="The share of wealth to leave in cash."
+    "--cash-buffer", type=float, metavar="FRACTION", help="The fraction of wealth to leave in cash."
 )
 @click.option(
     "--value", type=float, metavar="AMOUNT", help="Wealth in money, if the holdings do not give it."

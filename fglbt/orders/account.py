@@ -12,6 +12,7 @@ from fglbt.matching import match_labels
 from fglbt.reading.positions import Positions, Quotes
 
 _VALUES_AGREE = 0.005
+_PRICES_DIFFER = 1.9  # as after a 2-for-1 split
 _WHOLE = 1e-6  # a count of shares that is worked out from a weight is whole if it is this near
 
 
@@ -85,8 +86,9 @@ def _others(positions: Positions, assets: list[str], terms: Terms) -> list[str]:
     others = [label for (label, amount), place in rows if place is None and amount]
     if others and terms.unknown_holdings is None:
         hint = suggestion(others[0], assets, "If it is cash, name its row cash.")
+        these = "holding {} is" if len(others) == 1 else "holdings {} are"
         raise DataError(
-            f"the holding {listing(others)} is not in the returns. {hint} "
+            f"the {these.format(listing(others))} not in the returns. {hint} "
             "Otherwise choose --unknown-holdings keep or sell (unknown_holdings, from Python)."
         )
     return others
@@ -110,6 +112,19 @@ def _wealth(money: Array, cash: float | None, given: float | None, found: list[F
     return listed
 
 
+def _price_changes(assets: list[str], listed: Array, newer: Array) -> Array:
+    """From the holdings' own prices to those given, as ratios; 1 where either is missing."""
+    changes = np.nan_to_num(newer / listed, nan=1.0)
+    if (far := np.abs(np.log(changes)) > np.log(_PRICES_DIFFER)).any():
+        i = int(far.argmax())
+        raise DataError(
+            f"{assets[i]} costs {listed[i]:g} in the holdings, but {newer[i]:g} in the prices. "
+            "Check the currency, and whether the shares have split since; or, if both are right, "
+            "remove the holdings' column of prices."
+        )
+    return np.asarray(changes)
+
+
 def open_account(
     assets: list[str],
     positions: Positions | None,
@@ -122,11 +137,15 @@ def open_account(
     assets, value = [*assets, *others], terms.value
     held, prices = np.zeros(len(assets)), np.full(len(assets), np.nan)
     lots = np.full(len(assets), 0.0 if terms.fractional else 1.0)
-    for listed in filter(None, (positions.quotes if positions else None, quotes)):
-        _placed(listed.prices, assets, prices)
-        _placed(listed.lots, assets, lots)
     if positions:
         _placed(positions.amounts, assets, held)
+        _placed(positions.quotes.prices, assets, prices)
+        _placed(positions.quotes.lots, assets, lots)
+    if quotes:
+        changes = _price_changes(assets, prices, _placed(quotes.prices, assets, prices.copy()))
+        held *= changes if positions and positions.unit == "value" else 1.0
+        _placed(quotes.prices, assets, prices)
+        _placed(quotes.lots, assets, lots)
     if positions and positions.unit == "shares":
         if len(unpriced := np.flatnonzero((held != 0) & np.isnan(prices))):
             raise DataError(
@@ -138,14 +157,19 @@ def open_account(
         value = _wealth(held, positions.cash, value, findings)
         held = held / value
     elif (value is None and quotes) or (value is not None and np.isnan(prices).all()):
-        raise ConfigError("numbers of shares need both a value and prices. Give both, or neither.")
+        raise ConfigError(
+            "orders in shares need both a value and prices (--value and --prices). "
+            "Give both, or neither."
+        )
     kept = np.arange(len(assets)) >= len(assets) - len(others) * (terms.unknown_holdings == "keep")
     account = Account(assets, held, kept, prices, lots, value, positions is not None, terms)
     if not account.managed > (terms.cash_buffer or 0.0):
         taking = listing([*others, *(["the cash buffer"] if terms.cash_buffer else [])])
         raise DataError(f"{taking} take up all of wealth, so nothing is left to invest.")
     if others:
-        outcome = "left alone; risk and limits are for the rest" if kept.any() else "sold"
+        outcome = "sold"
+        if kept.any():
+            outcome = "left alone. That adds no risk; limits and tracking error are for the rest"
         findings.append(
             warning("holdings", f"{listing(others)}: not in the returns, and {outcome}.")
         )

@@ -159,7 +159,7 @@ def advise(plan: Plan, traders: dict[Strategy, Trader], formed: Formed, account:
         limits += [labels | limit._asdict() for limit in statement.limits]
         summary.append(labels | _summary(account, facts, statement, scale))
         findings += caveats.of_strategy(trader, target)
-        findings += caveats.of_orders(trader, name in formed.fits, account, statement)
+        findings += caveats.of_orders(trader, name in formed.fits, account, made.aim, statement)
     if not lines:
         raise DataError(
             failures[0] if failures else "the method index has no weights. Choose another."

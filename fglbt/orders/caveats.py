@@ -4,6 +4,7 @@ import datetime
 
 import numpy as np
 
+from fglbt.arrays import Array
 from fglbt.backtest.fitting import Fit
 from fglbt.backtest.forming import Formed
 from fglbt.backtest.trading import Trader
@@ -14,6 +15,8 @@ from fglbt.orders.check import Limit, Statement
 from fglbt.panel.calendar import CLOSING_DAYS, Day
 from fglbt.panel.panel import Panel
 from fglbt.portfolios.closed_forms import Target
+
+_IDLE_CASH = 0.02
 
 
 def end_of_part_period(panel: Panel) -> Day | None:
@@ -78,19 +81,29 @@ def _passed(limit: Limit) -> str:
 
 
 def of_orders(
-    trader: Trader, is_optimised: bool, account: Account, statement: Statement
+    trader: Trader, is_optimised: bool, account: Account, aim: Array, statement: Statement
 ) -> list[Finding]:
     who, least, messages = " ".join(trader.strategy), account.terms.min_trade, []
-    passed = [limit for limit in statement.limits if limit.is_passed]
+    passed = [limit for limit in statement.limits if limit.is_broken]
     if broken := [_passed(limit) for limit in passed if limit.limit != "min_trade"]:
         cause = "" if is_optimised else " A baseline does not take limits."
-        messages.append(f"the final portfolio passes a limit: {'; '.join(broken)}.{cause}")
+        messages.append(f"the final portfolio breaks a limit: {'; '.join(broken)}.{cause}")
     if any(limit.limit == "min_trade" for limit in passed):
         sizes = np.abs(statement.trades)
-        small = [account.assets[i] for i in np.flatnonzero((sizes > 0) & (sizes < least - 1e-11))]
+        is_small, closes = (sizes > 0) & (sizes < least - 1e-11), statement.final == 0
+        reasons = {"to close the position": closes, "to keep a limit or the cash": ~closes}
+        for reason, own in reasons.items():
+            if names := listing(np.array(account.assets)[is_small & own]):
+                messages.append(
+                    f"a trade under the minimum trade (min_trade {least:g}) is made in {names}, "
+                    f"{reason}."
+                )
+    if (idle := aim.sum() - statement.final.sum()) > _IDLE_CASH:
+        shortest = np.argsort(statement.final - aim)[:3]
+        names = listing(account.assets[i] for i in shortest if statement.final[i] < aim[i])
         messages.append(
-            f"the trades in {listing(small)} are under the minimum trade (min_trade {least:g}), "
-            "since a limit needs them or they close a position."
+            f"whole shares or lots leave {idle:.1%} of wealth uninvested, most of it meant for "
+            f"{names}. To invest it elsewhere, list what is too dear under constraints.exclude."
         )
     if least and account.has_orders and not statement.trades.any():
         messages.append(f"there are no orders: no trade of at least {least:g} is worth making.")

@@ -1,6 +1,6 @@
 """What an account will be once its orders are filled. Every printed figure comes from here.
 
-It shares no code with what makes the orders, so that a fault there shows here as a passed limit.
+It shares no code with what makes the orders, so that a fault there shows here as a broken limit.
 """
 
 from collections.abc import Iterator
@@ -61,7 +61,7 @@ class Limit(NamedTuple):
     binds: bool
 
     @property
-    def is_passed(self) -> bool:
+    def is_broken(self) -> bool:
         slack = _ROUNDING * max(abs(self.final), 0.01)
         return bool(self.final < self.least - slack or self.final > self.most + slack)
 
@@ -195,7 +195,7 @@ def check_orders(
         names = listing(account.assets[i] for i in oversold)
         raise RunError(f"the orders would sell more of {names} than is held, so none are given.")
     limits = list(_limits(account, facts, mandate, final, aim))
-    if any(limit.limit == "cash" and limit.is_passed for limit in limits):
+    if any(limit.limit == "cash" and limit.is_broken for limit in limits):
         raise RunError("no orders were found that pay for themselves, so none are given.")
     after, risk_shares = _figures(account, facts, final, costs.sum()), np.full(len(held), np.nan)
     if facts.covariance is not None and after.risk > 0:

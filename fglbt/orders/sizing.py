@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.portfolios.constrained import best_weights
+from fglbt.portfolios.constrained import best_weights, soft_limits
 from fglbt.portfolios.optimum import optimum
 from fglbt.portfolios.pieces import pieces_of
 from fglbt.portfolios.problem import Problem
@@ -31,9 +31,7 @@ def admitting(problem: Problem, weights: Array) -> Problem:
 
 
 def _solved(problem: Problem, start: Array) -> Array | None:
-    given = problem.limits.given
-    soft = [key for key in given.soft or [] if key in given.in_force]
-    found = best_weights(problem, start, [str(key) for key in soft])
+    found = best_weights(problem, start, soft_limits(problem))
     return found and found[0]
 
 

@@ -9,17 +9,27 @@ from fglbt.portfolios.optimum import least, optimum
 from fglbt.portfolios.problem import Problem
 
 _HAIR = 1e-9  # keeps a limit that gave way clear of rounding
-FORCED = "selling ineligible assets took more than max_turnover, so it traded the least it could"
+_GAVE_WAY = "{} gave way, by the least that made a portfolio exist"
+_FORCED = "selling ineligible assets took more than max_turnover, so it traded the least it could"
 
 
 def soft_limits(problem: Problem) -> list[str]:
-    """Those in force that may give way, in that order. A forced sale cannot wait."""
-    given, holdings = problem.limits.given, problem.holdings
-    keys = list(given.soft or [])
-    if holdings and (holdings.forced or holdings.weights[problem.limits.excluded].any()):
-        keys.append("max_turnover")
-    in_force = [key for key in given.in_force if holdings or key != "max_turnover"]
-    return [key for key in dict.fromkeys(keys) if key in in_force]
+    """Those in force that may give way, in that order."""
+    given = problem.limits.given
+    in_force = [key for key in given.in_force if problem.holdings or key != "max_turnover"]
+    return [key for key in dict.fromkeys(given.soft or []) if key in in_force]
+
+
+def _after_a_forced_sale(problem: Problem, start: Array) -> Array | None:
+    """The sale cannot wait, so the turnover gives way: by at most the sale and its reinvestment."""
+    if not (problem.holdings and np.isfinite(problem.turnover_left)):
+        return None
+    sale = problem.holdings.forced + np.abs(problem.held[problem.limits.excluded]).sum()
+    if not sale:
+        return None
+    found = best_weights(problem, start, [*soft_limits(problem), "max_turnover"])
+    most = problem.limits.turnover + 2 * sale + _HAIR
+    return found[0] if found and problem.turnover(found[0]) <= most else None
 
 
 def _eased(problem: Problem, keys: list[str], start: Array) -> tuple[Problem, Array] | None:
@@ -55,14 +65,6 @@ def best_weights(problem: Problem, start: Array, soft: list[str]) -> tuple[Array
     return known if weights is None else weights, gave_way
 
 
-def _note(problem: Problem, gave_way: list[str]) -> str:
-    if not gave_way:
-        return ""
-    if not set(gave_way) <= set(problem.limits.given.soft or []):
-        return FORCED
-    return f"{' and '.join(gave_way)} gave way, by the least that made a portfolio exist"
-
-
 def start_of(free: Target, problem: Problem) -> Array:
     """Where the solver sets out from: the answer without limits, or else the holdings."""
     if problem.goal.portfolio == "erc":
@@ -79,8 +81,11 @@ def constrain(free: Target, problem: Problem) -> Target | None:
         return free
     weights = start_of(free, problem)
     if not (may_stand and is_erc and problem.allows(weights)):
-        if (found := best_weights(problem, weights, soft_limits(problem))) is None:
+        if found := best_weights(problem, weights, soft_limits(problem)):
+            weights, note = found[0], _GAVE_WAY.format(" and ".join(found[1])) if found[1] else ""
+        elif (forced := _after_a_forced_sale(problem, weights)) is not None:
+            weights, note = forced, _FORCED
+        else:
             return None
-        weights, note = found[0], _note(problem, found[1])
     covariances = problem.covariance @ weights
     return Target(weights, float(weights @ covariances), free.fully_invested, covariances, note)

@@ -70,7 +70,12 @@ def _ranges(problem: Problem, key: str) -> _Dial:
             values, own, low, high = rows.matrix @ weights, rows.keys == key, rows.least, rows.most
         return float(np.maximum(low - values, values - high)[own].max(initial=0.0))
 
-    return _Dial(key, 0.0, np.inf, turned, needed, lambda by: f"{key} wider by {by:g} at each end")
+    def words(by: float) -> str:
+        spans = [given] if key == "net_exposure" else list(given.values())
+        ends = ", ".join("null" if end is None else f"{end:.6g}" for end in _wider(spans[0], by))
+        return f"{key} wider by {by:g} at each end" + (f": [{ends}]" if len(spans) == 1 else "")
+
+    return _Dial(key, 0.0, np.inf, turned, needed, words)
 
 
 def _target(problem: Problem) -> _Dial:
@@ -167,12 +172,11 @@ def explain(problem: Problem, start: Array) -> str:
     idle |= {"max_turnover"} if problem.holdings is None else set()
     problem = problem.with_limits(**dict.fromkeys([*soft_limits(problem), *idle]))
     names = problem.limits.given.in_force
-    culprits = [name for name in names if name != "max_turnover"]
-    culprits += [f"targets.{target}"] if target else []
+    *others, last = [*names, f"targets.{target}"] if target else names or ["its budget"]
+    culprits = f"{', '.join(others)} with {last}" if others else last
     # The heuristic proves nothing when it fails.
     verdict = "no portfolio meets" if problem.is_convex else "no portfolio was found that meets"
     for dial in _dials(problem, names):
         if remedy := _remedy(dial, problem, start):
-            blamed = [dial.key] if dial.key == "max_turnover" else culprits
-            return f"{verdict} {' with '.join(blamed)}; the nearest is {remedy}"
-    return f"{verdict} {' with '.join(culprits or names)}, and easing any one of them is not enough"
+            return f"{verdict} {culprits}; the nearest is {remedy}"
+    return f"{verdict} {culprits}, and easing any one of them is not enough"

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,7 @@ from fglbt.reading.layout import find_asset_column
 from fglbt.reading.names import ASSET_NAMES
 from fglbt.reading.numbers import CellError, parse_numbers
 from fglbt.reading.reading import about, describe
-from fglbt.reading.table import Table, as_text, folded
+from fglbt.reading.table import Table, as_text, folded, sample
 from fglbt.reading.tidy import without_filler_columns, without_filler_rows
 
 _GROUP_NAMES = ("group", "sector", "industry", "country", "region", "class", "category")
@@ -59,22 +60,29 @@ class Keyed:
             raise DataError(f"expected a header with the columns asset and {names[0]}.")
         return column
 
-    def check_one_row_each(self) -> None:
+    def check_one_row_each(self, remedy: str = "Keep one an asset.") -> None:
         label, uses = Counter(self.labels).most_common(1)[0]
         if uses > 1:
-            raise DataError(f"{label} has several rows. Keep one an asset.")
+            raise DataError(f"{label} has several rows. {remedy}")
+
+    @cached_property
+    def decimal(self) -> str | None:
+        """A price such as 58.25 settles whether a count of 1,000 beside it is a thousand."""
+        cells = " ".join(cell for column in self.table.columns for cell in sample(column, 500))
+        marks = set(re.findall(r"(?<![\w.,])(?:\d+[.,])*?\d+([.,])\d\d?(?![\w.,])", cells))
+        return self.source.decimal or (marks.pop() if len(marks) == 1 else None)
 
     def numbers(self, column: int, what: str, per_percent: float = 0.01) -> Array:
         """NaN where a cell is empty."""
         table = self.table
         try:
-            numbers = parse_numbers([table.columns[column]], table.separator, self.source.decimal)
+            numbers = parse_numbers([table.columns[column]], table.separator, self.decimal)
             if numbers.bad is not None:
                 raise CellError(int(numbers.bad.argmax()), numbers.problem)
         except CellError as error:
-            raise DataError(
-                f"the {what} of {self.labels[error.position]} is not a plain number. Correct it."
-            ) from None
+            label, cell = self.labels[error.position], table.columns[column][error.position]
+            cause = error if "decimal" in str(error) else "is not a plain number. Correct it"
+            raise DataError(f"the {what} of {label}, '{cell}', {cause}.") from None
         percent = False if numbers.percent is None else numbers.percent
         if "%" in table.names[column]:
             percent = True

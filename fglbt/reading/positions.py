@@ -15,7 +15,7 @@ from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, warning
 from fglbt.matching import match_labels
 from fglbt.reading.by_asset import Keyed, filled, read_keyed
-from fglbt.reading.table import folded
+from fglbt.reading.table import as_text, folded
 
 Unit = Literal["weight", "shares", "value"]
 
@@ -31,7 +31,8 @@ _PRICES = (
     *("close price", "closing price", "current price"),
 )
 _LOTS = ("lot", "lot size", "board lot")
-_CASH = r"(?i)\W*cash(\W*|[ _].*)"  # such as CASH, $CASH and Cash & Cash Investments
+# Such as CASH, $CASH, Cash & Cash Investments, and Fidelity's SPAXX** and Pending Activity.
+_CASH = r"(?i)\W*cash(\W*|[ _].*)|\w+\*\*|pending activity"
 _TOTAL = r"(?i)(.* )?totals?"  # such as Account Total
 _MOST_LEVERAGE = 50
 _MOST_LONG_ONLY_LEVERAGE = 10
@@ -73,6 +74,7 @@ def read_quotes(source: Source, findings: list[Finding]) -> Quotes:
     keyed = read_keyed(source, _PRICES, findings)
     prices = keyed.numbers(keyed.expect(_PRICES), "price")
     keyed.check_one_row_each()
+    _check_one_currency(keyed, ~np.isnan(prices))
     lots = _positive(keyed.labels, _column(keyed, _LOTS), "lot")
     return Quotes(_positive(keyed.labels, prices, "price"), lots, keyed.sha256)
 
@@ -88,8 +90,11 @@ def _headers(source: Source) -> tuple[str, ...]:
     return headers
 
 
-def _amounts_column(keyed: Keyed) -> tuple[Unit, int]:
+def _amounts_column(keyed: Keyed, in_money: bool) -> tuple[Unit, int]:
+    """A weight is rounded, so orders in money go by the count of shares where there is one."""
+    are_orders = keyed.find(["portfolio"]) is not None and keyed.find(["leverage"]) is not None
     choices: list[tuple[Unit, Sequence[str]]] = [
+        ("shares", _SHARES if in_money and not are_orders else ()),
         ("weight", _WEIGHTS),
         ("shares", _SHARES),
         ("value", _VALUES),
@@ -141,22 +146,47 @@ def _rows_named(pattern: str, labels: list[str], assets: list[str]) -> Array:
     return np.array([bool(re.fullmatch(pattern, label)) for label in labels]) & ~np.array(is_asset)
 
 
-def read_positions(source: Source, assets: list[str], findings: list[Finding]) -> Positions:
-    keyed = read_keyed(source, _headers(source), findings)
-    unit, column = _amounts_column(keyed)
-    keyed.check_one_row_each()
-    header, amounts = keyed.table.names[column], keyed.numbers(column, unit)
-    is_cash, is_total = (_rows_named(pattern, keyed.labels, assets) for pattern in (_CASH, _TOTAL))
-    for label in np.array(keyed.labels)[is_total]:
-        findings.append(
-            warning("skipped rows", f"the row '{label}' is a summary, and was skipped.")
+def _texts(keyed: Keyed, names: Sequence[str]) -> Array:
+    column = keyed.find(names)
+    cells = [""] * len(keyed.labels) if column is None else as_text(keyed.table.columns[column])
+    return np.array([str(cell) for cell in cells])
+
+
+def _check_one_currency(keyed: Keyed, rows: Array) -> None:
+    if len(currencies := sorted(set(_texts(keyed, ("currency", "ccy"))[rows]) - {""})) > 1:
+        raise DataError(
+            f"it has amounts in {listing(currencies)}. Convert them all to the account's currency."
         )
+
+
+def read_positions(
+    source: Source, assets: list[str], in_money: bool, findings: list[Finding]
+) -> Positions:
+    """`in_money` says that a value or prices are given too."""
+    keyed = read_keyed(source, _headers(source), findings)
+    is_cash, is_total = (_rows_named(pattern, keyed.labels, assets) for pattern in (_CASH, _TOTAL))
+    unit, column = _amounts_column(keyed, in_money or bool(is_cash.any()))
+    keyed.check_one_row_each("Add them up into one, or list one account at a time.")
+    header, amounts = keyed.table.names[column], keyed.numbers(column, unit)
+    is_short = np.char.lower(_texts(keyed, ("side", "long/short"))) == "short"
+    amounts = np.where(is_short, -np.abs(amounts), amounts)
+    if unit != "weight":
+        _check_one_currency(keyed, ~is_total)
+    for label in np.array(keyed.labels)[is_total]:
+        message = f"the row '{label}' is a summary, and was skipped."
+        findings.append(warning("skipped rows", message))
     rows, is_cash = ~(is_cash | is_total), is_cash & ~is_total
     labels, prices = np.array(keyed.labels, object)[rows].tolist(), _column(keyed, _PRICES)
     money = amounts
     if unit == "shares":
         values = _column(keyed, _VALUES)
+        values = np.where(is_short, -np.abs(values), values)
         money = np.where(np.isnan(values), amounts, values)
+        if (uncounted := rows & np.isnan(amounts) & (np.abs(values) > 0)).any():
+            raise DataError(
+                f"{keyed.labels[uncounted.argmax()]} has a value but no number of shares. If it is "
+                "cash, or money that is owed, start its name with the word Cash."
+            )
         prices[rows] = _implied_prices(labels, amounts[rows], prices[rows], values[rows])
     cash = filled(np.array(keyed.labels)[is_cash].tolist(), money[is_cash], "amount")
     positions = Positions(

@@ -99,9 +99,9 @@ def without_filler_rows(
             for cell in filled
             if any(map(str.isdigit, cell)) and not any(map(str.isalpha, cell))
         ]
-        if filled and folded(filled[0]) in _SUMMARY_WORDS:
+        if words := [cell for cell in filled[:2] if folded(cell) in _SUMMARY_WORDS]:
             findings.append(
-                warning("skipped rows", f"the row '{filled[0]}' is a summary, and was skipped.")
+                warning("skipped rows", f"the row '{words[0]}' is a summary, and was skipped.")
             )
         elif filled and not numbers and list(row) != table.names:
             findings.append(

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fglbt.errors import counted
+from fglbt.errors import counted, listing
 from fglbt.orders.check import Limit
 from fglbt.report.sheet import Sheet, number, percent, sheet_of
 from fglbt.report.view import short_title
 
 _RISK_KEY = (
-    "Expect the forecast. It is the model's own prediction, scaled by the strategy's past errors."
+    "The forecast is the risk to expect. It is the model's own figure, corrected by how far that "
+    "was off in the backtest."
 )
 
 
@@ -69,7 +70,9 @@ def _positions(method: str, portfolio: str, lines: pd.DataFrame) -> Sheet:
 
 
 def _money_notes(row: pd.Series, pays_costs: bool) -> list[str]:
-    trades = f"{counted(row.orders, 'order')}, for {percent(row.turnover)}% of wealth"
+    trades = (
+        f"{counted(row.orders, 'order')}: buys plus sells are {percent(row.turnover)}% of wealth"
+    )
     if pd.notna(row.value):
         cost = f"{row.cost * row.value:,.2f}"
         return [f"{trades}. They cost {cost}, from an account worth {row.value:,.2f}."]
@@ -115,9 +118,10 @@ def limits_sheet(title: str, limits: pd.DataFrame) -> Sheet:
     for name in ("least", "most", "held", "final"):
         if limits[name].notna().any():
             columns[name.title()] = limits[name].astype(float).map(_significant)
-    passed = [Limit(*row).is_passed for row in limits[list(Limit._fields)].itertuples(index=False)]
-    columns["Binds"] = np.where(passed, "PASSED", np.where(limits.binds, "yes", "no"))
-    return sheet_of(f"{title}: limits, in the config's units", columns, 1)
+    passed = [Limit(*row).is_broken for row in limits[list(Limit._fields)].itertuples(index=False)]
+    columns["Binds"] = np.where(passed, "BROKEN", np.where(limits.binds, "yes", "no"))
+    key = "Held and Final are each limit's value before and after the orders."
+    return sheet_of(f"{title}: limits, in the config's units", columns, 1, [key])
 
 
 def _as_of(attrs: dict[Any, Any]) -> str:
@@ -127,6 +131,8 @@ def _as_of(attrs: dict[Any, Any]) -> str:
     if read := attrs["holdings"]:
         unit = {"weight": "shares of wealth", "shares": "numbers of shares", "value": "money"}
         text += f". The holdings are {unit[read['unit']]}, from the column {read['column']}"
+    if names := attrs["not_excluded"]:
+        text += f". These names in constraints.exclude match no asset: {listing(names, 20)}"
     return f"{text}."
 
 

@@ -106,6 +106,43 @@ def test_an_asset_named_cash_is_an_asset():
     assert found.held["CASH"] == 0.6
 
 
+@pytest.mark.parametrize(
+    "holdings",
+    [
+        "asset,weight,quantity\nA00,0.305,100\ncash,0.695,7000\n",
+        "asset,value,price\nA00,10500,105\ncash,7000,\n",
+        'Symbol,Quantity,Last Price,Value\nA00,100,$99.50,"$9,950.00"\nSPAXX**,,,"$7,000.00"\n',
+    ],
+)
+def test_a_sale_goes_by_the_shares_held_whatever_the_newer_price(holdings):
+    found = orders(holdings, HUNDREDS, thirds(constraints={"exclude": ["A00"]}))
+    assert (found.shares[0], found.held[0]) == (-100, pytest.approx(10 / 17))
+
+
+@pytest.mark.parametrize(
+    "holdings",
+    [
+        'asset,shares,price,side\nA00,"1,000",2.50,Long\nA01,10,50.00,Short\nA02,0,1,\n',
+        "asset;shares;price\nA00;1.000;2,50\nA01;-10;50,00\nA02;0;1\n",
+    ],
+)
+def test_thousands_and_shorts_are_read_as_the_rest_of_the_file_shows(holdings):
+    assert orders(holdings).held.tolist() == [1.25, -0.25, 0]
+
+
+def test_a_small_forced_sale_does_not_lift_the_turnover_limit():
+    limits = {"max_weight": 0.12, "max_turnover": 0.05, "exclude": ["A09"]}
+    with pytest.raises(fglbt.InputError, match="the nearest is max_turnover"):
+        ten([0.5] + [0.499 / 8] * 8 + [0.001], limits, 0)
+
+
+def test_cash_that_a_dear_share_leaves_idle_is_pointed_out():
+    with pytest.warns(
+        UserWarning, match=r"leave 33\.\d% of wealth uninvested, most of it meant for A00"
+    ):
+        orders("asset,value\ncash,10000\n", "asset,price\nA00,9000\nA01,1\nA02,1\n")
+
+
 def test_lots_and_fractions():
     prices = "asset,price,lot\nA00,7,100\nA01,7,\nA02,7,10\n"
     found = orders("asset,value\ncash,10000\n", prices, fractional=True)
@@ -123,6 +160,9 @@ def test_lots_and_fractions():
         ("asset,value\nA00,-900\n", {}, "Add a row named cash"),
         ("asset,weight\nA00,1\n", {"value": 2000}, "both a value and prices"),
         ("asset,weight\nA00,1\n", {"cash_buffer": 1}, "cash_buffer cannot be 1"),
+        ("asset,value,currency\nA00,1,USD\nA01,1,GBX\n", {}, "amounts in GBX, USD"),
+        ("asset,shares,price\nA00,1,300\n", {"prices": HUNDREDS}, "300 in the holdings, but 100"),
+        ("asset,shares,value\nA00,1,5\nMargin,,-3\n", {}, "start its name with the word Cash"),
         ("asset,size\nA00,1\n", {}, "weight, shares or value"),
     ],
 )

@@ -160,7 +160,7 @@ def check(case):
         if not np.isnan(value):
             assert printed[key] == pytest.approx(value, abs=1e-9)
             assert least - 1e-9 <= value <= most + 1e-9 or key in said
-    assert not has_room or "passes a limit" not in said or "selling ineligible" in said
+    assert not has_room or "breaks a limit" not in said or "selling ineligible" in said
     small = (money != 0) & (money.abs() < case.terms["min_trade"] * case.value * (1 - 1e-9))
     assert not small.any() or "under the minimum trade" in said
 
