@@ -38,8 +38,8 @@ from fglbt.orders.account import Account, Terms, open_account
 from fglbt.orders.advice import advise
 from fglbt.orders.caveats import end_of_part_period, of_unused_rows
 from fglbt.panel.calendar import Calendar
-from fglbt.reading.positions import read_positions, read_quotes
-from fglbt.reading.reading import about, describe
+from fglbt.reading.lists.positions import read_positions, read_quotes
+from fglbt.reading.result import about, describe
 from fglbt.results.folder import check_output, write_tables
 from fglbt.results.manifest import ORDERS, make_manifest
 

@@ -24,7 +24,7 @@ from fglbt.panel.loading import load_panel
 from fglbt.panel.panel import Panel
 from fglbt.portfolios.limits import make_limits, places_of
 from fglbt.portfolios.nearest import rounded
-from fglbt.reading.by_asset import read_by_asset, read_names
+from fglbt.reading.lists.by_asset import read_by_asset, read_names
 from fglbt.reading.table import folded
 
 _DEFAULT_YEARLY_RETURN = 0.10

@@ -9,7 +9,7 @@ from fglbt.arrays import Array
 from fglbt.errors import ConfigError, DataError, listing, suggestion
 from fglbt.findings import Finding, warning
 from fglbt.matching import match_labels
-from fglbt.reading.positions import Positions, Quotes
+from fglbt.reading.lists.positions import Positions, Quotes
 
 _VALUES_AGREE = 0.005
 _PRICES_DIFFER = 1.9  # as after a 2-for-1 split

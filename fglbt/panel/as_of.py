@@ -15,11 +15,10 @@ from fglbt.matching import match_labels
 from fglbt.panel.calendar import Calendar, Day
 from fglbt.panel.inputs import Inputs
 from fglbt.panel.meaning import first_cell
-from fglbt.reading.by_asset import read_groups, read_numbers
-from fglbt.reading.dates import days_of
-from fglbt.reading.one_file import VALUE_NAMES
-from fglbt.reading.reading import about, describe
-from fglbt.reading.vendors.format import Purpose
+from fglbt.reading.cells.dates import days_of
+from fglbt.reading.frames.one_file import VALUE_NAMES
+from fglbt.reading.lists.by_asset import read_groups, read_numbers
+from fglbt.reading.result import Purpose, about, describe
 
 _ALWAYS = pd.DatetimeIndex(["1700-01-01"])
 _STALE_DAYS = 400

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fglbt.arrays import Array
 from fglbt.panel.frequency import IRREGULAR, Frequency
-from fglbt.reading.dates import date_index, days_of
+from fglbt.reading.cells.dates import date_index, days_of
 
 Day = np.datetime64
 _MONDAY = 0

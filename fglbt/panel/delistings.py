@@ -12,7 +12,7 @@ from fglbt.panel import meaning
 from fglbt.panel.calendar import Calendar
 from fglbt.panel.inputs import Inputs
 from fglbt.panel.returns import Returns
-from fglbt.reading.reading import about, describe
+from fglbt.reading.result import about, describe
 
 _SAME = 1e-6
 Event = tuple[int, int, float]  # a row, a column and a return

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fglbt.arrays import Array
 from fglbt.errors import DataError
-from fglbt.reading.dates import days_of
+from fglbt.reading.cells.dates import days_of
 
 _DAYS_A_YEAR = 365.25
 _USUAL_YEARS = (252, 365)

@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 from fglbt.config.sections import Data
 from fglbt.config.values import Source
 from fglbt.findings import Finding
-from fglbt.reading.reading import Reading, Wanted, about, describe
-from fglbt.reading.source import read_source
+from fglbt.reading.frames.bad_cells import OUT_OF_RANGE
+from fglbt.reading.frames.many_files import read_source
+from fglbt.reading.result import Purpose, Reading, Wanted, about, describe
 from fglbt.reading.table import Table
-from fglbt.reading.values import OUT_OF_RANGE
-from fglbt.reading.vendors.format import Purpose
 
 
 @dataclass(frozen=True)

@@ -23,8 +23,8 @@ from fglbt.panel.rates import ConstantRate, Rate, RateSeries
 from fglbt.panel.returns import Returns, cut_to_range, read_returns
 from fglbt.panel.sides import align_returns, is_coarser
 from fglbt.panel.study_rows import StudyRows, choose_rows, compound_assets
+from fglbt.reading.columns.vendors import ken_french
 from fglbt.reading.table import folded
-from fglbt.reading.vendors import ken_french
 
 _NO_RATE = (
     "no risk-free rate is given, so it is 0. Set data.risk_free, or give factors with an RF column."

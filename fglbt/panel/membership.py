@@ -13,17 +13,17 @@ from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, warning
 from fglbt.matching import match_labels
 from fglbt.panel.inputs import Inputs
-from fglbt.reading.arranging import arrange
+from fglbt.reading.cells.dates import days_of, parse_dates
+from fglbt.reading.cells.labels import encode_labels
+from fglbt.reading.cells.numbers import GAPS, CellError, parse_flags
+from fglbt.reading.columns.asset_and_field import with_main_header
+from fglbt.reading.columns.layout import find_asset_column, find_date_column, find_layout
+from fglbt.reading.columns.tidying import without_filler_columns, without_filler_rows
 from fglbt.reading.containers import read_table
-from fglbt.reading.dates import days_of, parse_dates
-from fglbt.reading.finding_files import places_of
-from fglbt.reading.headings import with_main_header
-from fglbt.reading.labels import encode_labels
-from fglbt.reading.layout import find_asset_column, find_date_column, find_layout
-from fglbt.reading.numbers import GAPS, CellError, parse_flags
-from fglbt.reading.reading import Wanted, about, describe
+from fglbt.reading.files.finding import places_of
+from fglbt.reading.frames.arranging import arrange
+from fglbt.reading.result import Wanted, about, describe
 from fglbt.reading.table import Column, Table, as_text, is_text
-from fglbt.reading.tidy import without_filler_columns, without_filler_rows
 
 _STARTS = ("start", "startdate", "from", "fromdate", "begin", "added", "dateadded", "mbrstartdt")
 _ENDS = (

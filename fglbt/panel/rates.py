@@ -17,9 +17,9 @@ from fglbt.panel.sides import (
     is_coarser,
     report_alignment,
 )
-from fglbt.reading.dates import days_of
+from fglbt.reading.cells.dates import days_of
+from fglbt.reading.columns.vendors.fred import RATE_SERIES
 from fglbt.reading.table import folded
-from fglbt.reading.vendors.fred import RATE_SERIES
 
 # Rates a year: above the first is refused, and above the others is doubted.
 _IMPOSSIBLE = 0.5

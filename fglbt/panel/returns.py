@@ -14,8 +14,8 @@ from fglbt.panel import meaning
 from fglbt.panel.calendar import Calendar, calendar_of
 from fglbt.panel.frequency import Frequency, infer_frequency
 from fglbt.panel.inputs import Inputs
-from fglbt.reading.dates import days_of
-from fglbt.reading.reading import Reading, Wanted, about, describe
+from fglbt.reading.cells.dates import days_of
+from fglbt.reading.result import Reading, Wanted, about, describe
 from fglbt.reading.table import folded
 
 _ROWS_FOR_A_FREQUENCY = 4

@@ -8,7 +8,7 @@ from fglbt.findings import Finding, note, warning
 from fglbt.panel.calendar import Calendar, compound, rows_on
 from fglbt.panel.runs import runs
 from fglbt.panel.study_rows import STRADDLING
-from fglbt.reading.dates import date_index
+from fglbt.reading.cells.dates import date_index
 
 MOST_CLOSED_DAYS = 10
 _REMEDY = "Fill them in, or set data.start or data.end to leave them out."

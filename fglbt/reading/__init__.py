@@ -1,6 +1,5 @@
-"""Bytes to cells to a labelled frame.
+"""From files to a labelled frame, one folder a stage.
 
-Every source passes the same stages: `files` (bytes), `containers` (a table of cells; a DataFrame
-joins here), `blocks`, `vendors` and `headings` (what each column is), `layout`, `dates` and
-`values`. `one_file` runs them in order, and `source` joins the files of one source.
+`files` gives bytes, `containers` a table of cells (a DataFrame joins here), `columns` each column's
+role, and `frames` the numbers by date and asset. `lists` reads the tables that have no such layout.
 """

@@ -6,7 +6,7 @@ import pytest
 
 import fglbt
 from fglbt.listening import Listener, listening
-from fglbt.reading import source
+from fglbt.reading.frames import many_files
 from tests.support import assert_same, load, panel_frame, read, said, write
 
 FRAME = panel_frame(36, 4)
@@ -80,7 +80,7 @@ def test_the_fast_path_for_a_folder_reads_what_the_slow_one_does(edit):
     write(path, text.replace(*edit))
     fast = load("yahoo")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(source, "make_template", lambda *arguments: None)
+        patch.setattr(many_files, "make_template", lambda *arguments: None)
         slow = load("yahoo")
     pd.testing.assert_frame_equal(fast.as_read, slow.as_read, check_exact=True)
     assert fast.inputs == slow.inputs
@@ -88,7 +88,7 @@ def test_the_fast_path_for_a_folder_reads_what_the_slow_one_does(edit):
 
 def test_a_long_read_shows_progress(monkeypatch):
     write_downloads()
-    monkeypatch.setattr(source, "_FILES_WORTH_PROGRESS", 40)
+    monkeypatch.setattr(many_files, "_FILES_WORTH_PROGRESS", 40)
     heard = Listener()
     heard.progress = lambda *step: steps.append(step)
     steps = []

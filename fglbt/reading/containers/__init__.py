@@ -7,7 +7,7 @@ from fglbt.config.values import Source
 from fglbt.errors import EmptyFileError
 from fglbt.findings import Finding
 from fglbt.reading.containers import columnar, frame, matlab, r_data, stata_sas, text, workbook
-from fglbt.reading.files import Content, read_content
+from fglbt.reading.files.unpacking import Content, read_content
 from fglbt.reading.table import Table
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from fglbt.reading.cells.vocabulary import ASSET_NAMES, DATE_NAMES
 from fglbt.reading.limits import check_size
-from fglbt.reading.names import ASSET_NAMES, DATE_NAMES
 from fglbt.reading.table import Column, Table, folded, is_text
 
 

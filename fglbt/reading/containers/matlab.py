@@ -11,10 +11,10 @@ import pandas as pd
 from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError
+from fglbt.reading.cells.vocabulary import is_date_name
 from fglbt.reading.containers import frame
 from fglbt.reading.containers.variables import chosen_variable
 from fglbt.reading.limits import check_room
-from fglbt.reading.names import is_date_name
 from fglbt.reading.table import Table
 
 _WAY_OUT = "Save a matrix with vectors of dates and names, or write a CSV with writetable."

@@ -14,9 +14,9 @@ from fglbt.config.values import Source
 from fglbt.encoding import LEGACY, to_utf8
 from fglbt.errors import DataError, EmptyFileError
 from fglbt.findings import Finding, warning
-from fglbt.reading.dates import looks_like_date, looks_like_serial
-from fglbt.reading.files import arrow_buffer
-from fglbt.reading.header import Rows, date_positions, find_header
+from fglbt.reading.cells.dates import looks_like_date, looks_like_serial
+from fglbt.reading.containers.header_row import Rows, date_positions, find_header
+from fglbt.reading.files.unpacking import arrow_buffer
 from fglbt.reading.limits import MAX_ASSETS, check_size
 from fglbt.reading.table import Column, Table
 

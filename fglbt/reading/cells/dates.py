@@ -1,4 +1,4 @@
-"""Stage 5, dates: one spelling a column, read as local calendar dates.
+"""Dates: one spelling a column, read as local calendar dates.
 
 A month, a quarter or a year stands for its last day.
 """

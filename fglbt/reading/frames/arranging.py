@@ -6,11 +6,11 @@ import pandas as pd
 from fglbt.arrays import Array
 from fglbt.errors import DataError
 from fglbt.findings import Finding, note, warning
-from fglbt.reading.dates import date_index
-from fglbt.reading.layout import Layout
+from fglbt.reading.cells.dates import date_index
+from fglbt.reading.columns.layout import Layout
+from fglbt.reading.frames.bad_cells import OUT_OF_RANGE
 from fglbt.reading.limits import check_size
-from fglbt.reading.reading import Wanted
-from fglbt.reading.values import OUT_OF_RANGE
+from fglbt.reading.result import Wanted
 
 
 def _differs(one: Array, other: Array) -> Array:

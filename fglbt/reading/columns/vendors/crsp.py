@@ -3,8 +3,9 @@
 from fglbt.config.values import Source
 from fglbt.errors import DataError
 from fglbt.findings import Finding, warning
+from fglbt.reading.columns.vendors.format import Format
+from fglbt.reading.result import Purpose
 from fglbt.reading.table import Table, folded
-from fglbt.reading.vendors.format import Format, Purpose
 
 _RETURNS = ("ret", "dlyret", "mthret")
 _PRICE_RETURNS = ("retx", "dlyretx", "mthretx")

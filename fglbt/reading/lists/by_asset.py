@@ -17,15 +17,15 @@ from fglbt.config.values import Source
 from fglbt.encoding import to_utf8
 from fglbt.errors import DataError, EmptyFileError
 from fglbt.findings import Finding
+from fglbt.reading.cells.labels import as_label, encode_labels
+from fglbt.reading.cells.numbers import CellError, parse_numbers
+from fglbt.reading.cells.vocabulary import ASSET_NAMES
+from fglbt.reading.columns.layout import find_asset_column
+from fglbt.reading.columns.tidying import without_filler_columns, without_filler_rows
 from fglbt.reading.containers import read_table
-from fglbt.reading.files import read_content
-from fglbt.reading.labels import as_label, encode_labels
-from fglbt.reading.layout import find_asset_column
-from fglbt.reading.names import ASSET_NAMES
-from fglbt.reading.numbers import CellError, parse_numbers
-from fglbt.reading.reading import about, describe
+from fglbt.reading.files.unpacking import read_content
+from fglbt.reading.result import about, describe
 from fglbt.reading.table import Table, as_text, folded, sample
-from fglbt.reading.tidy import without_filler_columns, without_filler_rows
 
 _GROUP_NAMES = ("group", "sector", "industry", "country", "region", "class", "category")
 _MOST_WORDS_IN_A_NAME = 7

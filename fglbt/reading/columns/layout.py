@@ -1,4 +1,4 @@
-"""Stage 4, layout: which cells are dates, assets and values, whichever way the table lies."""
+"""Which cells are dates, assets and values, whichever way the table lies."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,14 +10,14 @@ from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError, NoDatesError, listing
 from fglbt.findings import Finding, note
-from fglbt.reading.dates import looks_like_date, looks_like_serial
-from fglbt.reading.header import is_fraction
-from fglbt.reading.labels import as_label, check_labels, chosen_positions, encode_labels
+from fglbt.reading.cells.dates import looks_like_date, looks_like_serial
+from fglbt.reading.cells.labels import as_label, check_labels, chosen_positions, encode_labels
+from fglbt.reading.cells.numbers import holds_words
+from fglbt.reading.cells.vocabulary import ASSET_NAMES, DATE_NAMES, VALUE_NAMES
+from fglbt.reading.columns.tidying import without_filler_columns, without_filler_rows
+from fglbt.reading.containers.header_row import is_fraction
 from fglbt.reading.limits import check_size
-from fglbt.reading.names import ASSET_NAMES, DATE_NAMES, VALUE_NAMES
-from fglbt.reading.numbers import holds_words
 from fglbt.reading.table import Column, Table, folded, sample
-from fglbt.reading.tidy import without_filler_columns, without_filler_rows
 
 
 @dataclass(frozen=True)

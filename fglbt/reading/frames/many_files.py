@@ -11,13 +11,13 @@ from fglbt.execution.executors import Executor
 from fglbt.execution.memory import available_cores
 from fglbt.findings import Finding, warning
 from fglbt.listening import listener
-from fglbt.reading.files import stem
-from fglbt.reading.finding_files import places_of
-from fglbt.reading.joining import check_one_frequency, join, relabelled, with_columns
-from fglbt.reading.lookalikes import make_template
-from fglbt.reading.one_file import read_file
-from fglbt.reading.reading import Reading, Wanted
-from fglbt.reading.values import MOST_BAD_SERIES
+from fglbt.reading.files.finding import places_of
+from fglbt.reading.files.unpacking import stem
+from fglbt.reading.frames.bad_cells import MOST_BAD_SERIES
+from fglbt.reading.frames.joining import check_one_frequency, join, relabelled, with_columns
+from fglbt.reading.frames.one_file import read_file
+from fglbt.reading.frames.same_header import make_template
+from fglbt.reading.result import Reading, Wanted
 
 _FILES_WORTH_A_TEMPLATE = 8
 _FILES_WORTH_PROGRESS = 200

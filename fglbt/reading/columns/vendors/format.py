@@ -1,13 +1,9 @@
-"""What a recogniser knows of a file, and what the reader is asked for."""
+"""What a recogniser knows of a file."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from fglbt.config.values import Kind, Units
 from fglbt.reading.table import Table
-
-# `series` are returns, prices or rates. `numbers`, such as forecasts, are taken as they stand.
-Purpose = Literal["series", "sizes", "numbers"]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from itertools import takewhile
 
 from fglbt.errors import DataError
-from fglbt.reading.dates import looks_like_date, looks_like_serial
+from fglbt.reading.cells.dates import looks_like_date, looks_like_serial
 from fglbt.reading.table import folded
 
 Rows = list[list[str]]

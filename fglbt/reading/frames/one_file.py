@@ -13,24 +13,24 @@ from fglbt.config.places import Place
 from fglbt.config.values import Source
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding
-from fglbt.reading import names
-from fglbt.reading.arranging import arrange
-from fglbt.reading.blocks import split_blocks
+from fglbt.reading.cells import vocabulary
+from fglbt.reading.cells.dates import parse_dates
+from fglbt.reading.columns.date_blocks import split_blocks
+from fglbt.reading.columns.layout import Layout, find_layout
+from fglbt.reading.columns.tidying import with_one_date_column
+from fglbt.reading.columns.vendors import recognise
+from fglbt.reading.columns.vendors.format import Format
 from fglbt.reading.containers import read_table
-from fglbt.reading.dates import parse_dates
-from fglbt.reading.files import stem
-from fglbt.reading.joining import join, with_columns
-from fglbt.reading.layout import Layout, find_layout
-from fglbt.reading.reading import Reading, Wanted
+from fglbt.reading.files.unpacking import stem
+from fglbt.reading.frames.arranging import arrange
+from fglbt.reading.frames.bad_cells import read_values, without_remarks
+from fglbt.reading.frames.joining import join, with_columns
+from fglbt.reading.result import Reading, Wanted
 from fglbt.reading.table import Table, as_text, folded
-from fglbt.reading.tidy import with_one_date_column
-from fglbt.reading.values import read_values, without_remarks
-from fglbt.reading.vendors import recognise
-from fglbt.reading.vendors.format import Format
 
 VALUE_NAMES = {
-    "series": names.VALUE_NAMES,
-    "sizes": ("weight", "weights", *names.SIZES, "mv", "value"),
+    "series": vocabulary.VALUE_NAMES,
+    "sizes": ("weight", "weights", *vocabulary.SIZES, "mv", "value"),
     "numbers": (
         "expected_return",
         "expectedreturn",
@@ -38,7 +38,7 @@ VALUE_NAMES = {
         "forecast",
         "mu",
         "alpha",
-        *names.VALUE_NAMES,
+        *vocabulary.VALUE_NAMES,
     ),
 }
 
@@ -75,7 +75,7 @@ def read_block(
     unnamed = False
     if layout.name == "wide":
         layout = layout if source.columns else without_remarks(layout, findings)
-        generic = folded(layout.labels[0]) in {*names.FIELDS, *VALUE_NAMES[wanted.purpose]}
+        generic = folded(layout.labels[0]) in {*vocabulary.FIELDS, *VALUE_NAMES[wanted.purpose]}
         unnamed = len(layout.labels) == 1 and (found.unnamed_series or generic)
         if found.unnamed_series and isinstance(place, Path):
             layout = replace(layout, labels=[stem(place)])

@@ -1,4 +1,4 @@
-"""Stage 1, bytes: open a file, unpack it within limits, and tell its format from its content."""
+"""Open a file, unpack it within limits, and tell its format from its content."""
 
 import bz2
 import gzip

@@ -3,9 +3,9 @@
 import re
 
 from fglbt.config.values import Source
-from fglbt.reading.numbers import first_remark
+from fglbt.reading.cells.numbers import first_remark
+from fglbt.reading.columns.vendors.format import Format
 from fglbt.reading.table import Table, folded
-from fglbt.reading.vendors.format import Format
 
 RATE_SERIES = re.compile(
     r"[DW]?TB\d+(MS?|WK|YR)?|[DW]?GS\d+(MO?|YR)?|DFF|FF|FEDFUNDS|[EO][FB]FR|SOFR(\d+DAYAVG)?"

@@ -14,7 +14,7 @@ from fglbt.config.values import Source
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, warning
 from fglbt.matching import match_labels
-from fglbt.reading.by_asset import Keyed, filled, read_keyed
+from fglbt.reading.lists.by_asset import Keyed, filled, read_keyed
 from fglbt.reading.table import as_text, folded
 
 Unit = Literal["weight", "shares", "value"]

@@ -17,13 +17,13 @@ from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError
 from fglbt.findings import Finding
+from fglbt.reading.cells.dates import date_index, parse_dates
+from fglbt.reading.cells.numbers import parse_numbers
+from fglbt.reading.columns.layout import find_asset_column
 from fglbt.reading.containers import read_table
-from fglbt.reading.dates import date_index, parse_dates
-from fglbt.reading.files import arrow_buffer, stem
-from fglbt.reading.layout import find_asset_column
-from fglbt.reading.numbers import parse_numbers
-from fglbt.reading.one_file import read_block
-from fglbt.reading.reading import Reading, Wanted
+from fglbt.reading.files.unpacking import arrow_buffer, stem
+from fglbt.reading.frames.one_file import read_block
+from fglbt.reading.result import Reading, Wanted
 from fglbt.reading.table import Column
 
 _LARGEST_FILE = 2**25

@@ -2,11 +2,12 @@
 
 from fglbt.config.values import Source
 from fglbt.findings import Finding
-from fglbt.reading.headings import with_main_header
+from fglbt.reading.columns.asset_and_field import with_main_header
+from fglbt.reading.columns.tidying import without_filler_columns
+from fglbt.reading.columns.vendors import crsp, datastream, fred, ken_french, quotes
+from fglbt.reading.columns.vendors.format import Format
+from fglbt.reading.result import Purpose
 from fglbt.reading.table import Table
-from fglbt.reading.tidy import without_filler_columns
-from fglbt.reading.vendors import crsp, datastream, fred, ken_french, quotes
-from fglbt.reading.vendors.format import Format, Purpose
 
 
 def recognise(table: Table, source: Source, purpose: Purpose, findings: list[Finding]) -> Format:

@@ -7,7 +7,7 @@ from fglbt.config.places import Place
 from fglbt.config.values import Source
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, warning
-from fglbt.reading.files import is_clutter, stem
+from fglbt.reading.files.unpacking import is_clutter, stem
 
 
 def _is_pattern(path: Path) -> bool:

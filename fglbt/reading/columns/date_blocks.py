@@ -6,10 +6,10 @@ from itertools import pairwise
 import pyarrow as pa
 
 from fglbt.config.values import Source
-from fglbt.reading.dates import looks_like_date
-from fglbt.reading.header import is_number
-from fglbt.reading.layout import find_asset_column, holds_dates
-from fglbt.reading.names import FIELDS, field_of, is_date_name
+from fglbt.reading.cells.dates import looks_like_date
+from fglbt.reading.cells.vocabulary import FIELDS, field_of, is_date_name
+from fglbt.reading.columns.layout import find_asset_column, holds_dates
+from fglbt.reading.containers.header_row import is_number
 from fglbt.reading.table import Column, Table, is_text
 
 

@@ -5,34 +5,35 @@ from collections.abc import Sequence
 from fglbt.config.values import Kind, Source
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, warning
-from fglbt.reading import names
-from fglbt.reading.headings import Heading, find_headings
+from fglbt.reading.cells import vocabulary
+from fglbt.reading.columns.asset_and_field import Heading, find_headings
+from fglbt.reading.columns.vendors.format import Format
+from fglbt.reading.result import Purpose
 from fglbt.reading.table import Table, folded
-from fglbt.reading.vendors.format import Format, Purpose
 
 _UNADJUSTED = (
     "prices come from {}, as there is no Adj Close. Unless it is adjusted, returns miss "
     "dividends and splits."
 )
-_PRICES = names.ADJUSTED_PRICES + names.PLAIN_PRICES
+_PRICES = vocabulary.ADJUSTED_PRICES + vocabulary.PLAIN_PRICES
 # Tickers such as LOW and OPEN exist, so one field's name does not make a file of quotes.
 _FIELDS_FOR_CERTAINTY = 3
 
 
 def _preferred(source: Source, purpose: Purpose) -> Sequence[str]:
     if source.value_column:
-        return [names.field_of(source.value_column), folded(source.value_column)]
+        return [vocabulary.field_of(source.value_column), folded(source.value_column)]
     if purpose == "sizes":
-        return names.SIZES
+        return vocabulary.SIZES
     if source.kind == "prices":
         return _PRICES
     if source.kind is not None or purpose == "numbers":
-        return names.RETURNS + _PRICES
-    return (*names.ADJUSTED_PRICES, "close", *names.RETURNS, *names.PLAIN_PRICES)
+        return vocabulary.RETURNS + _PRICES
+    return (*vocabulary.ADJUSTED_PRICES, "close", *vocabulary.RETURNS, *vocabulary.PLAIN_PRICES)
 
 
 def _kind(fields: set[str]) -> Kind | None:
-    quoted = fields <= names.FIELDS and not fields & set(names.RETURNS)
+    quoted = fields <= vocabulary.FIELDS and not fields & set(vocabulary.RETURNS)
     return "prices" if quoted else None
 
 
@@ -48,9 +49,9 @@ def _several_securities(
     chosen = {asset: next((f for f in wanted if f in own), None) for asset, own in offered.items()}
     columns = [i for asset, f in chosen.items() if f is not None for i in offered[asset][f]]
     fields = {headings[column].field for column in columns}
-    if not columns or (fields & set(_PRICES) and fields & set(names.RETURNS)):
+    if not columns or (fields & set(_PRICES) and fields & set(vocabulary.RETURNS)):
         raise DataError(f"its fields are {listing(all_fields)}. Set value_column to one of them.")
-    if fields & set(names.VOLUMES):
+    if fields & set(vocabulary.VOLUMES):
         raise DataError("its values are volumes. Give a file of prices or returns.")
     unused = [table.names[i] for i in range(1, len(table.names)) if i not in headings]
     if unused := unused + [asset for asset, field in chosen.items() if field is None]:
@@ -62,7 +63,7 @@ def _several_securities(
     flat = table.keep_columns([0, *columns]).renamed(labels)
     if fields == {""}:
         return Format(flat)
-    adjusted = fields <= set(names.ADJUSTED_PRICES)
+    adjusted = fields <= set(vocabulary.ADJUSTED_PRICES)
     return Format(flat, "quotes", _kind(fields), adjusted=adjusted, value_column="")
 
 
@@ -71,27 +72,33 @@ def _one_security(
 ) -> Format:
     """The columns are fields: of one asset, or of the asset that each row names."""
     fields = table.folded_names
-    if source.columns and not source.value_column and folded(source.columns[0]) in names.FIELDS:
-        is_asset = table.find(names.ASSET_NAMES) is not None or "close" not in fields
+    if (
+        source.columns
+        and not source.value_column
+        and folded(source.columns[0]) in vocabulary.FIELDS
+    ):
+        is_asset = table.find(vocabulary.ASSET_NAMES) is not None or "close" not in fields
         source = (
             source if is_asset else source.model_copy(update={"value_column": source.columns[0]})
         )
     field = next((name for name in _preferred(source, purpose) if name in fields), None)
-    known = [name for name in fields if name in names.FIELDS]
-    others = [name for name in fields if name not in known and name not in names.ASSET_NAMES]
-    if field in (*names.ADJUSTED_PRICES, "close", "closelast", "pxlast"):
+    known = [name for name in fields if name in vocabulary.FIELDS]
+    others = [name for name in fields if name not in known and name not in vocabulary.ASSET_NAMES]
+    if field in (*vocabulary.ADJUSTED_PRICES, "close", "closelast", "pxlast"):
         is_quotes = len(known) >= _FIELDS_FOR_CERTAINTY or len(others) <= 1
     else:
-        has_a_quote = bool(set(known) & {"open", "high", "low", "vol", "close", *names.VOLUMES})
+        has_a_quote = bool(
+            set(known) & {"open", "high", "low", "vol", "close", *vocabulary.VOLUMES}
+        )
         is_quotes = has_a_quote and len(known) >= max(2, len(others))
     if field is None or field not in known or not is_quotes:
         return Format(table)
     column = table.names[fields.index(field)]
-    if field in names.VOLUMES:
+    if field in vocabulary.VOLUMES:
         raise DataError(f"{column} is no price or return. Remove value_column, or name another.")
-    if field in names.PLAIN_PRICES:
+    if field in vocabulary.PLAIN_PRICES:
         findings.append(warning("prices", _UNADJUSTED.format(column)))
-    adjusted = field in names.ADJUSTED_PRICES
+    adjusted = field in vocabulary.ADJUSTED_PRICES
     kind = _kind({field})
     return Format(
         table, "quotes", kind, adjusted=adjusted, value_column=column, unnamed_series=True

@@ -9,10 +9,10 @@ import pandas as pd
 
 from fglbt.arrays import Array
 from fglbt.errors import DataError
-from fglbt.reading.dates import date_index, days_of
-from fglbt.reading.labels import chosen_positions
+from fglbt.reading.cells.dates import date_index, days_of
+from fglbt.reading.cells.labels import chosen_positions
 from fglbt.reading.limits import check_size
-from fglbt.reading.reading import Reading
+from fglbt.reading.result import Reading
 
 _AGREEMENT = 1e-9
 _SHORTEST_MONTH = 27

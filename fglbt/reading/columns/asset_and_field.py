@@ -5,13 +5,18 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from fglbt.config.values import Source
-from fglbt.reading import names
-from fglbt.reading.dates import looks_like_date
-from fglbt.reading.layout import find_asset_column, holds_dates
+from fglbt.reading.cells import vocabulary
+from fglbt.reading.cells.dates import looks_like_date
+from fglbt.reading.columns.layout import find_asset_column, holds_dates
 from fglbt.reading.table import Table, folded
 
 Level = list[str]
-_VALUE_FIELDS = {*names.ADJUSTED_PRICES, *names.RETURNS, *names.PLAIN_PRICES, *names.SIZES[:-3]}
+_VALUE_FIELDS = {
+    *vocabulary.ADJUSTED_PRICES,
+    *vocabulary.RETURNS,
+    *vocabulary.PLAIN_PRICES,
+    *vocabulary.SIZES[:-3],
+}
 _JOINS = " _.-:|,/()'\""
 _WORD = re.compile(f"[^{re.escape(_JOINS)}]+")
 _MOST_WORDS_A_FIELD = 6
@@ -35,7 +40,7 @@ def with_main_header(table: Table, source: Source) -> Table:
     declared = {folded(name) for name in (source.asset_column, source.date_column) if name}
     for level in _levels(table):
         cells = set(map(folded, level))
-        names_the_keys = cells & set(names.ASSET_NAMES) and cells & set(names.DATE_NAMES)
+        names_the_keys = cells & set(vocabulary.ASSET_NAMES) and cells & set(vocabulary.DATE_NAMES)
         if declared <= cells if declared else names_the_keys:
             is_long = source.asset_column or names_the_keys
             return table.renamed(level) if is_long and level != table.names else table
@@ -51,37 +56,37 @@ def _spread(level: Level) -> Level:
 
 
 def _names_fields(level: Level, source: Source) -> bool:
-    fields = [names.field_of(cell) for cell in _spread(level)]
+    fields = [vocabulary.field_of(cell) for cell in _spread(level)]
     distinct = set(fields)
     wanted = _VALUE_FIELDS | (
-        {names.field_of(source.value_column)} if source.value_column else set()
+        {vocabulary.field_of(source.value_column)} if source.value_column else set()
     )
-    mostly_known = 2 * len(distinct & (names.FIELDS | wanted)) >= len(distinct)
-    all_known = distinct <= names.FIELDS and len(distinct) == 1
+    mostly_known = 2 * len(distinct & (vocabulary.FIELDS | wanted)) >= len(distinct)
+    all_known = distinct <= vocabulary.FIELDS and len(distinct) == 1
     return all_known or (bool(distinct & wanted) and (mostly_known or len(distinct) < len(fields)))
 
 
 def _names_units(level: Level) -> bool:
     cells = set(level[1:]) - {""}
-    return folded(level[0]) in names.UNIT_ROWS or cells <= names.CURRENCIES
+    return folded(level[0]) in vocabulary.UNIT_ROWS or cells <= vocabulary.CURRENCIES
 
 
 def _split(name: str, field_first: bool, wanted: str) -> Heading | None:
     """Close_AAA, AAA.Adjusted, ('Close', 'AAA') or U:AAA(RI), with the longest field that fits."""
     if code := re.fullmatch(r"(.+)\((\w{1,4})\)(?:~\S+)?", name):
-        return Heading(code[1], names.field_of(code[2]))
+        return Heading(code[1], vocabulary.field_of(code[2]))
     words = list(_WORD.finditer(name))
     for count in range(min(_MOST_WORDS_A_FIELD, len(words) - 1), 0, -1):
         cut = words[count - 1].end() if field_first else words[-count].start()
         field, asset = (name[:cut], name[cut:]) if field_first else (name[cut:], name[:cut])
-        if folded(field) in names.FIELDS or folded(field) == wanted:
+        if folded(field) in vocabulary.FIELDS or folded(field) == wanted:
             return Heading(asset.strip(_JOINS), folded(field))
     return None
 
 
 def _joined(labels: list[str], source: Source) -> dict[int, Heading]:
     """Names such as Low Beta exist, so some asset must have two fields, and one must be a value."""
-    wanted = names.field_of(source.value_column or "")
+    wanted = vocabulary.field_of(source.value_column or "")
     if source.value_column in labels or set(source.columns or ()) & set(labels):
         return {}
     splits = [
@@ -99,12 +104,14 @@ def _stacked(levels: list[Level], source: Source) -> dict[int, Heading]:
     of_fields = [level for level in levels if _names_fields(level, source)]
     if not of_fields:  # such as Open and High alone, of which the user must choose one
         of_fields = [
-            row for row in levels if set(map(names.field_of, _spread(row))) <= names.FIELDS
+            row
+            for row in levels
+            if set(map(vocabulary.field_of, _spread(row))) <= vocabulary.FIELDS
         ]
     others = [level for level in levels if level not in of_fields and not _names_units(level)]
-    if len(others) > 1 and not levels[0][0] and names.is_date_name(others[1][0]):
+    if len(others) > 1 and not levels[0][0] and vocabulary.is_date_name(others[1][0]):
         others = others[1:]  # a row of remarks under the header
-    for fields in ([names.field_of(cell) for cell in _spread(level)] for level in of_fields):
+    for fields in ([vocabulary.field_of(cell) for cell in _spread(level)] for level in of_fields):
         for assets in map(_spread, others):
             if all(assets) and len(set(zip(assets, fields, strict=True))) == len(assets):
                 return dict(enumerate(map(Heading, assets, fields), 1))

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pyarrow as pa
 
+from fglbt.reading.columns.vendors.format import Format
 from fglbt.reading.table import Table, as_text
-from fglbt.reading.vendors.format import Format
 
 NAME = "Ken French"
 CODES = (-99.99, -999.0)

@@ -1,4 +1,4 @@
-"""Stage 6, values: a layout's cells as decimals. A few bad ones among thousands become gaps."""
+"""A layout's cells as decimals. A few bad ones among thousands become gaps."""
 
 import numpy as np
 
@@ -6,13 +6,13 @@ from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError, counted, listing
 from fglbt.findings import Finding, warning
-from fglbt.reading.layout import Layout
-from fglbt.reading.names import VOLUMES
-from fglbt.reading.numbers import CellError, Numbers, first_remark, holds_words, parse_numbers
-from fglbt.reading.reading import Wanted
+from fglbt.reading.cells.numbers import CellError, Numbers, first_remark, holds_words, parse_numbers
+from fglbt.reading.cells.vocabulary import VOLUMES
+from fglbt.reading.columns.layout import Layout
+from fglbt.reading.columns.vendors import ken_french
+from fglbt.reading.columns.vendors.format import Format
+from fglbt.reading.result import Wanted
 from fglbt.reading.table import folded
-from fglbt.reading.vendors import ken_french
-from fglbt.reading.vendors.format import Format
 
 # More than this is likelier a misreading than a few faults, and is refused.
 MOST_BAD_CELLS = 0.002

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,9 @@ from fglbt.config.places import Place
 from fglbt.config.values import Kind, Units
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding
-from fglbt.reading.vendors.format import Purpose
+
+# `series` are returns, prices or rates. `numbers`, such as forecasts, are taken as they stand.
+Purpose = Literal["series", "sizes", "numbers"]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Stage 1: from the paths of a source to bytes."""

@@ -1,0 +1,1 @@
+"""Stage 4: from columns with known roles to one frame of dates by assets."""

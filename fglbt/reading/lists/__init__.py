@@ -1,0 +1,1 @@
+"""Tables that list assets: holdings, prices, costs, groups and members."""
