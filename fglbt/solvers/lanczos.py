@@ -7,6 +7,7 @@ from fglbt.solvers.compiled import kernel
 from fglbt.solvers.linear import multiply
 
 _TOLERANCE = 1e-13  # of each eigenvalue
+_SETTLED = 1e-4
 _EXHAUSTED = 1e-9  # of the trace
 _STEPS_BETWEEN_CHECKS = 12
 
@@ -35,8 +36,23 @@ def _extend(matrix: Array, basis: Array, projected: Array, done: int, steps: int
             new[i] /= length
 
 
+def _misses_a_copy(matrix: Array, known: Array, smallest: float, more: int) -> bool:
+    """One start sees one copy of a tied eigenvalue. A second, beside the known, finds more."""
+    done, size = len(known), len(matrix)
+    steps = done + min(max(_STEPS_BETWEEN_CHECKS, more), size - 1 - done)
+    basis, projected = np.empty((steps + 1, size)), np.zeros((steps + 1, steps + 1))
+    start = np.random.default_rng(1).standard_normal(size)
+    start -= known.T @ (known @ start)
+    basis[:done], basis[done] = known, start / np.linalg.norm(start)
+    _extend(matrix, basis, projected, done, steps)
+    outside = projected[done:steps, done:steps]
+    if not (len(outside) and np.isfinite(outside).all()):
+        return True
+    return bool(np.linalg.eigvalsh(outside)[-1] > smallest * (1 + 1e-9))
+
+
 def leading_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array] | None:
-    """Rising, as from `eigh`. None if it stalls, as it does on a matrix of low rank."""
+    """Rising, as from `eigh`. None if it stalls, as on a matrix of low rank, or meets a tie."""
     size, matrix = len(matrix), np.ascontiguousarray(matrix)
     most = min(size - 1, 25 * count + 100)
     basis, projected = np.empty((most + 1, size)), np.zeros((most + 1, most + 1))
@@ -48,7 +64,10 @@ def leading_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array] | None:
         if not (lengths > _EXHAUSTED * abs(np.trace(matrix))).all():
             return None
         values, vectors = np.linalg.eigh(projected[:steps, :steps])
-        values, vectors = values[-count:], vectors[:, -count:]
-        if (np.abs(lengths[-1] * vectors[-1]) <= _TOLERANCE * np.abs(values)).all():
-            return values, basis[:steps].T @ vectors
+        errors = np.abs(lengths[-1] * vectors[-1])
+        if (errors <= _TOLERANCE * np.abs(values))[-count:].all():
+            settled = vectors[:, errors <= _SETTLED * np.abs(values)].T @ basis[:steps]
+            if _misses_a_copy(matrix, settled, values[-count], steps // 3):
+                return None
+            return values[-count:], basis[:steps].T @ vectors[:, -count:]
     return None

@@ -14,3 +14,11 @@ def test_the_leading_eigenpairs_are_lapacks(n_rows, count, seed, power):
     assert values == pytest.approx(np.linalg.eigvalsh(matrix)[::-1][:count], rel=1e-11, abs=0)
     np.testing.assert_allclose(matrix @ vectors, vectors * values, atol=1e-12 * values[0])
     np.testing.assert_allclose(vectors.T @ vectors, np.eye(count), atol=1e-12)
+
+
+@pytest.mark.parametrize("top", [[3, 3, 3, 2.9, 2.8], [9, 3, 3, 2.9, 2.8], [3, 3, 2.9, 2.8, 2.7]])
+def test_tied_eigenvalues_keep_their_copies(top):
+    generator = np.random.default_rng(1)
+    basis = np.linalg.qr(generator.normal(size=(300, 300)))[0]
+    matrix = basis * np.append(top, generator.uniform(0.1, 2, 295)) @ basis.T
+    np.testing.assert_allclose(top_eigenpairs(matrix, 3)[0], top[:3])
