@@ -24,8 +24,9 @@ from fglbt.solvers.garch import fit_garch
 _FEWEST_ROWS = 20
 
 
-def _shrunk_correlation(standardised: Array) -> Array:
+def _shrunk_correlation(standardised: Array, row_scales: Array | None = None) -> Array:
     window = Window(standardised)
+    window.row_scales = row_scales
     shrunk = NonlinearShrinkage().estimate_from(no_factors(window)).covariance()
     window.release()
     return standardise(shrunk)[0]
@@ -52,11 +53,13 @@ class DynamicCorrelation(Estimator):
     def estimate_from(self, model: FactorModel) -> Estimate:
         if model.window.n_rows < _FEWEST_ROWS:
             raise EstimationError(f"GARCH needs a window of at least {_FEWEST_ROWS} rows")
-        units = np.sqrt(model.residual_variances())
-        series = np.ascontiguousarray((model.residuals / units).T)
+        # GARCH would take the rows' weights for changes in volatility, so only the target has them.
+        units, row_scales = np.sqrt(model.residual_variances()), model.window.row_scales
+        residuals = model.residuals if row_scales is None else model.residuals / row_scales[:, None]
+        series = np.ascontiguousarray((residuals / units).T)
         parameters, variances = fit_garch(series)
         standardised = (series / np.sqrt(variances[:, :-1])).T
-        target = _shrunk_correlation(standardised)
+        target = _shrunk_correlation(standardised, row_scales)
         a, b = fit_dcc(standardised, target)
         following = _next_correlation(standardised, target, a, b)
         horizon = 1 if self.horizon == "auto" else self.horizon

@@ -104,3 +104,10 @@ def test_a_count_of_factors_at_its_cap_is_flagged():
     flags = results.diagnostics.groupby("method").factors_at_cap.sum()
     assert flags.to_dict() == {"fgl": 6, "poet": 0}
     assert "sat at its cap in 6 of 6 windows for fgl." in results.report("markdown")
+
+
+@pytest.mark.parametrize("half_life", ["auto", 60])
+def test_row_weights_are_not_taken_for_rising_volatility(half_life):
+    returns = np.random.default_rng(0).normal(0, 0.01, (504, 30))
+    variances = estimate("dcc_nl", returns, half_life=half_life).covariance().diagonal()
+    assert np.median(variances) ** 0.5 == pytest.approx(0.01, rel=0.03)
