@@ -80,6 +80,14 @@ def _move(market: Market, position: Position, j: int, row: int, weight: float) -
 
 
 @kernel
+def _can_trade(market: Market, j: int, row: int, is_order: bool) -> bool:
+    """Between orders, an asset without a price is left alone: it may have ended."""
+    return bool(
+        market.states[row, j] == TRADING and (is_order or not np.isnan(market.excess[row, j]))
+    )
+
+
+@kernel
 def _trade(
     market: Market, position: Position, held: Array, row: int, is_order: bool, fully_invested: bool
 ) -> None:
@@ -88,12 +96,12 @@ def _trade(
     stuck = meant = 0.0
     for j in held:
         position.waiting[j] = states[j] == HALTED and (is_order or position.waiting[j])
-        if states[j] != TRADING:
+        if not _can_trade(market, j, row, is_order):
             meant += standing[j]
             stuck += weights[j] if states[j] == HALTED or not is_order else 0.0
     share = _share_for_the_rest(stuck, meant, fully_invested)
     for j in held:
-        if states[j] == TRADING:
+        if _can_trade(market, j, row, is_order):
             _move(market, position, j, row, share * standing[j])
         elif states[j] == DELISTED and is_order:
             _move(market, position, j, row, 0.0)
