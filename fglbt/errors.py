@@ -2,7 +2,11 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Any, Self
 
 
 class InputError(ValueError):
@@ -30,8 +34,54 @@ class ConfigError(InputError):
     """A config, a flag or an argument is wrong."""
 
 
+@dataclass(frozen=True)
+class Remedy:
+    """Values of a key that may mend a fault, and a sentence with {} for them if it needs them.
+
+    The key is one of the source's, unless it has a dot.
+    """
+
+    key: str
+    values: Sequence[Any]
+    words: str
+
+    @classmethod
+    def choice(cls, key: str, values: Sequence[Any]) -> "Remedy":
+        return cls(key, values, f"Set {key} to one of {{}}.")
+
+    @property
+    def is_a_choice(self) -> bool:
+        return "{}" in self.words
+
+    def __str__(self) -> str:
+        words = self.words if self.values[1:] else self.words.replace("one of ", "")
+        quoted = (v if re.fullmatch(r"\w([\w .-]*\w)?", str(v)) else repr(v) for v in self.values)
+        return words.format(listing(quoted, 12))
+
+
 class DataError(InputError):
-    """A data file is unreadable, ambiguous or impossible."""
+    """A data file is unreadable, ambiguous or impossible; or, with a topic of `doubt`, unusual.
+
+    `source` is the config's key for the file. `otherwise` is advice that cannot be tried.
+    """
+
+    def __init__(
+        self, problem: str, *remedies: Remedy, otherwise: str = "", doubt: str = ""
+    ) -> None:
+        super().__init__(problem)
+        self.problem, self.otherwise, self.doubt = problem, otherwise, doubt
+        self.remedies = [remedy for remedy in remedies if remedy.values]
+        self.source = ""
+        self.fixes: list[dict[str, Any]] = []
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, [self.problem, *map(str, self.remedies), self.otherwise]))
+
+    def within(self, where: object) -> Self:
+        """The same error, saying which file it concerns."""
+        self.problem = f"{where}: {self.problem}"
+        self.args, self.source = (self.problem,), str(where).partition(" ")[0]
+        return self
 
 
 class EmptyFileError(DataError):
@@ -84,6 +134,16 @@ def suggestion(word: object, known: Iterable[str], otherwise: str = "") -> str:
     if otherwise:
         return otherwise
     return f"The choices are {listing(choices, 30)}." if choices else "There are no choices here."
+
+
+def install_command(package: str) -> str:
+    """The command that adds a package to the environment that fglbt runs in."""
+    if "pipx" in re.split(r"[/\\]", sys.prefix):
+        return f'pipx inject fglbt "{package}"'
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    if find_spec("pip") is None:  # as in an environment that uv made
+        return f'uv pip install --python {python} "{package}"'
+    return f'{python} -m pip install "{package}"'
 
 
 def printable(text: str) -> str:

@@ -1,14 +1,23 @@
 """Building blocks of the config's schema."""
 
+import re
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+_PERCENT = r"^\s*([-+]?\d*\.?\d+) ?%\s*$"
 
 
 def _not_a_flag(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("expected a number, not true or false")
     return value
+
+
+def from_percent(value: Any) -> Any:
+    """Such as 0.05 for "5%"."""
+    match = re.fullmatch(_PERCENT, value) if isinstance(value, str) else None
+    return float(f"{match[1]}e-2") if match else value
 
 
 def _as_text(value: Any) -> Any:
@@ -28,9 +37,14 @@ _NUMERIC = BeforeValidator(_not_a_flag)
 Number = Annotated[float, _NUMERIC]
 Positive = Annotated[float, Field(gt=0), _NUMERIC]
 NonNegative = Annotated[float, Field(ge=0), _NUMERIC]
-Share = Annotated[float, Field(ge=0, le=1), _NUMERIC]
+Share = Annotated[float, Field(ge=0, le=1), _NUMERIC, BeforeValidator(from_percent)]
 Count = Annotated[int, Field(ge=0), _NUMERIC]
 PositiveCount = Annotated[int, Field(ge=1), _NUMERIC]
+_OR_PERCENT = BeforeValidator(
+    from_percent, json_schema_input_type=float | Annotated[str, Field(pattern=_PERCENT)]
+)
+Fraction = Annotated[Number, _OR_PERCENT]
+PositiveFraction = Annotated[Positive, _OR_PERCENT]
 Label = Annotated[str, BeforeValidator(_as_text), AfterValidator(_printable)]
 
 

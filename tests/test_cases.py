@@ -37,7 +37,9 @@ class Case:
 
 def test_freds_rate_is_a_yield():
     case = Case("fred-yield")
-    np.testing.assert_allclose((1 + case.run().returns.risk_free) ** 12, 1.006)
+    np.testing.assert_allclose(
+        (1 + case.run().returns.risk_free) ** 12, (1 - 0.006 * 91 / 360) ** (-365 / 91)
+    )
     assert case.said() == ""
 
 

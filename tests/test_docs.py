@@ -68,7 +68,7 @@ def test_the_examples_run(page, command):
                     words += SMALL_SIMULATION["panel" if "panel" in words else ""]
                 if words[0] == "sweep":
                     words += ["--set", "inference.resamples=0"]
-                if words[0] == "init":
+                if words == ["init"]:
                     words.append("another")
                 assert command(*words).stdout
 

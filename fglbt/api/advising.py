@@ -4,6 +4,7 @@ import datetime
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -26,11 +27,13 @@ from fglbt.backtest.latest import replay
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.planning import Planner
 from fglbt.config.loading import ConfigLike, naming
+from fglbt.config.messages import validated
 from fglbt.config.methods import Functions
 from fglbt.config.places import as_place, is_place
 from fglbt.config.values import Source
 from fglbt.errors import ConfigError
 from fglbt.execution.options import Execution
+from fglbt.fields import from_percent
 from fglbt.findings import Finding, serious
 from fglbt.listening import listener
 from fglbt.matching import unmatched
@@ -38,8 +41,8 @@ from fglbt.orders.account import Account, Terms, open_account
 from fglbt.orders.advice import advise
 from fglbt.orders.caveats import end_of_part_period, of_unused_rows
 from fglbt.panel.calendar import Calendar
+from fglbt.reading.lists.by_asset import read_with_advice
 from fglbt.reading.lists.positions import read_positions, read_quotes
-from fglbt.reading.result import about, describe
 from fglbt.results.folder import check_output, write_tables
 from fglbt.results.manifest import ORDERS, make_manifest
 
@@ -63,6 +66,9 @@ def _row_of(calendar: Calendar, day: datetime.date | None) -> int:
 
 
 def _source(name: str, given: Any, column: str) -> Source:
+    """A mapping is by asset, unless it has a source's keys."""
+    if isinstance(given, Mapping) and "path" in given:
+        return validated(Source, dict(given), prefix=name)
     if isinstance(given, Mapping):
         given = pd.Series(given)
     if not is_place(given):
@@ -74,7 +80,7 @@ def _source(name: str, given: Any, column: str) -> Source:
 
 def _share(name: str, given: Any) -> float:
     expected = "a share of wealth under 1, such as 0.001"
-    if (share := number_of(name, given, expected)) >= 1:
+    if (share := number_of(name, from_percent(given), expected)) >= 1:
         raise wrong(name, given, expected)
     return share
 
@@ -91,15 +97,16 @@ def read_account(
     positions = quotes = None
     if holdings is not None:
         source = _source("holdings", holdings, "weight, shares or value")
-        with about(where := describe("holdings", source.places), findings):
-            in_money = terms.value is not None or prices is not None
-            positions = read_positions(source, assets, in_money, findings)
+        in_money = terms.value is not None or prices is not None
+        read = partial(read_positions, assets=assets, in_money=in_money)
+        positions, where = read_with_advice("holdings", source, read, findings)
         understood = {"column": positions.column, "unit": positions.unit}
         inputs["holdings"] = {"source": where, "sha256": positions.quotes.sha256, **understood}
     if prices is not None:
         source = _source("prices", prices, "price")
-        with about(where := describe("prices", source.places), findings):
-            quotes = read_quotes(source, findings)
+        quotes, where = read_with_advice(
+            "prices", source, partial(read_quotes, assets=assets), findings
+        )
         inputs["prices"] = {"source": where, "sha256": quotes.sha256}
     return open_account(assets, positions, quotes, terms, findings)
 
@@ -164,7 +171,7 @@ def weights(
     holdings : Series, mapping, DataFrame or path, optional
         What is held. A table has the columns `asset` and `weight`, `shares` or `value`, and may
         have `price` and a row named cash. A mapping holds weights, and so does a Series unless it
-        is named `shares` or `value`.
+        is named `shares` or `value`. A mapping with the key `path` is a source, as in a config.
     methods, portfolios : list of str, optional
         These, in place of the config's.
     value : float, optional

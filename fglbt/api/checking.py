@@ -13,7 +13,7 @@ from fglbt.config.loading import ConfigLike, naming
 from fglbt.config.methods import Functions
 from fglbt.config.values import Source
 from fglbt.errors import ConfigError, InputError, counted, listing, printable
-from fglbt.findings import Finding, condensed, warning
+from fglbt.findings import Finding, condensed, serious, warning
 from fglbt.panel.audit import audit
 from fglbt.panel.panel import Panel
 from fglbt.report.sheet import Sheet
@@ -23,6 +23,7 @@ from fglbt.results.writing import replace_file
 
 _MOST_YEARS_SHOWN = 12
 _SHOWN_ON_A_TOPIC = 10
+_NOTES_ON_A_TOPIC = 2
 
 
 def _understood(panel: Panel) -> str:
@@ -37,9 +38,15 @@ def _understood(panel: Panel) -> str:
         f"  Range: {panel.dates[0].date()} to {panel.dates[-1].date()}, {rows}",
         f"  Assets: {len(panel.assets):,} ({listing(panel.as_read.columns)})",
     ]
+    findings = condensed(panel.findings, _SHOWN_ON_A_TOPIC)
     if per_year:
         lines.append(f"  Risk-free rate: {panel.risk_free.mean() * per_year:.2%} a year on average")
+    lines += [f"  {found.message}" for found in findings if _is_a_choice(found)]
     return "\n".join(lines)
+
+
+def _is_a_choice(finding: Finding) -> bool:
+    return (finding.severity, finding.topic) == ("note", "columns")
 
 
 def _eligibility(counts: pd.Series, plan: Plan) -> Sheet:
@@ -54,7 +61,8 @@ def _eligibility(counts: pd.Series, plan: Plan) -> Sheet:
     ]
     window = counted(plan.settings.backtest.window, unit_of(plan.panel.calendar.frequency.name))
     headers = ["From", "To", "Rebalances", "Fewest", "Most"]
-    return Sheet(f"Eligible assets, with a window of {window}", headers, lines, 2)
+    keys = "backtest.window, data.start and data.end change these dates."
+    return Sheet(f"Eligible assets, with a window of {window}", headers, lines, 2, [keys])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +97,14 @@ class Check:
 def check_text(found: Check, everything: bool = False, width: int = 80, bold: bool = False) -> str:
     """Findings are one line each and unwrapped, so that they can be searched."""
     findings = [Finding(*row) for row in found.findings.itertuples(index=False)]
-    shown = condensed(findings, len(findings) if everything else _SHOWN_ON_A_TOPIC)
+    findings = [finding for finding in findings if not _is_a_choice(finding)]
+    if everything:
+        shown = condensed(findings, len(findings))
+    else:
+        notes = [finding for finding in findings if finding.severity == "note"]
+        shown = condensed(serious(findings), _SHOWN_ON_A_TOPIC) + condensed(
+            notes, _NOTES_ON_A_TOPIC
+        )
     lines = [printable(f"  {one.severity} ({one.topic}): {one.message}") for one in shown]
     heading = "What looks wrong" if findings else "Nothing looks wrong."
     return "\n".join([to_text(found._blocks, width, bold), heading, *lines]) + "\n"

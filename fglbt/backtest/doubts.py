@@ -1,20 +1,20 @@
 """What a plan should be warned of: assets that are left out, and settings that look mistaken."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.universe import Status
 from fglbt.errors import counted, listing
-from fglbt.findings import Finding, warning
+from fglbt.findings import Finding, note, warning
 from fglbt.panel.runs import lifetimes
 
 _SELDOM = 0.5
 _NEAR_ENOUGH = 0.1
-# Yearly figures that hardly anyone aims at, but that a yearly target taken per row comes to.
-_HIGHEST_RETURN = 0.4
-_HIGHEST_RISK = 0.33
+_FEW_ASSETS = 20
+_MANY_YOUNG = 0.25  # of the assets; fewer are the ordinary new listings
 _MOST_UNTRACKED = 0.01
 
 
@@ -39,10 +39,11 @@ def left_out_assets(plan: Plan) -> Iterator[Finding]:
     refused[-1] *= held == 0  # every new listing is young for a while
     refused[-1] *= refused[:-1].sum(axis=0) == 0
     seldom = held < _SELDOM * (held + refused.sum(axis=0))
-    for position, reason in enumerate(reasons.values()):
+    for position, (status, reason) in enumerate(reasons.items()):
         if len(columns := np.flatnonzero(seldom & (refused.argmax(axis=0) == position))):
             how_often = "seldom or never" if held[columns].any() else "never"
-            yield warning(
+            is_ordinary = status == Status.YOUNG and len(columns) < _MANY_YOUNG * len(panel.assets)
+            yield (note if is_ordinary else warning)(
                 "eligibility",
                 f"{len(columns):,} of {len(panel.assets):,} assets are {how_often} eligible "
                 f"({listing((panel.assets[column] for column in columns), 4)}): {reason}",
@@ -68,28 +69,44 @@ def _declared_year(plan: Plan) -> Iterator[Finding]:
         )
 
 
-def _yearly_targets(plan: Plan) -> Iterator[Finding]:
-    given, settings, per_year = plan.config.targets, plan.settings, plan.settings.per_year
-    if per_year <= 1:
-        return
-    if (
-        "mwc" in settings.portfolios
-        and given.return_
-        and given.return_ * per_year > _HIGHEST_RETURN
-    ):
-        yield warning(
-            "targets",
-            f"targets.return is per row, so {given.return_:g} asks for "
-            f"{given.return_ * per_year:.0%} a year. "
-            "For a yearly figure, use targets.annual_return.",
-        )
-    if "mrc" in settings.portfolios and given.risk and given.risk * per_year**0.5 > _HIGHEST_RISK:
-        yield warning(
-            "targets",
-            f"targets.risk is per row, so {given.risk:g} asks for "
-            f"{given.risk * per_year**0.5:.0%} a year. "
-            "For a yearly figure, use targets.annual_risk.",
-        )
+def slivers(plan: Plan) -> Iterator[tuple[str, date, Finding]]:
+    """A study that starts or ends on a few early or late series says little about the rest.
+
+    Each is the key of the data section that mends it, its value, and the warning.
+    """
+    formations, dates = plan.formations, plan.panel.dates.date
+    counts = np.array([len(formation.columns) for formation in formations])
+    rows = np.array([formation.row for formation in formations])
+    for end, key in ((0, "start"), (-1, "end")):
+        nearby = counts[np.abs(rows - rows[end]) <= plan.settings.per_year].max()
+        is_few = counts[end] < _FEW_ASSETS and counts[end] < counts.max() / 4
+        if counts[end] < nearby / 2 or is_few:
+            enough = formations[
+                np.flatnonzero(counts >= (counts.max() if is_few else nearby) / 2)[end]
+            ]
+            day = dates[enough.row if end else enough.start]
+            message = (
+                f"the {'last' if end else 'first'} portfolio, on {dates[rows[end]]}, has only "
+                f"{counts[end]} assets, where {len(enough.columns)} are eligible on "
+                f"{dates[enough.row]}. To {key} there, set data.{key}: {day}."
+            )
+            yield key, day, warning("eligibility", message)
+
+
+def _idle_limits(plan: Plan) -> Iterator[Finding]:
+    limits, given = plan.limits, plan.settings.constraints
+    ever = np.any([formation.statuses == Status.ELIGIBLE for formation in plan.formations], axis=0)
+    idle = [
+        f"group_weights.{name}"
+        for name, members in zip(given.group_weights or {}, limits.groups, strict=True)
+        if not members[ever].any()
+    ]
+    if idle:
+        yield warning("constraints", f"no eligible asset is in the group of {listing(idle)}.")
+    if given.net_exposure and "mrc" not in plan.settings.portfolios:
+        yield note("constraints", "net_exposure is for mrc alone, so it has no effect.")
+    if (given.max_assets or 0) >= max(len(formation.columns) for formation in plan.formations):
+        yield note("constraints", "max_assets is not under the eligible assets, so it never binds.")
 
 
 def _dates_out_of_range(plan: Plan) -> Iterator[Finding]:
@@ -129,7 +146,7 @@ def _incomplete_inputs(plan: Plan) -> Iterator[Finding]:
     for formation in plan.formations if tracked or sized else []:
         day, columns = panel.calendar.ends[formation.row], formation.columns
         if tracked and (weights := tracked.at(day)).sum() > 0:
-            untracked = max(untracked, 1 - weights[columns].sum() / weights.sum())
+            untracked = max(untracked, 1 - weights[columns].sum())
         if sized:
             unsized.update(columns[np.isnan(sized.at(day)[columns])].tolist())
     if untracked > _MOST_UNTRACKED:
@@ -147,10 +164,11 @@ def _incomplete_inputs(plan: Plan) -> Iterator[Finding]:
 def doubts(plan: Plan) -> list[Finding]:
     checks = (
         _declared_year,
-        _yearly_targets,
+        _idle_limits,
         left_out_assets,
         _dates_out_of_range,
         _sample_in_disguise,
         _incomplete_inputs,
     )
-    return [*plan.findings, *(finding for check in checks for finding in check(plan))]
+    thin_ends = (finding for *_, finding in slivers(plan))
+    return [*plan.findings, *thin_ends, *(finding for check in checks for finding in check(plan))]

@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import replace
+from functools import partial
+from itertools import dropwhile
 from math import ceil
 
 import numpy as np
@@ -10,11 +12,13 @@ from fglbt.arrays import Array
 from fglbt.backtest.history import History
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.schedule import formation_rows, usual_holding
+from fglbt.backtest.sensible import check_settings, implausible
 from fglbt.backtest.universe import Formation, formations
 from fglbt.config import settled
 from fglbt.config.methods import Method
 from fglbt.config.sections import Config
 from fglbt.config.settled import SettledBacktest, SettledUniverse, settle
+from fglbt.config.values import Source
 from fglbt.errors import ConfigError, DataError, listing, suggestion
 from fglbt.findings import Finding, note, warning
 from fglbt.matching import match_labels, unmatched
@@ -24,7 +28,8 @@ from fglbt.panel.loading import load_panel
 from fglbt.panel.panel import Panel
 from fglbt.portfolios.limits import make_limits, places_of
 from fglbt.portfolios.nearest import rounded
-from fglbt.reading.lists.by_asset import read_by_asset, read_names
+from fglbt.reading.lists.by_asset import places_among, read_names, read_numbers, read_with_advice
+from fglbt.reading.result import about
 from fglbt.reading.table import folded
 
 _DEFAULT_YEARLY_RETURN = 0.10
@@ -45,17 +50,21 @@ def _schedule(
 ) -> list[Formation]:
     """With `last_row`, the schedule stops there and includes it, wherever it falls."""
     window, where = rules.window, panel.inputs["data.returns"]["source"]
-    rows = formation_rows(panel.calendar, window, rules.rebalance, rules.delay)
-    have, need = len(panel.dates), window + 1 + rules.delay
+    present = ~np.isnan(panel.excess)
+    listings = np.sort(present.argmax(axis=0)[present.any(axis=0)])
+    start = int(listings[1]) if len(listings) > 1 else 0  # a portfolio takes two assets
+    rows = formation_rows(panel.calendar, start + window, rules.rebalance, rules.delay)
+    have, need = len(panel.dates) - start, window + 1 + rules.delay
     if last_row is not None:
-        have, need = last_row + 1, window
+        have, need = last_row + 1 - start, window
         rows = [*(row for row in rows if row < last_row), last_row]
     if have < need:
         raise DataError(
-            f"{where}: it has {have:,} rows up to {panel.dates[have - 1].date()}, but a window of "
+            f"{where}: it has {max(have, 0):,} rows{' of two assets' if start else ''} up to "
+            f"{panel.dates[start + have - 1].date()}, but a window of "
             f"{window:,} needs at least {need:,}. Add rows, or lower backtest.window."
         )
-    spans = [(0 if rules.expanding else row + 1 - window, row) for row in rows]
+    spans = [(start if rules.expanding else row + 1 - window, row) for row in rows]
     schedule = list(formations(panel, spans, universe))
     most = max(len(formation.columns) for formation in schedule)
     if most < 2:
@@ -65,7 +74,7 @@ def _schedule(
             f"is ever eligible. Add assets, or check backtest.window{calendar}, "
             "universe.min_coverage and data.membership."
         )
-    return schedule
+    return list(dropwhile(lambda formation: len(formation.columns) < 2, schedule))
 
 
 def _with_benchmark(
@@ -139,25 +148,24 @@ def _asset_costs(
     config: Config, panel: Panel, inputs: dict[str, dict[str, str]], findings: list[Finding]
 ) -> Array:
     costs, key = np.full(len(panel.assets), config.backtest.cost_bps), "backtest.asset_cost_bps"
-    given = written = config.backtest.asset_cost_bps or {}
-    if not isinstance(given, dict):
-        given, sha256 = read_by_asset(key, given, ("cost_bps", "bps"), findings)
-        inputs[key] = {"source": str(written), "sha256": sha256}
-    unknown = []
-    for (asset, cost), place in zip(given.items(), match_labels(given, panel.assets), strict=True):
-        if not 0 <= cost < 10_000:
-            raise ConfigError(f"{key} gives {asset} {cost:g}. Expected 0 to under 10000.")
-        if place is None:
-            unknown.append(asset)
-        else:
-            costs[place] = cost
-    if unknown and (isinstance(written, dict) or len(unknown) == len(given)):
+    given = config.backtest.asset_cost_bps or {}
+    if isinstance(given, Source):
+        read = partial(read_numbers, names=("cost_bps", "bps"), assets=panel.assets)
+        (given, sha256), where = read_with_advice(key, given, read, findings)
+        inputs[key] = {"source": where, "sha256": sha256}
+        with about(where, findings):
+            places_among(list(given), panel.assets, findings)
+        typical = float(np.median(list(given.values())))
+        if typical and (problem := implausible(key, f"the median of {key}", typical, 1)):
+            findings.append(warning("backtest", problem))
+    elif unknown := unmatched(given, panel.assets):
         hint = suggestion(unknown[0], panel.assets)
         raise ConfigError(f"{key} names {listing(unknown)}, not in the returns. {hint}")
-    if unknown:
-        findings.append(
-            warning("costs", f"{key} also lists {listing(unknown)}, not in the returns.")
-        )
+    for (asset, cost), place in zip(given.items(), match_labels(given, panel.assets), strict=True):
+        if place is not None:
+            if not 0 <= cost < 10_000:
+                raise ConfigError(f"{key} gives {asset} {cost:g}. Expected 0 to under 10000.")
+            costs[place] = cost
     return costs / 10_000
 
 
@@ -207,9 +215,11 @@ class Planner:
         traced = {"max_stale": panel.max_stale, "max_flat": panel.max_flat}
         universe = settle(config.universe, SettledUniverse, **traced)
         benchmark, methods = _with_benchmark(config, panel, methods)
-        inputs, findings = dict(panel.inputs), list[Finding]()
+        inputs, findings = dict(panel.inputs), list(check_settings(config, per_year))
         excluded = _restricted_list(config, panel, inputs, findings)
-        limits = make_limits(config.constraints, panel.assets, panel.groups, excluded, per_year)
+        limits = make_limits(
+            config.constraints, panel.assets, panel.groups.fractions, excluded, per_year
+        )
         exposures = config.constraints.factor_exposures
         factors = places_of("factor_exposures", exposures, panel.factor_names, "data.factors")
         timing = repr(

@@ -11,10 +11,10 @@ _REBALANCES_A_YEAR = {"daily": np.inf, "weekly": 52, "monthly": 12, "quarterly":
 
 
 def formation_rows(
-    calendar: Calendar, window: int, rebalance: Rebalance, delay: int = 0
+    calendar: Calendar, rows_needed: int, rebalance: Rebalance, delay: int = 0
 ) -> list[int]:
-    """The first full window, then the last row of each period, while a row is left to hold it."""
-    first, stop = window - 1, len(calendar) - 1 - delay
+    """The first row that can, then the last row of each period, while a row is left to hold it."""
+    first, stop = rows_needed - 1, len(calendar) - 1 - delay
     if first >= stop:
         return []
     if isinstance(rebalance, int) or rebalance == "daily":

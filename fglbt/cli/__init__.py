@@ -44,7 +44,7 @@ class _Commands(click.Group):
             raise click.ClickException(str(error)) from None
         except MemoryError:
             raise click.ClickException(
-                "out of memory. Use fewer --jobs, assets or methods."
+                "out of memory. Use fewer assets, methods or threads."
             ) from None
         except KeyboardInterrupt:
             click.echo("Interrupted. Earlier results are untouched; run again to resume.", err=True)

@@ -15,7 +15,10 @@ from fglbt.cli import options
     help="Write the returns as understood: wide, simple, decimal.",
 )
 @click.option(
-    "--all", "everything", is_flag=True, help="List every finding, not ten on each topic."
+    "--all",
+    "everything",
+    is_flag=True,
+    help="List every finding, not only the first few on each topic.",
 )
 @options.settings
 def command(config: Path, export: Path | None, everything: bool, settings: tuple[str, ...]) -> None:

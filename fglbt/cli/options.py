@@ -70,3 +70,20 @@ def overrides(settings: Sequence[str], out: Path | None = None) -> dict[str, Any
 
 def demo_folder() -> Path:
     return Path(str(resources.files("fglbt"))) / "demo"
+
+
+def source(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    """A path, or a source's keys as a config writes them: {path: book.xlsx, sheet: Now}."""
+    if not (text and text.startswith("{")) or Path(text).exists():
+        return text
+    from fglbt.config.yaml_text import parse_yaml
+
+    return parse_yaml(text)
+
+
+def fraction(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    """Such as 0.005 or 0.5%."""
+    try:
+        return text if text is None else float(text)
+    except ValueError:
+        return text  # a percentage, or a mistake that the command will name

@@ -12,7 +12,7 @@ from fglbt.cli import options
 @click.option("--date", help="Form the portfolio at this date's close.  [default: the last row]")
 @click.option(
     "--holdings",
-    type=options.PATH,
+    callback=options.source,
     metavar="FILE",
     help="What is held: columns asset and weight, shares or value.",
 )
@@ -23,19 +23,25 @@ from fglbt.cli import options
 )
 @click.option(
     "--min-trade",
-    type=float,
-    default=0.0,
+    callback=options.fraction,
+    default="0",
     metavar="FRACTION",
     help="Make no trade under this fraction of wealth.",
 )
 @click.option(
-    "--cash-buffer", type=float, metavar="FRACTION", help="The fraction of wealth to leave in cash."
+    "--cash-buffer",
+    callback=options.fraction,
+    metavar="FRACTION",
+    help="The fraction of wealth to leave in cash.",
 )
 @click.option(
     "--value", type=float, metavar="AMOUNT", help="Wealth in money, if the holdings do not give it."
 )
 @click.option(
-    "--prices", type=options.PATH, metavar="FILE", help="Columns asset, price and perhaps lot."
+    "--prices",
+    callback=options.source,
+    metavar="FILE",
+    help="Columns asset, price and perhaps lot.",
 )
 @click.option("--fractional", is_flag=True, help="Allow fractions of a share.")
 @click.option(

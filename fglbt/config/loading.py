@@ -25,6 +25,14 @@ _OTHER_UNITS = {
     "targets.risk": "annual_risk",
     "targets.annual_risk": "risk",
 }
+_BY_LABEL = (
+    "constraints.asset_weights",
+    "constraints.group_weights",
+    "constraints.factor_exposures",
+    "backtest.asset_cost_bps",
+    "data.groups",
+    "periods",
+)
 ConfigLike = str | os.PathLike[str] | Mapping[str, Any]
 
 
@@ -90,8 +98,21 @@ def _position(key: str, step: str, items: list[Any]) -> int:
     raise ConfigError(f"{key}: '{step}' must be a position from 0 to {len(items) - 1}{by_name}.")
 
 
+def _steps(values: dict[str, Any], key: str) -> list[str]:
+    """A label such as BRK.B is one step. After a label that is there, 0 or 1 is an end of it."""
+    section = next((name for name in _BY_LABEL if key.startswith(f"{name}.")), None)
+    if section is None:
+        return key.split(".")
+    steps, label, labelled = section.split("."), key.removeprefix(f"{section}."), values
+    for step in steps:
+        labelled = labelled.get(step) if isinstance(labelled.get(step), dict) else {}  # type: ignore[assignment]
+    known, _, position = label.rpartition(".")
+    is_item = label not in labelled and known in labelled and position.isdecimal()
+    return [*steps, known, position] if is_item else [*steps, label]
+
+
 def _assign(values: dict[str, Any], key: str, value: Any) -> None:
-    steps = key.split(".")
+    steps = _steps(values, key)
     if steps[0] == "methods":
         values.setdefault("methods", list(Config.model_fields["methods"].default))
     node: Any = values
@@ -102,7 +123,8 @@ def _assign(values: dict[str, Any], key: str, value: Any) -> None:
             return
         child = node[slot] if isinstance(node, list) else node.get(slot)
         # A bare path or method name is short for a mapping, which can take more keys.
-        bare_path = steps[0] == "data" and (is_place(child) or isinstance(child, list))
+        takes_a_source = steps[0] == "data" or step == "asset_cost_bps"
+        bare_path = takes_a_source and (is_place(child) or isinstance(child, list))
         if isinstance(child, str) and steps[0] == "methods":
             child = {"method": child}
         elif bare_path and steps[depth + 1] in Source.model_fields:

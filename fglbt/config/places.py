@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import pandas as pd
+import pyarrow as pa
 from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
 
 
@@ -25,8 +26,14 @@ class InMemory:
 Place = Path | InMemory
 
 
+def _is_arrow_table(value: Any) -> bool:
+    """Such as a frame of polars or DuckDB."""
+    return hasattr(value, "__arrow_c_stream__") and hasattr(value, "columns")
+
+
 def is_place(value: Any) -> bool:
-    return isinstance(value, str | os.PathLike | pd.DataFrame | pd.Series | InMemory)
+    known = isinstance(value, str | os.PathLike | pd.DataFrame | pd.Series | InMemory)
+    return known or _is_arrow_table(value)
 
 
 def as_place(value: Any, folder: Path = Path()) -> Place:
@@ -35,6 +42,8 @@ def as_place(value: Any, folder: Path = Path()) -> Place:
         return InMemory(value)
     if isinstance(value, InMemory):
         return value
+    if _is_arrow_table(value):
+        return InMemory(pa.table(value).to_pandas(date_as_object=False))
     if not is_place(value) or "\0" in str(value):
         raise ValueError("expected a path, a DataFrame or a Series")
     return Path(folder, Path(value).expanduser()).absolute()

@@ -24,7 +24,17 @@ from fglbt.config.values import (
     key,
     listed,
 )
-from fglbt.fields import Count, Label, NonNegative, Number, Positive, PositiveCount, Section, Share
+from fglbt.fields import (
+    Count,
+    Fraction,
+    Label,
+    NonNegative,
+    Positive,
+    PositiveCount,
+    PositiveFraction,
+    Section,
+    Share,
+)
 
 Portfolio = Literal["gmv", "mwc", "mrc", "gmv_net", "erc"]
 SoftLimit = Literal["max_turnover", "max_tracking_error"]
@@ -48,13 +58,14 @@ class Data(Section):
         None, "a path or a source: sizes by date and asset, or a CRSP file with price and shares"
     )
     expected_returns: SourceOrPath | None = key(
-        None, "a path or a source: forecasts of excess return a row; null: the window's means"
+        None, "a path or a source: forecasts of excess returns; null: the window's means"
     )
     benchmark_weights: SourceOrPath | None = key(
         None, "a path or a source: the weights or sizes that tracking error is measured against"
     )
     groups: Groups | None = key(
-        None, "a file with asset and group columns; or asset: group, or group: [assets] pairs"
+        None,
+        "a source with columns of assets and of groups; or asset: group, or group: [assets] pairs",
     )
     frequency: Literal["daily", "weekly", "monthly", "quarterly"] | None = key(
         None, "daily, weekly, monthly or quarterly: compound every source; null: as the returns are"
@@ -79,6 +90,8 @@ class Data(Section):
         for name, source in self:
             if isinstance(source, Source) and source.kind == "yield" and name != "risk_free":
                 raise ValueError(f"{name} has kind: yield, which only risk_free can have")
+            if isinstance(source, Source) and source.per and name != "expected_returns":
+                raise ValueError(f"{name} has the key per, which only expected_returns can have")
         return self
 
 
@@ -124,7 +137,7 @@ class Backtest(Section):
     )
     borrow_bps: NonNegative = key(0.0, "basis points a year charged on short positions, 0 or more")
     charge_opening_trade: bool = key(False, "true or false")
-    trade_fraction: Annotated[Positive, Field(le=1)] = key(
+    trade_fraction: Annotated[PositiveFraction, Field(le=1)] = key(
         1.0, "the share of the way to the target that a rebalance trades, above 0 and up to 1"
     )
     delay: Count = key(0, "the rows between forming a portfolio and trading it, 0 or more")
@@ -132,18 +145,20 @@ class Backtest(Section):
 
 
 class Targets(Section):
-    return_: Number | None = key(
+    return_: Fraction | None = key(
         None, "MWC's excess return per period; null: 10% a year, compounded", alias="return"
     )
-    risk: Positive | None = key(
+    risk: PositiveFraction | None = key(
         None,
         "MRC's risk per period, above 0; "
         "null: the benchmark's (else equal weight's) in the first window",
     )
-    annual_return: Annotated[Number, Field(gt=-1)] | None = key(
+    annual_return: Annotated[Fraction, Field(gt=-1)] | None = key(
         None, "MWC's excess return a year, such as 0.08, in place of return"
     )
-    annual_risk: Positive | None = key(None, "MRC's risk a year, such as 0.1, in place of risk")
+    annual_risk: PositiveFraction | None = key(
+        None, "MRC's risk a year, such as 0.1, in place of risk"
+    )
     calibrate: bool = key(False, "false, or true to aim MRC by the calibrated forecast of risk")
     return_constraint: Literal["at_least", "exact"] = key("at_least", "at_least or exact")
     risk_aversion: NonNegative = key(1.0, "gamma in the certainty equivalent, 0 or more")
@@ -160,16 +175,16 @@ class Targets(Section):
 
 class Constraints(Section):
     long_only: bool = key(False, "true or false")
-    max_weight: Positive | None = key(
+    max_weight: PositiveFraction | None = key(
         None, "the largest weight in one asset, above 0, such as 0.05"
     )
-    min_weight: Number | None = key(
+    min_weight: Fraction | None = key(
         None, "the smallest weight in every eligible asset, such as -0.02"
     )
-    max_leverage: Positive | None = key(
+    max_leverage: PositiveFraction | None = key(
         None, "the largest sum of absolute weights, such as 1.6 for 130/30"
     )
-    max_turnover: Positive | None = key(
+    max_turnover: PositiveFraction | None = key(
         None, "the largest sum of absolute trades at a rebalance, above 0"
     )
     asset_weights: dict[Label, Range] | None = key(
@@ -178,11 +193,11 @@ class Constraints(Section):
     group_weights: dict[Label, Range] | None = key(
         None, "group: [least, most] pairs, for the groups of data.groups; null leaves an end open"
     )
-    max_tracking_error: Positive | None = key(
+    max_tracking_error: PositiveFraction | None = key(
         None, "the largest predicted risk a year against data.benchmark_weights, such as 0.04"
     )
     max_assets: PositiveCount | None = key(None, "the most assets held, 1 or more")
-    min_position: Positive | None = key(
+    min_position: PositiveFraction | None = key(
         None, "the smallest size of a weight that is not 0, such as 0.005"
     )
     exclude: Names | None = key(None, "a list or a file of the assets that may not be held")

@@ -31,6 +31,7 @@ class SettledUniverse(Universe):
 class SettledBacktest(Backtest):
     model_config = _TOLERANT
     window: int
+    asset_cost_bps: Any = None  # as written, since a loaded folder's files may be gone
 
 
 class SettledTargets(Targets):

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import pandas as pd
 from pydantic import (
     AfterValidator,
     BeforeValidator,
@@ -18,7 +19,7 @@ from pydantic import (
 )
 
 from fglbt.config.places import OnePlace, Place, Places, is_place
-from fglbt.fields import Label, NonNegative, Number, Section
+from fglbt.fields import Fraction, Label, NonNegative, Section
 
 _DATE = re.compile(r"(\d{4})(?:(?:[-/.](\d\d?)(?:[-/.](\d\d?))?)|(\d\d)(\d\d)?)?(?:[ T]00:00:00)?")
 
@@ -49,6 +50,11 @@ def listed(value: Any) -> Any:
 
 
 def _as_source(value: Any) -> Any:
+    if isinstance(value, dict) and value and "path" not in value:  # such as sizes by asset
+        if all(isinstance(own, int | float) for own in value.values()):
+            value = pd.Series(value)
+        elif all(isinstance(own, pd.Series) for own in value.values()):
+            value = pd.DataFrame(value)
     return {"path": value} if is_place(value) or isinstance(value, list) else value
 
 
@@ -64,7 +70,7 @@ FirstDate = Annotated[date, BeforeValidator(partial(parse_date, last=False)), _D
 LastDate = Annotated[date, BeforeValidator(partial(parse_date, last=True)), _DATE_SCHEMA]
 Location = Annotated[Path, AfterValidator(_anchored)]
 Kind = Literal["returns", "excess_returns", "log_returns", "prices", "yield"]
-Range = tuple[Number | None, Number | None]
+Range = tuple[Fraction | None, Fraction | None]
 Units = Literal["decimal", "percent"]
 
 
@@ -80,6 +86,9 @@ class Source(Section):
         "null: a recognised format's, else returns",
     )
     units: Units | None = key(None, "decimal or percent; null: a recognised format's, else decimal")
+    per: Literal["row", "year"] | None = key(
+        None, "row or year: the period of an expected return; null: one row of the returns"
+    )
     columns: Annotated[list[Label], BeforeValidator(listed), Field(min_length=1)] | None = key(
         None, "a list of the series to keep; null: all"
     )
@@ -104,13 +113,20 @@ class Source(Section):
 
 SourceOrPath = Annotated[Source, BeforeValidator(_as_source)]
 RiskFree = Annotated[
-    Annotated[Number, Field(gt=-0.5, lt=0.5), Tag("number")]
+    Annotated[Fraction, Field(gt=-0.5, lt=0.5), Tag("number")]
     | Annotated[SourceOrPath, Tag("source")],
     Discriminator(lambda value: "number" if _shape(value) == "number" else "source"),
 ]
-_MAPPING_OR_PLACE = Discriminator(lambda value: "mapping" if isinstance(value, dict) else "path")
+
+
+def is_typed_out(value: Any) -> bool:
+    """True for pairs such as asset: group, and false for a source, whose keys include path."""
+    return isinstance(value, dict) and "path" not in value
+
+
+_MAPPING_OR_PLACE = Discriminator(lambda value: "mapping" if is_typed_out(value) else "source")
 AssetCosts = Annotated[
-    Annotated[dict[Label, NonNegative], Tag("mapping")] | Annotated[OnePlace, Tag("path")],
+    Annotated[dict[Label, NonNegative], Tag("mapping")] | Annotated[SourceOrPath, Tag("source")],
     _MAPPING_OR_PLACE,
 ]
 Names = Annotated[
@@ -118,6 +134,7 @@ Names = Annotated[
     Discriminator(lambda value: "list" if isinstance(value, list) else "path"),
 ]
 Groups = Annotated[
-    Annotated[dict[Label, Label | list[Label]], Tag("mapping")] | Annotated[OnePlace, Tag("path")],
+    Annotated[dict[Label, Label | list[Label]], Tag("mapping")]
+    | Annotated[SourceOrPath, Tag("source")],
     _MAPPING_OR_PLACE,
 ]

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from fglbt.errors import ConfigError, RunError
+from fglbt.errors import ConfigError, RunError, install_command
 from fglbt.execution.executors import Executor, Result, one_blas_thread
 from fglbt.execution.versions import code_version
 
@@ -43,7 +43,7 @@ class ClusterExecutor(Executor):
             from distributed import Client
         except ImportError:
             raise ConfigError(
-                "--scheduler needs Dask. Install the extra: pip install '.[cluster]'."
+                f"--scheduler needs Dask. Install it with: {install_command('dask[distributed]')}"
             ) from None
         self._address = address
         # Dask logs a traceback for each lost connection; our one message says what to do.

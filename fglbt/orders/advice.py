@@ -51,7 +51,7 @@ def facts_of(plan: Plan, formed: Formed, name: str, account: Account) -> Facts:
     others, benchmark = len(account.assets) - len(panel.assets), None
     if panel.benchmark_weights is not None:
         sizes = panel.benchmark_weights.at(panel.calendar.ends[formed.formation.row])
-        benchmark = sizes[columns] / sizes.sum() if sizes[columns].sum() > 0 else None
+        benchmark = sizes[columns] if sizes[columns].sum() > 0 else None
     factors = [panel.factor_names[place] for place in plan.limited_factors]
     return Facts(
         columns,
@@ -60,8 +60,8 @@ def facts_of(plan: Plan, formed: Formed, name: str, account: Account) -> Facts:
         benchmark,
         {} if formed.betas is None else dict(zip(factors, formed.betas, strict=True)),
         {
-            group: np.append(members, np.zeros(others, bool))
-            for group, members in panel.groups.items()
+            group: np.append(members, np.zeros(others))
+            for group, members in panel.groups.fractions.items()
         },
         among(account.assets, plan.excluded),
         np.append(plan.costs, np.full(others, plan.settings.backtest.cost_bps / 10_000)),

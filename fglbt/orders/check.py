@@ -134,7 +134,7 @@ def _measures(
             yield "benchmark_left_out", (None, None), left_out
     by_label = {
         "asset_weights": dict(zip(account.assets, w, strict=True)),
-        "group_weights": {name: w[members].sum() for name, members in facts.groups.items()},
+        "group_weights": {name: members @ w for name, members in facts.groups.items()},
         "factor_exposures": {name: betas @ eligible for name, betas in facts.betas.items()},
     }
     for key, values in by_label.items():

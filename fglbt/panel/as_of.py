@@ -1,7 +1,5 @@
-"""Numbers by date and asset that are read as of each formation date, and the assets' groups."""
+"""Numbers by date and asset that are read as of each formation date."""
 
-import unicodedata
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,20 +7,19 @@ import pandas as pd
 
 from fglbt.arrays import Array
 from fglbt.config.values import Source
-from fglbt.errors import DataError, NoDatesError, listing, suggestion
+from fglbt.errors import DataError, NoDatesError, Remedy, listing
 from fglbt.findings import warning
-from fglbt.matching import match_labels
+from fglbt.panel import plausibility
 from fglbt.panel.calendar import Calendar, Day
 from fglbt.panel.inputs import Inputs
-from fglbt.panel.meaning import first_cell
+from fglbt.panel.values import first_cell
 from fglbt.reading.cells.dates import days_of
 from fglbt.reading.frames.one_file import VALUE_NAMES
-from fglbt.reading.lists.by_asset import read_groups, read_numbers
-from fglbt.reading.result import Purpose, about, describe
+from fglbt.reading.lists.by_asset import places_among, read_numbers
+from fglbt.reading.result import Purpose
 
 _ALWAYS = pd.DatetimeIndex(["1700-01-01"])
 _STALE_DAYS = 400
-_HIGHEST_FORECAST = 1.0  # a year, for the typical asset
 
 
 @dataclass(frozen=True)
@@ -38,111 +35,101 @@ class AsOf:
         return self.values[row] if row >= 0 else np.full(self.values.shape[1], np.nan)
 
 
-def positions_of(labels: Iterable[str], assets: list[str], remedy: str) -> list[int]:
-    """A label that matches nothing is an error."""
-    places = dict(zip(labels := list(labels), match_labels(labels, assets), strict=True))
-    if unknown := [label for label, place in places.items() if place is None]:
-        hint = suggestion(unknown[0], assets, remedy)
-        raise DataError(f"it names {listing(unknown)}, not in the returns. {hint}")
-    return [place for label in labels if (place := places[label]) is not None]
+@dataclass(frozen=True)
+class DatedReader:
+    """Reads tables for a panel's sorted assets and its rows."""
 
+    assets: list[str]
+    calendar: Calendar
+    inputs: Inputs
 
-def _read(key: str, source: Source, purpose: Purpose, inputs: Inputs) -> pd.DataFrame:
-    """A table without dates holds on every date."""
-    try:
-        return inputs.read(key, source, purpose).frame.dropna(how="all")
-    except NoDatesError:
-        with about(where := describe(key, source.places), inputs.findings):
-            numbers, sha256 = read_numbers(source, VALUE_NAMES[purpose], inputs.findings)
-        inputs.record(key, where, sha256, layout="one value an asset")
-        message = (
-            f"{where}: it has no dates, so it serves for all, which is hindsight in a backtest."
-        )
-        inputs.findings.append(warning("dated inputs", message))
-        return pd.DataFrame(numbers, _ALWAYS)
+    def _frame(self, key: str, source: Source, purpose: Purpose) -> pd.DataFrame:
+        """A table without dates holds on every date."""
+        inputs = self.inputs
+        try:
+            return inputs.read(key, source, purpose).frame.dropna(how="all")
+        except NoDatesError:
+            with inputs.about(key, source) as where:
+                names = VALUE_NAMES[purpose]
+                numbers, sha256 = read_numbers(source, names, self.assets, inputs.findings)
+                message = "it has no dates, so it serves for all, which is hindsight in a backtest."
+                inputs.findings.append(warning("dated inputs", message))
+            inputs.record(key, where, sha256, layout="one value an asset")
+            return pd.DataFrame(numbers, _ALWAYS)
 
-
-def _as_of(frame: pd.DataFrame, assets: list[str], calendar: Calendar, inputs: Inputs) -> AsOf:
-    if frame.empty:
-        raise DataError("every cell is empty. Check value_column and columns.")
-    if np.isinf(frame.to_numpy()).any():
-        raise DataError(f"it holds {first_cell(frame, np.isinf(frame.to_numpy()))}. Correct it.")
-    days, values = days_of(frame.index), np.full((len(frame), len(assets)), np.nan)
-    values[:, positions_of(frame.columns, assets, "Remove it, or choose with columns.")] = frame
-    if days[0] > calendar.ends[-1]:
-        raise DataError(f"it starts on {days[0]}, after the returns end. Give earlier dates.")
-    if len(days) > 1 and calendar.ends[-1] - days[-1] > np.timedelta64(_STALE_DAYS, "D"):
-        message = f"it ends on {days[-1]}, so its last values serve until {calendar.closes[-1]}."
-        inputs.findings.append(warning("dated inputs", message))
-    return AsOf(days, values)
-
-
-def _check_not_negative(frame: pd.DataFrame) -> None:
-    if (negative := frame.to_numpy() < 0).any():
-        raise DataError(f"a size is negative: {first_cell(frame, negative)}. Correct it.")
-
-
-def read_market_caps(source: Source, assets: list[str], calendar: Calendar, inputs: Inputs) -> AsOf:
-    """An asset's last size holds until its next. The file may cover a wider market."""
-    frame = _read(key := "data.market_caps", source, "sizes", inputs)
-    with about(describe(key, source.places), inputs.findings):
-        _check_not_negative(frame)
-        known = [place is not None for place in match_labels(frame.columns, assets)]
-        frame = frame.loc[:, known] if any(known) else frame
-        return _as_of(frame.where(frame > 0).ffill(), assets, calendar, inputs)
-
-
-def read_benchmark_weights(
-    source: Source, assets: list[str], calendar: Calendar, inputs: Inputs
-) -> AsOf:
-    """Each date lists the whole benchmark."""
-    frame = _read(key := "data.benchmark_weights", source, "sizes", inputs)
-    with about(describe(key, source.places), inputs.findings):
-        _check_not_negative(frame)
-        return _as_of(frame.fillna(0.0), assets, calendar, inputs)
-
-
-def read_expected_returns(
-    source: Source, assets: list[str], calendar: Calendar, inputs: Inputs
-) -> AsOf:
-    """An asset's last forecast holds until its next."""
-    frame = _read(key := "data.expected_returns", source, "numbers", inputs)
-    with about(describe(key, source.places), inputs.findings):
-        found = _as_of(frame.ffill(), assets, calendar, inputs)
-        per_year = calendar.frequency.periods_per_year or 0
-        if (yearly := frame.abs().median(axis=None) * per_year) > _HIGHEST_FORECAST / 2:
+    def _on_assets(self, frame: pd.DataFrame, signed: bool = False) -> AsOf:
+        places = places_among(list(frame.columns), self.assets, self.inputs.findings)
+        frame = frame.loc[:, places >= 0]
+        if frame.isna().all(axis=None):
+            raise DataError("every cell is empty. Check value_column and columns.")
+        if (wrong := np.isinf(frame.to_numpy())).any():
+            raise DataError(f"it holds {first_cell(frame, wrong)}. Correct it.")
+        if not signed and (wrong := frame.to_numpy() < 0).any():
+            raise DataError(f"a size is negative: {first_cell(frame, wrong)}. Correct it.")
+        days, calendar = days_of(frame.index), self.calendar
+        if days[0] > calendar.ends[-1]:
+            raise DataError(f"it starts on {days[0]}, after the returns end. Give earlier dates.")
+        if len(days) > 1 and calendar.ends[-1] - days[-1] > np.timedelta64(_STALE_DAYS, "D"):
             message = (
-                f"the typical forecast comes to {yearly:.0%} a year. Each must be the return "
-                "over one row; if they are in percent, set units: percent."
+                f"it ends on {days[-1]}, so its last values serve until {calendar.closes[-1]}."
             )
-            inputs.findings.append(warning("dated inputs", message))
-        return found
+            self.inputs.findings.append(warning("dated inputs", message))
+        values = np.full((len(frame), len(self.assets)), np.nan)
+        values[:, places[places >= 0]] = frame
+        return AsOf(days, values)
 
+    def market_caps(self, source: Source, total_returns: Array) -> AsOf:
+        """Between its dates, a size moves with the asset's own returns."""
+        frame, calendar = self._frame(key := "data.market_caps", source, "sizes"), self.calendar
+        with self.inputs.about(key, source):
+            given = self._on_assets(frame.where(frame != 0))
+        if frame.index.equals(_ALWAYS):
+            return given
+        # A size dated within a row, or stamped as the row is, already includes that row's return.
+        starts = np.minimum(calendar.first_days, days_of(calendar.dates))
+        rows = starts.searchsorted(given.days, side="right") - 1
+        known_from = calendar.ends.searchsorted(given.days)
+        sizes, latest = np.empty(total_returns.shape), np.full(len(self.assets), np.nan)
+        growth, taken = np.maximum(1 + np.nan_to_num(total_returns), 0.0), 0
+        for row in range(len(sizes)):
+            latest = latest * growth[row]
+            while taken < len(rows) and known_from[taken] <= row:
+                own = given.values[taken] * (growth[row] if rows[taken] < row else 1.0)
+                latest, taken = np.where(np.isnan(own), latest, own), taken + 1
+            sizes[row] = latest
+        return AsOf(calendar.ends, sizes)
 
-def _check_spellings(groups: Iterable[str]) -> None:
-    """A limit on Tech would silently miss the assets under TECH."""
-    seen: dict[str, str] = {}
-    for group in groups:
-        first = seen.setdefault(unicodedata.normalize("NFKC", group).casefold().rstrip("."), group)
-        if first != group:
-            raise DataError(f"the group {first} is also spelt {group}. Use one spelling.")
+    def benchmark_weights(self, source: Source) -> AsOf:
+        """Fractions of the whole benchmark, which each date lists. The returns may lack some."""
+        frame = self._frame(key := "data.benchmark_weights", source, "sizes").fillna(0.0)
+        with self.inputs.about(key, source):
+            given = self._on_assets(frame)
+        totals = frame.clip(lower=0).sum(axis=1).to_numpy()[:, None]
+        return AsOf(given.days, np.nan_to_num(given.values) / np.where(totals > 0, totals, 1.0))
 
-
-def load_groups(assets: list[str], inputs: Inputs) -> dict[str, Array]:
-    """Each group's flag for every asset."""
-    given, where, pairs = inputs.data.groups, "data.groups", []
-    if isinstance(given, dict):
-        for key, value in given.items():
-            pairs += (
-                [(asset, key) for asset in value] if isinstance(value, list) else [(key, value)]
-            )
-    elif given is not None:
-        pairs, sha256 = read_groups(given, inputs.findings)
-        inputs.record("data.groups", where := describe("data.groups", [given]), sha256)
-    with about(where, inputs.findings):
-        places = positions_of((asset for asset, _ in pairs), assets, "Remove it.")
-        _check_spellings(group for _, group in pairs)
-    groups: dict[str, Array] = {}
-    for place, (_, group) in zip(places, pairs, strict=True):
-        groups.setdefault(group, np.zeros(len(assets), bool))[place] = True
-    return groups
+    def expected_returns(
+        self, source: Source, own_per_year: float | None, per_year: float | None
+    ) -> AsOf:
+        """Per row of the study. An asset's last forecast holds until its next."""
+        frame = self._frame(key := "data.expected_returns", source, "numbers")
+        with self.inputs.about(key, source):
+            given = self._on_assets(frame.ffill(), signed=True)
+            if (lost := given.values <= -1).any():
+                names = listing(np.array(self.assets)[lost.any(axis=0)], 3)
+                raise DataError(f"it expects {names} to lose everything.", plausibility.IN_PERCENT)
+            if per_year is None:
+                return given  # planning asks for data.periods_per_year
+            given_per_year = 1.0 if source.per == "year" else own_per_year or per_year
+            if len(sample := plausibility.sampled(pd.DataFrame(given.values))):
+                yearly = float(np.median(np.abs(sample))) * given_per_year
+                remedies = [
+                    Remedy("per", ["year"], "If each is a return a year, set per: year."),
+                    Remedy("per", ["row"], "If each is the return over one row, set per: row."),
+                    plausibility.IN_PERCENT,
+                    plausibility.IN_DECIMALS,
+                ]
+                problem = f"the typical forecast comes to {yearly:,.1%} a year."
+                plausibility.judge(key, yearly, problem, remedies, self.inputs)
+        if given_per_year == per_year:
+            return given
+        return AsOf(given.days, (1 + given.values) ** (given_per_year / per_year) - 1)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.errors import listing
+from fglbt.errors import counted, listing
 from fglbt.findings import Finding, note, warning
 from fglbt.panel.duplicates import identical_groups, near_pairs
 from fglbt.panel.life import UNCHANGED
@@ -17,6 +17,7 @@ from fglbt.reading.table import folded
 
 _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50, 100])
 _LONG_STALE = 20
+_LATELY = 20  # rows
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,12 @@ def _gaps(audit: _Audit) -> Iterator[Finding]:
                 f"{audit.day(rows[0] + starts[lengths.argmax()])}"
             )
             if not audit.panel.has_closures or lengths.max() > audit.panel.max_stale:
-                yield note("gaps", f"{asset} misses {lengths.sum()} rows while listed; {longest}.")
-        if rows[-1] < len(audit.present) - 1 and audit.panel.buyable[rows[-1], column]:
+                yield note(
+                    "gaps",
+                    f"{asset} misses {counted(lengths.sum(), 'row')} while listed; {longest}.",
+                )
+        has_ended = rows[-1] < len(audit.present) - 1 - audit.panel.max_stale
+        if has_ended and audit.panel.buyable[rows[-1], column]:
             yield note("exits", f"{asset} ends on {audit.day(rows[-1])} with no delisting return.")
 
 
@@ -98,8 +103,17 @@ def _jumps(audit: _Audit) -> Iterator[Finding]:
     large[:-1] &= audit.panel.buyable[:-1] | audit.present[1:]  # else it is a delisting return
     for column in np.flatnonzero(large.any(axis=0)):
         asset, series = audit.panel.assets[column], audit.total[:, column]
-        usual = 1.48 * np.nanmedian(np.abs(series))
         for row in np.flatnonzero(large[:, column]):
+            lately = series[max(row - _LATELY, 0) : row]
+            if (
+                np.isnan(lately[-audit.panel.max_stale - 1 :]).all()
+                and audit.present[:row, column].any()
+            ):
+                continue  # the move is that of a whole halt
+            lately = lately[~np.isnan(lately)]
+            usual = 1.48 * np.median(
+                np.abs(lately if len(lately) == _LATELY else series[audit.present[:, column]])
+            )
             move = np.log1p(series[row])
             others = audit.total[row, audit.present[row]]
             crowd = np.median(others) if len(others) > 2 else 0.0
@@ -134,6 +148,8 @@ def _duplicates(audit: _Audit) -> Iterator[Finding]:
     ]
     for columns, how in cases:
         rows = np.flatnonzero(audit.present[:, columns].all(axis=1))
+        if audit.panel.buyable[:, columns].sum(axis=1).max() < 2:
+            continue  # one asset under its old name and its new, which are members in turn
         yield warning(
             "duplicates",
             f"{listing(assets[column] for column in columns)} are {how} from {audit.day(rows[0])} "

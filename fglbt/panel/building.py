@@ -9,21 +9,24 @@ import pandas as pd
 from fglbt.arrays import Array
 from fglbt.config.sections import Config
 from fglbt.config.values import Source
-from fglbt.errors import ConfigError, DataError, counted, listing, suggestion
+from fglbt.errors import ConfigError, DataError, Remedy, counted, listing, suggestion
 from fglbt.findings import note, warning
-from fglbt.panel import as_of
+from fglbt.panel import plausibility
+from fglbt.panel.as_of import DatedReader
 from fglbt.panel.calendar import Calendar, rows_on
 from fglbt.panel.delistings import apply_delistings, read_delistings
 from fglbt.panel.frequency import row_defaults
-from fglbt.panel.inputs import Inputs, Shelf
+from fglbt.panel.inputs import Inputs
 from fglbt.panel.life import padded_rows, trace_life
-from fglbt.panel.membership import read_membership
 from fglbt.panel.panel import Panel
 from fglbt.panel.rates import ConstantRate, Rate, RateSeries
 from fglbt.panel.returns import Returns, cut_to_range, read_returns
 from fglbt.panel.sides import align_returns, is_coarser
 from fglbt.panel.study_rows import StudyRows, choose_rows, compound_assets
 from fglbt.reading.columns.vendors import ken_french
+from fglbt.reading.lists.by_asset import stacked_table
+from fglbt.reading.lists.groups import Groups, groups_in_config, read_groups
+from fglbt.reading.lists.membership import read_membership
 from fglbt.reading.table import folded
 
 _NO_RATE = (
@@ -35,8 +38,9 @@ def _only_series(returns: Returns, preferred: str = "") -> str:
     labels = list(returns.frame)
     named = [label for label in labels if folded(label) == preferred]
     if len(labels) > 1 and len(named) != 1:
-        raise DataError(
-            f"{returns.where}: expected one series, not {listing(labels)}. Choose one with columns."
+        choice = Remedy("columns", labels, "Choose one with columns: {}.")
+        raise DataError(f"expected one series, not {listing(labels)}.", choice).within(
+            returns.where
         )
     return str((named or labels)[0])
 
@@ -105,10 +109,12 @@ def _read_rate(inputs: Inputs, factors: Returns | None, assets: Returns) -> Rate
     given = inputs.data.risk_free
     if isinstance(given, Source):
         series = read_returns("data.risk_free", given, inputs)
-        return RateSeries(
-            series, _only_series(series, "rf"), bool(given.kind or series.reading.vendor)
-        )
+        is_known = bool(given.kind) or series.reading.vendor not in ("", "quotes")
+        return RateSeries(series, _only_series(series, "rf"), is_known)
     if given is not None:
+        with inputs.about("data.risk_free", None):
+            problem = f"it is {given:g}, which is {given:.1%} a year."
+            plausibility.judge("data.risk_free", given, problem, [], inputs, "risk-free rate")
         return ConstantRate(given)
     if factors and (named := [name for name in factors.frame if folded(name) == "rf"]):
         return RateSeries(factors, named[0], declared=True)
@@ -193,10 +199,29 @@ def _stale_and_flat(config: Config, calendar: Calendar) -> tuple[int, int]:
     return max_stale, usual_flat if given.max_flat is None else given.max_flat
 
 
-def load_panel(config: Config, observed: Sequence[str] = (), shelf: Shelf | None = None) -> Panel:
-    """`observed` names the factors that the methods need."""
+def _membership(source: Source, days: Array, assets: list[str], inputs: Inputs) -> Array:
+    with inputs.about(key := "data.membership", source) as where:
+        if (name := repr(source)) not in inputs.shelf.tables:
+            inputs.shelf.tables[name] = stacked_table(source, (), inputs.findings)
+        table, sha256 = inputs.shelf.tables[name]
+        member, shape = read_membership(table, source, days, assets, inputs.findings)
+    inputs.record(key, where, sha256, layout=shape)
+    return member
+
+
+def _groups(assets: list[str], inputs: Inputs) -> Groups:
+    if not isinstance(given := inputs.data.groups, Source):
+        with inputs.about("data.groups", None):
+            return groups_in_config(given, assets) if given else Groups()
+    with inputs.about("data.groups", given) as where:
+        groups, sha256 = read_groups(given, assets, inputs.findings)
+    inputs.record("data.groups", where, sha256)
+    return groups
+
+
+def build_panel(config: Config, observed: Sequence[str], inputs: Inputs) -> Panel:
+    """Its doubts are left in `inputs`, and no remedy has been tried."""
     data = config.data
-    inputs = Inputs(data, shelf or Shelf())
     returns = cut_to_range(read_returns("data.returns", data.returns, inputs), data)
     study = choose_rows(returns, data, config.universe, config.backtest, inputs.findings)
     aligner = _Aligner(inputs, study.calendar)
@@ -214,7 +239,9 @@ def load_panel(config: Config, observed: Sequence[str] = (), shelf: Shelf | None
     calendar, rows = study.calendar.keep(shared), slice(shared[0], shared[-1] + 1)
     rates, values, labels = rates[rows], values[rows], list(returns.frame.columns)
     if isinstance(rate, RateSeries):
-        inputs.findings += rate.check(rates, aligner.per_year, data.strict)
+        key = "risk_free" if data.risk_free else "factors"
+        with inputs.about(f"data.{key}", getattr(data, key)):
+            rate.check(rates, aligner.per_year, inputs)
     assets, order = sorted(labels), sorted(range(len(labels)), key=labels.__getitem__)
     excess, delisted = np.ascontiguousarray(values[:, order]), delisted[rows].take(order, axis=1)
     max_stale, max_flat = _stale_and_flat(config, calendar)
@@ -225,11 +252,18 @@ def load_panel(config: Config, observed: Sequence[str] = (), shelf: Shelf | None
     excess[padded] = np.nan
     buyable = ~(delisted | padded)
     if data.membership:
-        buyable &= read_membership(data.membership, calendar.ends, assets, inputs)
+        buyable &= _membership(data.membership, calendar.ends, assets, inputs)
 
-    def dated(source: Source | None, read: Callable[..., as_of.AsOf]) -> as_of.AsOf | None:
-        return None if source is None else read(source, assets, calendar, inputs)
-
+    dated, own = DatedReader(assets, calendar, inputs), returns.calendar.frequency
+    own_per_year = aligner.per_year if own.code == calendar.frequency.code else own.periods_per_year
+    sizes = forecasts = tracked = None
+    if data.market_caps:
+        sizes = dated.market_caps(data.market_caps, excess + rates[:, None])
+    if data.expected_returns:
+        forecasts = dated.expected_returns(data.expected_returns, own_per_year, aligner.per_year)
+    if data.benchmark_weights:
+        tracked = dated.benchmark_weights(data.benchmark_weights)
+    reading = returns.reading
     of_portfolios = data.asset_type == "portfolios" or returns.reading.vendor == ken_french.NAME
     return Panel(
         calendar=calendar,
@@ -249,10 +283,11 @@ def load_panel(config: Config, observed: Sequence[str] = (), shelf: Shelf | None
         factor_names=factor_names,
         market_factor=market and (market[0], market[1][rows]),
         benchmark=None if benchmark is None else benchmark[rows],
-        market_caps=dated(data.market_caps, as_of.read_market_caps),
-        expected_returns=dated(data.expected_returns, as_of.read_expected_returns),
-        benchmark_weights=dated(data.benchmark_weights, as_of.read_benchmark_weights),
-        groups=as_of.load_groups(assets, inputs),
+        market_caps=sizes,
+        expected_returns=forecasts,
+        benchmark_weights=tracked,
+        groups=_groups(assets, inputs),
+        read_with={"kind": reading.kind, "units": reading.units} | reading.columns,
         days_read=returns.calendar.closes,
         as_read=pd.DataFrame(values, calendar.dates, labels, copy=False),
         inputs=inputs.records,

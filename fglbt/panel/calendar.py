@@ -87,7 +87,7 @@ def _period_bounds(dates: pd.DatetimeIndex, frequency: Frequency) -> tuple[Array
 
 def is_stamped_on_mondays(dates: pd.DatetimeIndex) -> bool:
     """Yahoo stamps a week on its first day."""
-    return bool(np.bincount(dates.weekday).argmax() == _MONDAY)
+    return bool(np.bincount(dates.day_of_week).argmax() == _MONDAY)
 
 
 def calendar_of(dates: pd.DatetimeIndex, frequency: Frequency) -> Calendar:

@@ -8,10 +8,10 @@ from fglbt.config.values import Source
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, note, warning
 from fglbt.matching import match_labels
-from fglbt.panel import meaning
 from fglbt.panel.calendar import Calendar
 from fglbt.panel.inputs import Inputs
 from fglbt.panel.returns import Returns
+from fglbt.panel.values import check_returns, to_simple_returns
 from fglbt.reading.result import about, describe
 
 _SAME = 1e-6
@@ -29,8 +29,8 @@ def read_delistings(source: Source, inputs: Inputs) -> pd.DataFrame:
             )
         if reading.unnamed:
             raise DataError("no column names the assets. Add one, or set asset_column.")
-        events = meaning.to_simple_returns(reading.frame, reading.kind)
-        meaning.check_returns(events, inputs.data.strict, inputs.findings)
+        events = to_simple_returns(reading.frame, reading.kind)
+        check_returns(events, inputs.data.strict, inputs.findings)
         if unknown := list(events.columns[events.isna().all()]):
             message = f"{listing(unknown)} have no delisting return, so none is applied."
             inputs.findings.append(warning("delistings", message))
@@ -46,7 +46,7 @@ def _located(
     places = match_labels(events.columns, labels)
     if absent := [name for name, at in zip(events.columns, places, strict=True) if at is None]:
         message = f"{listing(absent)} are delisted, but are not in the returns."
-        findings.append(warning("delistings", message))
+        findings.append((note if len(absent) < len(places) else warning)("delistings", message))
     periods, when = map(calendar.frequency.periods, (calendar.dates, events.index))
     rows, values, located = periods.searchsorted(when), events.to_numpy(), []
     for event, column in np.argwhere(~np.isnan(values)):
@@ -70,7 +70,7 @@ def apply_delistings(
     if not (flagged or own or listed):
         return values, delisted
     traded, repeated = ~np.isnan(values), []
-    included = {column for row, column, _ in flagged if traded[row, column]}
+    included = {column for row, column, holds_it in flagged if holds_it and traded[row, column]}
     given = {column: value for _, column, value in own}
 
     def end(row: int, column: int) -> None:
@@ -94,6 +94,10 @@ def apply_delistings(
             values[row, column] = (1 + before) * (1 + value) - 1 - offset[row]
         if not twice and column not in included:
             end(row, column)
+    mended = {column for _, column, _ in own + listed}
+    if lacking := [labels[c] for _, c, holds_it in flagged if not holds_it and c not in mended]:
+        message = f"CRSP has no delisting return for {listing(lacking)}, so none is earned."
+        findings.append(warning("delistings", f"{message} Give your own under data.delistings."))
     if repeated:
         message = (
             f"the returns of {listing(repeated)} hold the delisting return, so it counts once."

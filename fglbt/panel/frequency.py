@@ -68,7 +68,7 @@ _STEPS = {"weekly": (6, 8), "monthly": (27, 34), "quarterly": (88, 95), "yearly"
 def _daily(dates: pd.DatetimeIndex, steps: Array) -> Frequency:
     if len(steps) < _FEWEST_STEPS:
         return NAMED["daily"]
-    counts = np.bincount(dates.weekday, minlength=7)
+    counts = np.bincount(dates.day_of_week, minlength=7)
     is_open = counts > counts.max() / 3
     rows: float = is_open.sum() * _DAYS_A_YEAR / 7
     if steps.sum() >= _DAYS_TO_COUNT_FROM:

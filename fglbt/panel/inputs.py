@@ -1,9 +1,12 @@
 """Read each source once, and keep a record of what was read."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from fglbt.config.sections import Data
 from fglbt.config.values import Source
+from fglbt.errors import DataError, Remedy
 from fglbt.findings import Finding
 from fglbt.reading.frames.bad_cells import OUT_OF_RANGE
 from fglbt.reading.frames.many_files import read_source
@@ -27,6 +30,20 @@ class Inputs:
     shelf: Shelf
     findings: list[Finding] = field(default_factory=list)
     records: dict[str, dict[str, str]] = field(default_factory=dict)
+    doubts: list[DataError] = field(default_factory=list)
+
+    def doubt(self, topic: str, problem: str, *remedies: Remedy) -> None:
+        """It becomes a warning once its remedies have been tried."""
+        self.doubts.append(DataError(problem, *remedies, doubt=topic))
+
+    @contextmanager
+    def about(self, key: str, source: Source | None) -> Iterator[str]:
+        """Say which source every error, finding and doubt from inside concerns."""
+        where, start = describe(key, source.places) if source else key, len(self.doubts)
+        with about(where, self.findings):
+            yield where
+        for doubt in self.doubts[start:]:
+            doubt.within(where)
 
     def record(self, key: str, where: str, sha256: str, **understood: str) -> None:
         self.records[key] = {"source": where, "sha256": sha256, **understood}

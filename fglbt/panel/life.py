@@ -8,7 +8,7 @@ from fglbt.arrays import Array
 from fglbt.panel.calendar import Calendar
 from fglbt.panel.runs import inner_gaps, marked
 
-_LONGEST_HALT = np.timedelta64(366, "D")
+LONGEST_HALT = np.timedelta64(366, "D")
 UNCHANGED = 1e-14
 
 
@@ -44,7 +44,7 @@ def trace_life(
     columns, starts, lengths = inner_gaps(present)
     # A padded gap began earlier than it shows, so it is a halt however short its rest is.
     long_enough = (lengths > max_stale) | padded[starts, columns]
-    resumes = calendar.ends[starts + lengths] - calendar.ends[starts] <= _LONGEST_HALT
+    resumes = calendar.ends[starts + lengths] - calendar.ends[starts] <= LONGEST_HALT
     halts = long_enough & resumes & ~delisted[starts, columns]
     halted = marked(present.shape, columns[halts], starts[halts], lengths[halts])
     return Life(padded, delisted, halted)

@@ -6,12 +6,16 @@ import numpy as np
 import pandas as pd
 
 from fglbt.arrays import Array
-from fglbt.panel.runs import inner_gaps, lifetimes, marked
+from fglbt.panel.runs import inner_gaps, lifetimes, marked, runs
 
 _LONGEST_CLOSURE = 10  # rows; a longer gap is an asset's own
 _ALIKE = 0.6  # of the days that either of two assets misses, the share that both do
 _NEARLY_ALL = 0.9
 _MOST_TRIES = 200
+_LONGEST_WITHOUT_A_HOLIDAY = 300  # rows
+_SEASON, _MOST_HOLIDAYS_A_SEASON = 60, 15  # rows
+_HARDLY_ANY = 0.1
+_MOST_STRAYS = 0.01  # of the rows; more are the holidays of most assets' market
 # In a large file, a few assets miss the same day by chance.
 _DAYS_BEYOND_CHANCE = 4
 _SHARE_BEYOND_CHANCE = 0.1
@@ -49,7 +53,7 @@ def _groups(absent: Array, first: Array, last: Array) -> list[Array]:
 def _by_weekday(closed: Array, alive: Array, weekdays: Array) -> tuple[Array, Array]:
     """For each day of the week: whether the market is always closed, and how often it comes."""
     missed, offered = (np.bincount(weekdays[rows], minlength=7) for rows in (closed, alive))
-    return missed == offered, offered
+    return (missed == offered) & (offered > 0), offered
 
 
 def _skips_a_weekday(closed: Array, alive: Array, weekdays: Array) -> bool:
@@ -58,15 +62,45 @@ def _skips_a_weekday(closed: Array, alive: Array, weekdays: Array) -> bool:
     return bool((always_closed & (offered >= 2)).any())
 
 
-def find_markets(present: Array, dates: pd.DatetimeIndex) -> list[Market]:
-    """The markets that are closed on some of the rows."""
+def _recurs(closed: Array, alive: Array) -> bool:
+    """Holidays come every year, and a few stocks that a vendor lost for some days do not."""
+    return bool(runs(~closed[alive])[1].max(initial=0) <= _LONGEST_WITHOUT_A_HOLIDAY)
+
+
+def _is_brief(closed: Array, alive: Array, weekdays: Array) -> bool:
+    """Beyond its weekend, a market is open on most days of any season. A thin stock is not."""
+    always_closed, _ = _by_weekday(closed, alive, weekdays)
+    holidays = closed[alive & ~always_closed[weekdays]]
+    most = np.convolve(holidays, np.ones(_SEASON)).max(initial=0)
+    return bool(most <= _MOST_HOLIDAYS_A_SEASON and always_closed.sum() <= 3)
+
+
+def stray_rows(present: Array, is_daily: bool) -> Array:
+    """The few rows that hold hardly any of the assets around them, such as a vendor's slip."""
+    counts = pd.Series(present.sum(axis=1))
+    before = counts.rolling(_LONGEST_CLOSURE, min_periods=1).max()
+    is_thin = (counts <= _HARDLY_ANY * before).to_numpy()
+    trailing = np.logical_and.accumulate(is_thin[::-1])[::-1]
+    resumes = (counts.shift(-1, fill_value=0) > _HARDLY_ANY * before).to_numpy()
+    inner = is_thin & resumes & is_daily
+    return trailing | inner if inner.sum() <= max(1, _MOST_STRAYS * len(counts)) else trailing
+
+
+def find_markets(present: Array, dates: pd.DatetimeIndex, strays: Array) -> list[Market]:
+    """The markets that are closed on some of the rows. Stray rows say nothing of them."""
+    if strays.any():
+        rows = np.flatnonzero(~strays)
+        return [
+            Market(market.members, np.isin(np.arange(len(strays)), rows[market.closed]))
+            for market in find_markets(present[rows], dates[rows], strays[rows])
+        ]
     columns, starts, lengths = inner_gaps(present)
     short = lengths <= _LONGEST_CLOSURE
     if not short.any():
         return []
     absent = marked(present.shape, columns[short], starts[short], lengths[short])
     (first, last), rows = lifetimes(present), np.arange(len(present))[:, None]
-    traders, weekdays, markets = present.sum(axis=1), dates.weekday.to_numpy(), []
+    traders, weekdays, markets = present.sum(axis=1), dates.day_of_week.to_numpy(), []
     for members in _groups(absent, first, last):
         alive = ((rows >= first[members]) & (rows <= last[members])).sum(axis=1)
         missing = (~present[:, members] & (rows > first[members]) & (rows < last[members])).sum(
@@ -75,10 +109,12 @@ def find_markets(present: Array, dates: pd.DatetimeIndex) -> list[Market]:
         closed = absent[:, members].any(axis=1) & (missing >= _NEARLY_ALL * alive)
         if len(members) > 1:
             many = len(members) >= _SHARE_BEYOND_CHANCE * present.shape[1]
-            is_market = many or (closed & (missing > 1)).sum() >= _DAYS_BEYOND_CHANCE
+            shared = closed & (missing > 1)
+            is_market = many or (shared.sum() >= _DAYS_BEYOND_CHANCE and _recurs(shared, alive > 0))
         else:  # one foreign stock shows itself by trading when all the others are closed
             is_market = (present[:, members[0]] & (traders == 1) & absent.any(axis=1)).sum() >= 2
-        if closed.any() and (is_market or _skips_a_weekday(closed, alive > 0, weekdays)):
+        is_market = is_market or _skips_a_weekday(closed, alive > 0, weekdays)
+        if closed.any() and is_market and _is_brief(closed, alive > 0, weekdays):
             markets.append(Market(members, closed | _weekends(closed, alive > 0, weekdays)))
     return markets
 

@@ -9,6 +9,7 @@ from fglbt.findings import Finding
 from fglbt.panel.as_of import AsOf
 from fglbt.panel.calendar import Calendar
 from fglbt.panel.life import Life
+from fglbt.reading.lists.groups import Groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,9 @@ class Panel:
     market_caps: AsOf | None
     expected_returns: AsOf | None
     benchmark_weights: AsOf | None
-    groups: dict[str, Array]
+    groups: Groups
     days_read: Array  # the closes of the returns' own rows, whether or not the study has them
+    read_with: dict[str, str]  # the keys of data.returns, as the reader settled them
     as_read: pd.DataFrame
     inputs: dict[str, dict[str, str]]
     findings: list[Finding]

@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 
 from fglbt.arrays import Array
-from fglbt.errors import ConfigError, DataError
-from fglbt.findings import Finding, note, warning
+from fglbt.config.meanings import MEANINGS
+from fglbt.errors import ConfigError, DataError, Remedy
+from fglbt.findings import Finding, note
+from fglbt.panel import plausibility
 from fglbt.panel.calendar import Calendar, compound
+from fglbt.panel.inputs import Inputs
 from fglbt.panel.returns import Returns
 from fglbt.panel.sides import (
     check_no_long_hole,
@@ -21,9 +24,7 @@ from fglbt.reading.cells.dates import days_of
 from fglbt.reading.columns.vendors.fred import RATE_SERIES
 from fglbt.reading.table import folded
 
-# Rates a year: above the first is refused, and above the others is doubted.
-_IMPOSSIBLE = 0.5
-_UNUSUAL = 0.125
+_STEADY = 0.01  # the most volatility a year that cash has, leaving out slow changes in the rate
 _LIKE_A_YIELD = 0.07  # a yield of 0.6%, taken for a month's return
 _YIELD_NAME = re.compile(r"yield|irx|libor|euribor|shibor|sonia|sofr|fed.?funds", re.IGNORECASE)
 
@@ -90,24 +91,34 @@ class RateSeries:
         expires = max(side.until, side.ends[-1] + side.frequency.days - 4)
         return np.where((latest >= 0) & (study.starts <= expires), values[latest], np.nan)
 
-    def check(self, rates: Array, per_year: float | None, strict: bool) -> list[Finding]:
-        """Hold the rate's size and name against what it was taken for."""
+    def check(self, rates: Array, per_year: float | None, inputs: Inputs) -> None:
+        """Cash earns a modest rate, and earns it steadily."""
         yearly, reading = float(np.mean(rates)) * (per_year or 0), self.returns.reading
-        remedies = [] if reading.kind == "yield" else ["If it is a yearly yield, set kind: yield."]
-        if reading.units != "percent":
-            remedies.append("If it is in percent, set units: percent.")
-        problem = " ".join(
-            [f"{self.returns.where}: the risk-free rate averages {yearly:.1%} a year.", *remedies]
+        wobble = float(np.std(np.diff(rates, prepend=rates[0]))) * ((per_year or 0) / 2) ** 0.5
+        problem = f"the risk-free rate averages {yearly:.1%} a year"
+        problem += f", with a volatility of {wobble:.1%}." if wobble > _STEADY else "."
+        remedies = [
+            Remedy("kind", ["yield"], "If it is a yearly yield, set kind: yield."),
+            plausibility.IN_PERCENT,
+        ]
+        is_unsure = not self.declared and (
+            folded(self.label) != "rf" or len(self.returns.frame.columns) == 1
         )
-        if abs(yearly) > _IMPOSSIBLE and strict:
-            raise DataError(f"{problem} If it is right, set data.strict: false.")
         named_as_yield = RATE_SERIES.fullmatch(self.label) or _YIELD_NAME.search(self.label)
-        is_rf_of_factors = folded(self.label) == "rf" and self.returns.frame.shape[1] > 1
-        unsure = not self.declared and not is_rf_of_factors
-        if abs(yearly) > _UNUSUAL or (unsure and (named_as_yield or yearly > _LIKE_A_YIELD)):
-            silence = " If it is the return over one row, set kind: returns." if unsure else ""
-            return [warning("risk-free rate", problem + (silence if yearly <= _UNUSUAL else ""))]
-        return []
+        is_like_a_yield = is_unsure and bool(named_as_yield or yearly > _LIKE_A_YIELD)
+        is_odd = wobble > _STEADY or MEANINGS["data.risk_free"].doubts(yearly)
+        if is_unsure and reading.kind == "prices" and (is_odd or is_like_a_yield):
+            advice = "If it is the price of a fund, set kind: prices."
+            raise DataError(f"read as prices, {problem}", *remedies, otherwise=advice)
+        if MEANINGS["data.risk_free"].doubts(yearly):
+            plausibility.judge(
+                "data.risk_free", yearly, problem, remedies, inputs, "risk-free rate"
+            )
+        elif is_odd or is_like_a_yield:
+            as_it_is = "If it is the return over one row, set kind: returns."
+            inputs.doubt(
+                "risk-free rate", problem, *remedies, Remedy("kind", ["returns"], as_it_is)
+            )
 
 
 def _period_of(days: Array, side: Calendar) -> Array:

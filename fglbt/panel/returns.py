@@ -10,12 +10,12 @@ from fglbt.config.sections import Data
 from fglbt.config.values import Source
 from fglbt.errors import DataError, counted
 from fglbt.findings import Finding, note
-from fglbt.panel import meaning
+from fglbt.panel import plausibility, values
 from fglbt.panel.calendar import Calendar, calendar_of
 from fglbt.panel.frequency import Frequency, infer_frequency
 from fglbt.panel.inputs import Inputs
 from fglbt.reading.cells.dates import days_of
-from fglbt.reading.result import Reading, Wanted, about, describe
+from fglbt.reading.result import Reading, Wanted
 from fglbt.reading.table import folded
 
 _ROWS_FOR_A_FREQUENCY = 4
@@ -32,11 +32,11 @@ class Returns:
 
     def series(self, label: str) -> tuple[Array, Calendar]:
         """One column, on the rows where it has a value."""
-        values = self.frame[label].to_numpy()
-        rows = np.flatnonzero(~np.isnan(values))
+        own = self.frame[label].to_numpy()
+        rows = np.flatnonzero(~np.isnan(own))
         if not len(rows):
             raise DataError(f"{self.where}: {label} has no value at all. Give another column.")
-        return values[rows], self.calendar.keep(rows)
+        return own[rows], self.calendar.keep(rows)
 
 
 def in_range(dates: pd.DatetimeIndex, frequency: Frequency, data: Data) -> Array:
@@ -79,22 +79,29 @@ def _check_values(
     key: str, source: Source, used: pd.DataFrame, reading: Reading, inputs: Inputs
 ) -> list[str]:
     """Refuse values that contradict their kind. Returns the few assets to leave out."""
-    broken = meaning.infinite_assets(used, inputs.findings)
+    broken = values.infinite_assets(used, inputs.findings)
     if reading.kind == "prices":
-        return broken + meaning.negative_assets(used, inputs.findings)
+        return broken + values.negative_assets(used, inputs.findings)
     if key != "data.risk_free" and (inputs.data.strict or source.units is None):
-        rates = [name for name in used if key == "data.factors" and folded(name) == "rf"]
-        risky = used.drop(columns=rates + broken)
-        per_year = infer_frequency(used.index).periods_per_year
-        meaning.check_not_prices(risky, per_year)
-        meaning.check_units(risky, reading.units == "percent", per_year)
+        plausibility.check_not_prices(_risky(key, used).drop(columns=broken), _per_year(used))
     return broken
+
+
+def _risky(key: str, frame: pd.DataFrame) -> pd.DataFrame:
+    rates = [name for name in frame if key == "data.factors" and folded(name) == "rf"]
+    return frame.drop(columns=rates) if rates else frame
+
+
+def _per_year(frame: pd.DataFrame) -> float:
+    """Roughly, even for irregular rows."""
+    days = max((frame.index[-1] - frame.index[0]).days, 1)
+    return infer_frequency(frame.index).periods_per_year or max(365 * (len(frame) - 1) / days, 1)
 
 
 def read_returns(key: str, source: Source, inputs: Inputs) -> Returns:
     """Only the rows from data.start to data.end are checked, but all are kept."""
     reading, data, findings = inputs.read(key, source), inputs.data, inputs.findings
-    with about(where := describe(key, source.places), findings):
+    with inputs.about(key, source) as where:
         if reading.kind == "yield" and key != "data.risk_free":
             raise DataError("it holds an interest rate, which only data.risk_free can take.")
         frame = _without_empty_rows(reading.frame, reading, findings)
@@ -108,19 +115,25 @@ def read_returns(key: str, source: Source, inputs: Inputs) -> Returns:
         frame = frame.drop(
             columns=_check_values(key, source, _rows(frame, inside), reading, inputs)
         )
+        is_risky = key != "data.risk_free"
+        if is_risky and reading.kind != "prices":  # as written, before any exponential
+            risky, in_percent = _risky(key, _rows(frame, inside)), reading.units == "percent"
+            plausibility.check_size_of_returns(key, risky, in_percent, _per_year(risky), inputs)
         if reading.kind == "prices":
-            frame = _without_empty_rows(meaning.possible_prices(frame), reading, [])
+            frame = _without_empty_rows(values.possible_prices(frame), reading, [])
         calendar = calendar_of(frame.index, frequency)
-        returns = meaning.to_simple_returns(frame, reading.kind)
+        returns = values.to_simple_returns(frame, reading.kind)
         used = _rows(returns, in_range(returns.index, frequency, data))
         if used.empty:
             raise DataError("one row of prices gives no return. Add more dates.")
         if reading.kind == "prices":
             calendar = calendar.keep(np.arange(1, len(calendar)))
         frequency.check_one_row_a_period(used.index)
-        for values in (used, reading.delistings):
-            if values is not None:
-                meaning.check_returns(values, data.strict, findings)
+        for part in (used, reading.delistings):
+            if part is not None:
+                values.check_returns(part, data.strict, findings)
+        if is_risky:
+            plausibility.check_period_of_returns(_risky(key, used), inputs)
     return Returns(returns, calendar, reading, where)
 
 

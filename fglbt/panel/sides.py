@@ -3,7 +3,7 @@
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.errors import DataError, counted
+from fglbt.errors import DataError, Remedy, counted
 from fglbt.findings import Finding, note, warning
 from fglbt.panel.calendar import Calendar, compound, rows_on
 from fglbt.panel.runs import runs
@@ -36,7 +36,7 @@ def check_no_long_hole(side: Calendar, study: Calendar, what: str) -> None:
 def _check_same_weeks(side: Calendar, study: Calendar, what: str) -> None:
     """Friday, Saturday and Sunday all close the same week, but Wednesday does not."""
     ours, theirs = (
-        min(int(np.bincount(date_index(c.closes).weekday).argmax()), 4) for c in (study, side)
+        min(int(np.bincount(date_index(c.closes).day_of_week).argmax()), 4) for c in (study, side)
     )
     if abs(ours - theirs) > 1:
         raise DataError(
@@ -84,11 +84,13 @@ def align_returns(
     """0 on a row when the side's market was closed, and NaN outside its range."""
     what = f"{where}: {label}"
     if is_coarser(side, study):
+        name = side.frequency.name
         raise DataError(
-            f"{where}: it is {side.frequency.name}, but the returns are {study.frequency.name}. "
-            f"Set data.frequency: {side.frequency.name}, or give {study.frequency.name} values. "
-            "A rate alone can go under data.risk_free."
-        )
+            f"it is {name}, but the returns are {study.frequency.name}.",
+            Remedy("data.frequency", [name], f"Set data.frequency: {name}."),
+            otherwise=f"Or give {study.frequency.name} values. "
+            "A rate alone can go under data.risk_free.",
+        ).within(where)
     if side.frequency.code == study.frequency.code == "W":
         _check_same_weeks(side, study, what)
     aligned, covered = gathered(values, side, study, what)

@@ -7,11 +7,11 @@ import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.config.sections import Backtest, Data, Universe
-from fglbt.errors import ConfigError, DataError, counted, listing
+from fglbt.errors import ConfigError, DataError, Remedy, counted, listing
 from fglbt.findings import Finding, note, warning
 from fglbt.panel.calendar import CLOSING_DAYS, Calendar, Day, compound, rows_on, whole_periods
 from fglbt.panel.frequency import NAMED, infer_frequency, row_defaults
-from fglbt.panel.markets import Market, find_markets
+from fglbt.panel.markets import Market, find_markets, stray_rows
 from fglbt.panel.returns import Returns
 from fglbt.panel.runs import runs
 
@@ -19,6 +19,7 @@ _TIME_ZONES = (
     "Markets in distant time zones look less correlated by day than they are; "
     "data.frequency: weekly mends that."
 )
+_LONGEST_COMMON_GAP = 14  # rows
 STRADDLING = "weeks straddle months, so each counts in the period in which it ends."
 
 
@@ -46,8 +47,9 @@ def _costs_eligibility(
 def _common_dates(own: Calendar, closed: Array) -> Calendar:
     if closed.all():
         raise DataError(
-            "there is no date on which all the assets' markets are open. "
-            "Set data.frequency: weekly."
+            "there is no date on which all the assets' markets are open.",
+            Remedy("data.frequency", ["weekly"], "Set data.frequency: weekly."),
+            Remedy("data.calendar", ["all"], "Or keep every date with data.calendar: all."),
         )
     common = replace(own.keep(np.flatnonzero(~closed)), opened=own.opened)
     return replace(common, frequency=infer_frequency(common.dates), trading_days=common.ends)
@@ -86,16 +88,26 @@ def choose_rows(
     returns: Returns, data: Data, universe: Universe, backtest: Backtest, findings: list[Finding]
 ) -> StudyRows:
     own, present = returns.calendar, ~np.isnan(returns.frame.to_numpy())
-    markets = find_markets(present, own.dates) if own.frequency.is_daily else []
+    strays = stray_rows(present, own.frequency.is_daily) & (data.calendar != "all")
+    markets = find_markets(present, own.dates, strays) if own.frequency.is_daily else []
     resampled = data.frequency is not None and NAMED[data.frequency].code != own.frequency.code
     calendar, closures = own, bool(markets) and not resampled
+    if strays.any():
+        calendar = own.keep(np.flatnonzero(~strays))
+        message = (
+            f"hardly any asset has a return on {listing(own.dates[strays].date, 4)}, so the study "
+            "has no such row, and moves on it join the next. data.calendar: all keeps it."
+        )
+        findings.append(warning("calendar", message))
     if markets and (data.calendar == "common" or not resampled):
         closed = np.any([market.closed for market in markets], axis=0)
         names = listing((returns.frame.columns[m.members[0]] for m in markets), 3)
         days = f"the markets of some assets, such as {names}, are closed on {closed.sum():,} dates"
         costly = any(_costs_eligibility(market, own, universe, backtest) for market in markets)
-        if data.calendar == "common" or (data.calendar == "auto" and costly):
-            calendar, closures = _common_dates(own, closed), False
+        # Many markets' holidays can add up to far more than any one's.
+        is_sound = runs(closed)[1].max() <= _LONGEST_COMMON_GAP or closed.all()
+        if data.calendar == "common" or (data.calendar == "auto" and costly and is_sound):
+            calendar, closures = _common_dates(own, closed | strays), False
             outcome = "Their moves join the next common date; data.calendar: all keeps them."
         else:
             outcome = "Those are gaps; data.calendar: common keeps only the shared dates."

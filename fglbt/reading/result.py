@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Literal
@@ -38,7 +38,8 @@ class Reading:
     """A source's values in decimals, dates by labels, and how they were understood.
 
     `delistings` are returns that are yet to be compounded in. `delisted` is 1 on a row whose value
-    already includes one.
+    already includes one, and 0 on a delisting row that lacks it. `columns` are those that were
+    chosen, under the source's keys that would name them.
     """
 
     frame: pd.DataFrame
@@ -51,6 +52,7 @@ class Reading:
     unnamed: bool = False  # its one series has a field's name, or the file's
     delistings: pd.DataFrame | None = None
     delisted: pd.DataFrame | None = None
+    columns: dict[str, str] = field(default_factory=dict)
 
 
 @contextmanager
@@ -60,7 +62,7 @@ def about(where: object, findings: list[Finding]) -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        raise type(error)(f"{where}: {error}") from None
+        raise error.within(where) from None
     findings[start:] = [
         replace(found, message=f"{where}: {found.message}") for found in findings[start:]
     ]

@@ -57,6 +57,11 @@ class Table:
             (names.index(folded(name)) for name in candidates if folded(name) in names), None
         )
 
+    def name_of(self, *candidates: str) -> str | None:
+        """The first of these columns, as the table spells it."""
+        position = self.find(candidates)
+        return None if position is None else self.names[position]
+
     def named(self, name: str, key: str) -> int:
         """The position of the column that the config's `key` names."""
         position = self.names.index(name) if name in self.names else self.find([name])

@@ -13,7 +13,7 @@ import psutil
 from fglbt.errors import ConfigError, RunError
 
 MANIFEST = "manifest.json"
-_REMEDY = "Choose another with --out, or under output: in the config."
+_REMEDY = "Choose another folder with --out."
 
 
 def _siblings(folder: Path, role: str) -> list[Path]:

@@ -113,6 +113,7 @@ def test_the_ledger_agrees_with_a_book_kept_in_money(seed, portfolio, rules):
     np.testing.assert_allclose(found, expected, atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:targets:UserWarning")
 @pytest.mark.parametrize(("on_ruin", "stops"), [("stop", True), ("continue", False)])
 def test_ruin_marks_one_strategy_and_spares_the_others(on_ruin, stops):
     results = backtest(panel_frame(), ["lw"], backtest={"on_ruin": on_ruin}, targets={"risk": 2.0})

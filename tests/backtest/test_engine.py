@@ -33,6 +33,7 @@ def ragged(seed):
     return frame
 
 
+@pytest.mark.filterwarnings("ignore:eligibility:UserWarning")
 @effort(max_examples=6)
 @given(seeds, st.integers(24, 38), st.sampled_from(["mean", "previous"]))
 def test_changing_the_future_changes_no_earlier_weight(seed, row, fill):
@@ -56,6 +57,7 @@ def test_the_order_of_columns_and_the_number_of_jobs_change_nothing(seed, jobs):
     assert_identical(fglbt.run(shuffled, jobs=jobs, cache=False), backtest(frame, METHODS))
 
 
+@pytest.mark.filterwarnings("ignore:units:UserWarning")
 @effort(max_examples=4)
 @given(seeds, st.sampled_from([0.001, 0.3, 2.0]))
 def test_the_scale_of_returns_does_not_change_gmv(seed, scale):
@@ -114,6 +116,7 @@ def test_a_gap_in_a_window_is_filled_as_configured(fill):
     np.testing.assert_allclose(weights.iloc[0], direction / direction.sum())
 
 
+@pytest.mark.filterwarnings("ignore:eligibility:UserWarning")
 def test_stale_and_thinly_covered_assets_are_left_out():
     frame = panel_frame(27, 4)
     frame.iloc[23, 0] = frame.iloc[5:7, 1] = np.nan

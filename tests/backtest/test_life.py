@@ -91,7 +91,10 @@ def test_the_largest_assets_and_value_weights_follow_the_sizes_then_known():
     frame = panel_frame(28, 4)
     caps = pd.DataFrame([[4, 3, 2, 1], [1, 3, 2, 6]], frame.index[[0, 25]], frame.columns)
     results = backtest(frame, ["vw"], data={"market_caps": caps}, universe={"largest": 2})
-    expected = [[4 / 7, 3 / 7, 0]] * 2 + [[0, 1 / 3, 2 / 3]] * 2
+    levels = (1 + frame).cumprod()
+    sizes = (caps / levels).ffill().mul(levels)[23:27]
+    sizes = sizes.where(sizes.rank(axis=1) > 2).dropna(axis=1, how="all").fillna(0)
+    expected = sizes.div(sizes.sum(axis=1), axis=0)
     np.testing.assert_allclose(weights_of(results, "vw").fillna(0), expected)
     assert "2 assets eligible" in str(results)
 

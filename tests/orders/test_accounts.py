@@ -207,6 +207,7 @@ def test_a_minimum_trade_keeps_the_tracking_error_and_reports_the_final_risk():
     assert found.trade[found.trade != 0].abs().min() >= 0.03 - 1e-12
 
 
+@pytest.mark.filterwarnings("ignore:membership:UserWarning")
 def test_what_left_the_universe_is_sold_and_its_share_of_the_benchmark_is_shown():
     members = pd.DataFrame(
         {"asset": panel_frame(1, 10).columns[1:], "start": "2000-01-01", "end": None}

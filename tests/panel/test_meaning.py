@@ -25,7 +25,7 @@ def test_declared_kinds_and_units_are_converted_once():
     ("frame", "source", "message"),
     [
         (PRICES, {}, "Set kind: prices"),
-        (RETURNS.assign(A01=PRICES.A01), {}, "A01 is never negative.*Set kind: prices"),
+        (RETURNS.assign(A01=PRICES.A01), {}, "A01 is never negative.*leave it out with columns"),
         (100 * RETURNS, {}, "set units: percent"),
         (100 * panel_frame(), {}, "set units: percent"),
         (RETURNS, {"units": "percent"}, "set units: decimal"),

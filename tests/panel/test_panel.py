@@ -132,10 +132,10 @@ def test_bad_membership_is_refused(content, message):
 def test_two_spellings_of_a_group_are_refused(other):
     with pytest.raises(fglbt.InputError, match=f"Tech is also spelt {other}"):
         with_sources(groups=f"asset,group\nA00,Tech\nA01,{other}\n")
-    assert list(load(RETURNS, groups={"A00": "A+", "A01": "A-"}).groups) == ["A+", "A-"]
+    assert list(load(RETURNS, groups={"A00": "A+", "A01": "A-"}).groups.fractions) == ["A+", "A-"]
 
 
 def test_freds_file_is_known_whatever_its_columns_order():
     rows = "".join(f"0.6,checked,2001-{month:02}-01\n" for month in range(1, 13))
     panel = with_sources(risk_free=f"TB3MS,remark,observation_date\n{rows}")
-    np.testing.assert_allclose((1 + panel.risk_free) ** 12, 1.006)
+    np.testing.assert_allclose((1 + panel.risk_free) ** 12, (1 - 0.006 * 91 / 360) ** (-365 / 91))

@@ -95,6 +95,7 @@ def test_constraints_that_cannot_be_met_are_a_config_error(limits, message):
         backtest(panel_frame(), constraints=limits)
 
 
+@pytest.mark.filterwarnings("ignore:targets:UserWarning")
 def test_an_unreachable_target_is_a_failed_window_that_names_the_constraint():
     results = backtest(panel_frame(27), constraints={"long_only": True}, targets={"return": 0.5})
     assert net_row(results, "fgl", "mwc").failed_windows == 3

@@ -13,6 +13,7 @@ def quarters(holdings, **arguments):
     return fglbt.weights(config, holdings=holdings, **arguments).set_index("asset")
 
 
+@pytest.mark.filterwarnings("ignore:orders:UserWarning")
 def test_whole_shares_never_overdo_a_trade():
     prices = {"A00": 30, "A01": 70, "A02": 125, "A03": 999}
     found = quarters({"A00": 0.75, "A01": 0.25}, value=10_000, prices=prices)

@@ -158,9 +158,7 @@ def test_a_rate_in_percent_or_named_like_a_yield():
 def test_forecasts_in_percent_or_for_other_assets():
     forecasts = CLEAN[:1] * 0 + 0.04
     assert "set units: percent" in said(load(CLEAN, expected_returns=forecasts).findings)
-    with pytest.raises(fglbt.InputError, match=r"names GOLD.*choose with columns"):
-        load(CLEAN, expected_returns=forecasts.assign(GOLD=0.01))
-    source = {"path": forecasts.assign(GOLD=0.01), "units": "percent", "columns": list(CLEAN)}
+    source = {"path": forecasts.assign(GOLD=0.01), "units": "percent"}
     np.testing.assert_allclose(load(CLEAN, expected_returns=source).expected_returns.values, 4e-4)
 
 

@@ -92,6 +92,7 @@ def test_selecting_dates_methods_and_portfolios(command):
     assert "Did you mean 'fgl'" in command("report", "out", "--methods", "fgll", status=2).stderr
 
 
+@pytest.mark.filterwarnings("ignore:targets:UserWarning")
 @pytest.mark.parametrize("on_ruin", ["stop", "continue"])
 def test_a_ruin_before_the_chosen_dates_is_still_marked(command, on_ruin):
     options = {"targets": {"risk": 2.0}, "portfolios": ["mrc"], "output": "out"}
@@ -113,6 +114,7 @@ def test_at_the_break_even_cost_the_sharpe_ratio_is_zero():
     ).sharpe == pytest.approx(0, abs=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:targets:UserWarning")
 def test_trouble_shows_in_footnotes_and_the_ruined_are_not_ranked(monkeypatch):
     monkeypatch.setattr(glasso, "MAX_SWEEPS", 1)
     rough = {"threshold": 0.3, "rule": "hard"}

@@ -5,7 +5,7 @@ A month, a quarter or a year stands for its last day.
 
 import re
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from functools import lru_cache
 
 import numpy as np
@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fglbt.arrays import Array
-from fglbt.errors import DataError
+from fglbt.errors import DataError, Remedy
 from fglbt.reading.limits import check_size
 from fglbt.reading.table import EXCEL_EPOCH, Column, as_text
 
@@ -25,7 +25,7 @@ _YEAR = r"(?:1[789]|2[01])\d\d"
 _TRIMMINGS = re.compile(
     r"[t ,]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt)?(?:[-+]\d\d(?::?\d\d)?)?$"
     r"|^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |^'|(?<=\d)(?:st|nd|rd|th)\b|(?<=\d{4})\.0$"
-    r"|^\d{4}-\d\d-\d\d/(?=\d{4}-)"
+    r"|^\d{4}-\d\d-\d\d/(?=\d{4}-)|^x(?=\d{4}\D\d)"
 )
 _S = r"(?:[-/.,] ?| )"
 _Y, _YY, _M, _D = f"(?P<y>{_YEAR})", r"(?P<y>\d\d)", r"(?P<m>\d\d?)", r"(?P<d>\d\d?)"
@@ -50,8 +50,10 @@ _ORDERS = {
     "%m/%d/%Y": re.compile(rf"{_M}{_S}{_D}{_S}{_ANY_YEAR}"),
     "%y/%m/%d": re.compile(rf"{_YY}{_S}(?P<m>\d\d){_S}(?P<d>\d\d)"),
 }
-_BARE_YEAR = re.compile(_Y)
+_BARE_YEAR = re.compile(rf"(?i:x|fy|y)?{_Y}")  # R puts an X before a header that is a number
 _SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")
+# Seconds since 1970 from 1989 on, or milliseconds, microseconds or nanoseconds.
+_UNIX_TIME = re.compile(r"([6-9]\d{8}|[12]\d{9})(?:\d{3}){0,3}")
 _ANY_DATE = re.compile(
     "|".join(re.sub(r"\?P<\w>", "?:", form.pattern) for form in [*_PLAIN, *_ORDERS.values()])
 )
@@ -87,8 +89,18 @@ def looks_like_date(cell: str, date_format: str | None = None) -> bool:
 
 
 def looks_like_serial(cell: str) -> bool:
-    """A spreadsheet's day number, or a bare year: dates only where nothing else is."""
-    return bool(_SERIAL.fullmatch(cell) or _BARE_YEAR.fullmatch(cell))
+    """A spreadsheet's day number, a bare year or a Unix time: dates only where nothing else is."""
+    return any(form.fullmatch(cell) for form in (_SERIAL, _BARE_YEAR, _UNIX_TIME))
+
+
+def is_unix_time(cell: str) -> bool:
+    return _UNIX_TIME.fullmatch(cell) is not None
+
+
+def are_years(cells: list[str]) -> bool:
+    """True for a run of years, such as 2017, 2018 and 2019, in either order."""
+    years = [int(match["y"]) for cell in cells if (match := _BARE_YEAR.fullmatch(cell))]
+    return len(years) == len(cells) > 1 and set(np.diff(years)) in ({1}, {-1})
 
 
 def _last_day(year: int, month: int) -> date:
@@ -119,6 +131,8 @@ def _plain(text: str) -> date | None:
 
 
 def _serial(text: str, epoch: date) -> date | None:
+    if seconds := _UNIX_TIME.fullmatch(text):
+        return datetime.fromtimestamp(int(seconds[1]), UTC).date()
     return date.fromordinal(epoch.toordinal() + int(text[:5])) if _SERIAL.fullmatch(text) else None
 
 
@@ -164,12 +178,10 @@ def _read_all(cells: list[str], like: list[str], epoch: date) -> list[date]:
             if one != two:
                 mark = next((c for c in cell if not c.isdigit()), "/")
                 year = "%Y" if re.search(r"\d{4}", cell) else "%y"
-                options = " or ".join(
-                    f"'{name.replace('/', mark).replace('%Y', year)}'" for name in complete
-                )
+                options = [name.replace("/", mark).replace("%Y", year) for name in complete]
                 raise DataError(
-                    f"'{cell}' may be {one} or {two}, and no date settles it. "
-                    f"Set date_format to {options}."
+                    f"'{cell}' may be {one} or {two}, and no date settles it.",
+                    Remedy.choice("date_format", options),
                 )
     return first[: len(cells)]
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fglbt.arrays import Array
-from fglbt.errors import DataError
+from fglbt.errors import DataError, Remedy
 from fglbt.reading.table import Column, as_text, is_text
 
 GAPS = (
@@ -32,8 +32,21 @@ GAPS = (
     "#n/a n/a",
     "#nv",
 )
-_TRUE = ("1", "true", "t", "yes", "y", "x", "wahr", "vrai")
-_FALSE = ("0", "false", "f", "no", "n", "falsch", "faux")
+_TRUE = ("1", "true", "t", "yes", "y", "x", "wahr", "vrai", "add", "added", "addition")
+_FALSE = (
+    "0",
+    "false",
+    "f",
+    "no",
+    "n",
+    "falsch",
+    "faux",
+    "remove",
+    "removed",
+    "delete",
+    "deleted",
+    "deletion",
+)
 _REWRITES = (
     (r"[$€£¥]", ""),
     ("[\u2212\u2013]", "-"),
@@ -49,9 +62,7 @@ _FORM = (
     r"^-?((\d+|[1-9]\d{{0,2}}({group}\d{{2,3}})*{group}\d{{3}})({mark}\d*)?|{mark}\d+)"
     r"([eE][-+]?\d+)?$"
 )
-_NO_NUMBER = (
-    "is not a number. Correct it, leave it empty, or list the columns to keep under columns"
-)
+_NO_NUMBER = "is not a number. Correct it, or leave it empty"
 _WORD = r"^[^iI]*[a-df-zA-DF-Z#?]"  # any letter but an exponent's; inf is a number
 _FORMS = {".": _FORM.format(mark=r"\.", group=","), ",": _FORM.format(mark=",", group=r"\.")}
 
@@ -59,9 +70,12 @@ _FORMS = {".": _FORM.format(mark=r"\.", group=","), ",": _FORM.format(mark=",", 
 class CellError(DataError):
     """The cell at `position`, counted down each column in turn, is at fault."""
 
-    def __init__(self, position: int, problem: str) -> None:
-        super().__init__(problem)
+    def __init__(self, position: int, problem: str, *remedies: Remedy) -> None:
+        super().__init__(problem, *remedies)
         self.position = position
+
+    def naming(self, cell: str) -> DataError:
+        return DataError(f"{cell} {self.problem}.", *self.remedies)
 
 
 @dataclass(frozen=True)
@@ -97,7 +111,9 @@ def _unsettled_mark(cells: Column, separator: str) -> str:
     if point < 0 and separator == ";":
         return ","
     raise CellError(
-        comma, "may hold a decimal comma or a thousands separator. Set decimal to ',' or '.'"
+        comma,
+        "may hold a decimal comma or a thousands separator",
+        Remedy.choice("decimal", [",", "."]),
     )
 
 

@@ -11,28 +11,35 @@ def _words(text: str) -> tuple[str, ...]:
 
 DATE_NAMES = _words(
     "date dates dlycaldt mthcaldt caldt datadate dlstdt delistingdt datetime timestamp tradedate "
-    "observationdate trddt trdmnt day week month period time datum fecha year"
+    "observationdate opentime trddt trdmnt day week month period time datum fecha year"
 )
 ASSET_NAMES = _words(
     "asset permno ticker symbol isin cusip sedol ric gvkey tic secid stkcd tscode security stock "
     "id assetid code factor variable name"
 )
-VALUE_NAMES = _words("ret return returns totalreturn delistingreturn delret value price prices")
 
 # The fields that a vendor gives for a security, each kind in order of preference.
 ADJUSTED_PRICES = _words(
-    "adjclose adjustedclose closeadj adjusted adjprice adjustedprice totreturnind "
-    "totalreturnindex totreturnindexgrossdvds totreturnindexnetdvds"
+    "adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice priceadj "
+    "priceadjusted adjprc prcadj adjcloseprice adjustedcloseprice adjustedclosingprice "
+    "totreturnind totalreturnindex totreturnindexgrossdvds totreturnindexnetdvds"
 )
-RETURNS = _words("ret return returns totalreturn daytodaytotreturngrossdvds")
+TOTAL_RETURNS = _words(
+    "totalreturn totalreturns totalret totret totreturn rettotal returntotal adjret retadj "
+    "adjreturn adjreturns adjustedreturn adjustedreturns daytodaytotreturngrossdvds dretwd mretwd"
+)
+PLAIN_RETURNS = _words("ret return returns")
+RETURNS = TOTAL_RETURNS + PLAIN_RETURNS
 PLAIN_PRICES = _words("close closelast closeprice closingprice pxlast lastprice last price")
-SIZES = _words("marketcap marketcaps mktcap curmktcap marketvalue dlycap mthcap cap size me")
+VALUE_NAMES = RETURNS + _words("delistingreturn delret value price prices")
+SIZE_FIELDS = _words("marketcap marketcaps mktcap curmktcap marketvalue dlycap mthcap")
+SIZES = SIZE_FIELDS + _words("cap size me")  # these three are tickers too
 VOLUMES = _words("volume pxvolume adjvolume turnoverbyvolume sharestraded")
 _OTHER_FIELDS = _words(
     "open high low vol dividends stocksplits capitalgains change openint vwap bid ask turnover "
     "pxopen pxhigh pxlow openprice highprice lowprice adjopen adjhigh adjlow prevclose"
 )
-FIELDS = frozenset(ADJUSTED_PRICES + RETURNS + PLAIN_PRICES + SIZES[:-3] + VOLUMES + _OTHER_FIELDS)
+FIELDS = frozenset(ADJUSTED_PRICES + RETURNS + PLAIN_PRICES + SIZE_FIELDS + VOLUMES + _OTHER_FIELDS)
 # These are tickers too, so they count only where a field is expected, as in U:IBM(RI).
 _DATASTREAM_CODES = {"ri": "totreturnind", "p": "price", "mv": "marketvalue", "vo": "volume"}
 

@@ -15,7 +15,7 @@ _VALUE_FIELDS = {
     *vocabulary.ADJUSTED_PRICES,
     *vocabulary.RETURNS,
     *vocabulary.PLAIN_PRICES,
-    *vocabulary.SIZES[:-3],
+    *vocabulary.SIZE_FIELDS,
 }
 _JOINS = " _.-:|,/()'\""
 _WORD = re.compile(f"[^{re.escape(_JOINS)}]+")

@@ -1,14 +1,14 @@
 """Which cells are dates, assets and values, whichever way the table lies."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 
 from fglbt.arrays import Array
 from fglbt.config.values import Source
-from fglbt.errors import DataError, NoDatesError, listing
+from fglbt.errors import DataError, NoDatesError, Remedy, listing
 from fglbt.findings import Finding, note
 from fglbt.reading.cells.dates import looks_like_date, looks_like_serial
 from fglbt.reading.cells.labels import as_label, check_labels, chosen_positions, encode_labels
@@ -17,7 +17,7 @@ from fglbt.reading.cells.vocabulary import ASSET_NAMES, DATE_NAMES, VALUE_NAMES
 from fglbt.reading.columns.tidying import without_filler_columns, without_filler_rows
 from fglbt.reading.containers.header_row import is_fraction
 from fglbt.reading.limits import check_size
-from fglbt.reading.table import Column, Table, folded, sample
+from fglbt.reading.table import Column, Table, as_text, folded, sample
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Layout:
     labels: list[str]
     values: list[Column]
     codes: Array | None = None
+    roles: dict[str, str] = field(default_factory=dict)  # headers, by the source's key for each
 
     def keep_series(self, positions: list[int]) -> "Layout":
         """Some of a wide layout's columns."""
@@ -42,6 +43,18 @@ class Layout:
         if self.codes is not None:
             return rows, self.codes[rows]
         return (columns, rows) if self.name == "transposed" else (rows, columns)
+
+    def choices(self) -> list[Finding]:
+        """Which columns were taken, if any were left."""
+        names = self.table.names
+        if self.name == "transposed":
+            names = names[: len(names) - len(self.values)]
+        elif "value_column" not in self.roles and self.name == "wide":
+            return []
+        if not (unused := [name for name in names if name not in self.roles.values()]):
+            return []
+        taken = ", ".join(f"{key}: {name}" for key, name in self.roles.items() if name)
+        return [note("columns", f"read with {taken}. Not taken: {listing(unused)}.")]
 
     def cell(self, position: int) -> str:
         """Describe the value at `position`."""
@@ -73,10 +86,8 @@ def find_date_column(table: Table, source: Source) -> int | None:
                 return i
     dated = [i for i, column in enumerate(table.columns) if holds_dates(column, source, False)]
     if len(dated) > 1:
-        raise DataError(
-            f"several columns hold dates ({listing(table.names[i] for i in dated)}). "
-            "Set date_column."
-        )
+        names = [table.names[i] for i in dated]
+        raise DataError("several columns hold dates.", Remedy.choice("date_column", names))
     if dated:
         return dated[0]
     unclaimed = folded(table.names[0]) not in ASSET_NAMES
@@ -101,22 +112,32 @@ def find_asset_column(table: Table, source: Source, skip: int | None = None) -> 
     return None
 
 
+def _own_lines(headers: list[str]) -> list[str]:
+    """Each header without the lines that all share, as Economatica puts above every ticker."""
+    lines = [[line.strip() for line in header.splitlines()] for header in headers]
+    shared = set.intersection(*map(set, lines)) if len(lines) > 1 else set()
+    own = (" ".join(line for line in parts if line not in shared) for parts in lines)
+    return [as_label(rest if shared and rest else h) for rest, h in zip(own, headers, strict=True)]
+
+
 def _wide(table: Table, date: int, source: Source) -> Layout:
     others = [i for i in range(len(table.names)) if i != date]
+    named = dict(zip(others, _own_lines([table.names[i] for i in others]), strict=True))
     if source.value_column:
         others = [table.named(source.value_column, "value_column")]
+        named = {others[0]: as_label(table.names[others[0]])}
     else:
-        others = [
-            others[i]
-            for i in chosen_positions([as_label(table.names[i]) for i in others], source.columns)
-        ]
+        others = [others[i] for i in chosen_positions(list(named.values()), source.columns)]
     if not others:
         raise DataError(
             "it has dates but no column of values. Is the separator a comma, a semicolon or a tab?"
         )
-    labels = [as_label(table.names[i]) for i in others]
+    roles = {"date_column": table.names[date]}
+    if source.value_column:
+        roles["value_column"] = table.names[others[0]]
+    labels, values = [named[i] for i in others], [table.columns[i] for i in others]
     check_labels(labels)
-    return Layout("wide", table, table.columns[date], labels, [table.columns[i] for i in others])
+    return Layout("wide", table, table.columns[date], labels, values, roles=roles)
 
 
 def find_value_column(
@@ -131,9 +152,9 @@ def find_value_column(
         rest if len(rest) == 1 else [i for i in rest if not holds_words(table.columns[i])]
     )
     if len(candidates) > 1:
+        headers = [table.names[i] for i in candidates]
         raise DataError(
-            f"the values could be in {listing(table.names[i] for i in candidates)}. "
-            "Set value_column to one of them."
+            f"the values could be in {listing(headers)}.", Remedy.choice("value_column", headers)
         )
     return candidates[0] if candidates else None
 
@@ -144,7 +165,6 @@ def _long(
     asset: int,
     source: Source,
     names: Sequence[str],
-    findings: list[Finding],
 ) -> Layout:
     labels, codes = encode_labels(table.columns[asset])
     check_size(0, 0 if source.columns else len(labels))
@@ -152,19 +172,10 @@ def _long(
         table = table.keep_rows(pa.array(np.isin(codes, chosen_positions(labels, source.columns))))
         labels, codes = encode_labels(table.columns[asset])
     value = find_value_column(table, source, (date, asset), names)
-    if unused := [name for i, name in enumerate(table.names) if i not in (date, asset, value)]:
-        used = f"assets come from {table.names[asset]}" + (
-            f" and values from {table.names[value]}" if value is not None else ""
-        )
-        findings.append(note("columns", f"{used}; the other columns are {listing(unused)}."))
-    return Layout(
-        "long",
-        table,
-        table.columns[date],
-        labels,
-        [] if value is None else [table.columns[value]],
-        codes,
-    )
+    places = {"date_column": date, "asset_column": asset, "value_column": value}
+    roles = {key: table.names[i] for key, i in places.items() if i is not None}
+    values = [] if value is None else [table.columns[value]]
+    return Layout("long", table, table.columns[date], labels, values, codes, roles)
 
 
 def _transposed(table: Table, dated: list[int], source: Source, findings: list[Finding]) -> Layout:
@@ -176,19 +187,17 @@ def _transposed(table: Table, dated: list[int], source: Source, findings: list[F
     asset = table.named(source.asset_column, "asset_column") if source.asset_column else 0
     table = without_filler_rows(table, asset, findings, dated=False)
     distinct, codes = encode_labels(table.columns[asset])
+    values = table.columns[dated[0] :]
     chosen = chosen_positions([distinct[code] for code in codes], source.columns)
+    if len(distinct) < len(codes):  # a row that is repeated exactly counts once
+        rows = list(zip(codes, *(as_text(column).to_pylist() for column in values), strict=True))
+        chosen = sorted({rows[i]: i for i in reversed(chosen)}.values())
     table = table.keep_rows(pa.array(np.isin(np.arange(len(codes)), chosen)))
     labels = [distinct[codes[i]] for i in chosen]
     check_labels(labels)
-    if unused := [table.names[i] for i in described if i != asset]:
-        findings.append(
-            note(
-                "columns",
-                f"assets come from {table.names[asset]}; the other columns are {listing(unused)}.",
-            )
-        )
     dates = pa.chunked_array([table.names[dated[0] :]], pa.string())
-    return Layout("transposed", table, dates, labels, table.columns[dated[0] :])
+    roles = {"asset_column": table.names[asset]}
+    return Layout("transposed", table, dates, labels, table.columns[dated[0] :], roles=roles)
 
 
 def find_layout(
@@ -201,7 +210,8 @@ def find_layout(
         return _transposed(table, dated, source, findings)
     date = find_date_column(table, source)
     serials = [i for i, name in enumerate(table.names) if looks_like_serial(name)]
-    if date is None and len(serials) >= 2 and holds_words(table.columns[0]):
+    has_labels = holds_words(table.columns[0]) or table.folded_names[0] in ASSET_NAMES
+    if date is None and len(serials) >= 2 and has_labels:
         return _transposed(table, serials, source, findings)
     if date is None:
         raise NoDatesError(
@@ -219,4 +229,4 @@ def find_layout(
         asset = worded[0] if len(worded) == 1 else None
     if asset is None:
         return _wide(table, date, source)
-    return _long(table, date, asset, source, value_names, findings)
+    return _long(table, date, asset, source, value_names)

@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 from itertools import takewhile
 
 from fglbt.errors import DataError
-from fglbt.reading.cells.dates import looks_like_date, looks_like_serial
+from fglbt.reading.cells.dates import are_years, looks_like_date, looks_like_serial
 from fglbt.reading.table import folded
 
 Rows = list[list[str]]
+NO_HEADER = -1  # a date and then a list of names on each line say enough without one
 _FRACTION = re.compile(r"[-+(\u2212]?[$€£¥]?[\d,.' \xa0]*[.,]\d+([eE][-+]?\d+)? ?%?\)?")
 _NUMBER = re.compile(r"[-+]?\d+(e[-+]?\d+)?%?|true|false", re.IGNORECASE)
 
@@ -70,6 +71,8 @@ def _header_over_dates(rows: Rows, dated: list[set[int]]) -> int:
             comment = under_a_header and _span(row) == 1
             if stacked or not comment:
                 header = i
+    if not blocks and width == 2 and not column and not any(_has_number(row[1:]) for row in rows):
+        return NO_HEADER
     if not blocks:
         raise DataError("it has no header row. Add a first line that names the columns.")
     wide = [i for i, block in blocks.items() if max(map(_span, [rows[i], *block])) >= width]
@@ -86,6 +89,9 @@ def find_header(rows: Rows, date_format: str | None, known: Sequence[str] = ()) 
     for i, row in enumerate(rows[:-1] if wanted else []):
         headers = {folded(part) for cell in row for part in (cell, *cell.split("("))}
         if wanted & headers and _span(row) > 1 and not _has_number(row[1:]):
+            return i
+    for i, row in enumerate(rows[:5]):
+        if not (is_number(row[0]) or looks_like_date(row[0])) and are_years(row[-2:]):
             return i
     dated = date_positions(rows, lambda cell: looks_like_date(cell, date_format))
     transposed = _transposed_header([row[:60] for row in rows], dated)

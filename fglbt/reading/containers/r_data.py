@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fglbt.config.values import Source
-from fglbt.errors import DataError
+from fglbt.errors import DataError, install_command
 from fglbt.reading.containers import frame
 from fglbt.reading.containers.variables import chosen_variable
 from fglbt.reading.table import Table
@@ -64,8 +64,8 @@ def read(data: bytes, source: Source) -> Table:
         from rdata import conversion, parser
     except ImportError:
         raise DataError(
-            "it is an R file, which needs the extra: pip install '.[r]' in fglbt's folder. "
-            "Or write a CSV with write.csv."
+            "it is an R file, which needs the extra package rdata. Write a CSV with write.csv, or "
+            f"install it with: {install_command('rdata')}"
         ) from None
     is_workspace = data.startswith(b"RD")
     classes: dict[Any, Any] = {"Date": _days, "POSIXct": _moments, "yearmon": _months}

@@ -15,7 +15,7 @@ from fglbt.encoding import LEGACY, to_utf8
 from fglbt.errors import DataError, EmptyFileError
 from fglbt.findings import Finding, warning
 from fglbt.reading.cells.dates import looks_like_date, looks_like_serial
-from fglbt.reading.containers.header_row import Rows, date_positions, find_header
+from fglbt.reading.containers.header_row import NO_HEADER, Rows, date_positions, find_header
 from fglbt.reading.files.unpacking import arrow_buffer
 from fglbt.reading.limits import MAX_ASSETS, check_size
 from fglbt.reading.table import Column, Table
@@ -128,6 +128,8 @@ def _find(head: Rows, source: Source, headers: Sequence[str]) -> tuple[int, list
     if len(head) < 2:
         raise EmptyFileError
     header = find_header(head, source.date_format, headers)
+    if header == NO_HEADER:
+        return header, ["date", "asset"]
     return header, _header_names(head, header)
 
 
@@ -137,7 +139,9 @@ def table_from_rows(
     filled = list(_filled(rows))
     header, names = _find(filled[:_HEAD_ROWS], source, headers)
     return Table(
-        names, _ragged_columns(iter(filled[header + 1 :]), len(names), findings), filled[:header]
+        names,
+        _ragged_columns(iter(filled[header + 1 :]), len(names), findings),
+        filled[: max(header, 0)],
     )
 
 

@@ -9,7 +9,7 @@ from datetime import date
 from typing import Any
 
 from fglbt.config.values import Source
-from fglbt.errors import DataError, listing, suggestion
+from fglbt.errors import DataError, Remedy, suggestion
 from fglbt.findings import Finding, warning
 from fglbt.reading.containers.frame import cell_text
 from fglbt.reading.containers.sheet_sizes import check_ods, check_xlsx
@@ -45,7 +45,7 @@ def _chosen(sheets: dict[str, list[list[Any]]], wanted: str | None) -> str:
     if wanted is None:
         tables = [name for name, rows in sheets.items() if len(rows) > 1 and len(rows[0]) > 1]
         if len(tables) > 1:
-            raise DataError(f"several sheets hold a table. Set sheet to one of {listing(tables)}.")
+            raise DataError("several sheets hold a table.", Remedy.choice("sheet", list(tables)))
         wanted = next(iter(tables or sheets), "")
     elif wanted not in sheets and wanted.isdecimal() and int(wanted) < len(sheets):
         wanted = list(sheets)[int(wanted)]

@@ -21,7 +21,7 @@ def _matching_files(pattern: Path) -> list[Path]:
     files = [path for path in found if path.is_file() and not is_clutter(path.name)]
     files += [file for path in found if path.is_dir() for file in _below(path) if _is_data(file)]
     if not files:
-        raise DataError("no file matches it. Paths are relative to the config file.")
+        raise DataError("no file matches it. A path in a config is relative to that file.")
     return list(dict.fromkeys(files))
 
 

@@ -155,7 +155,7 @@ def read_content(path: Path) -> Content:
                 if path.parent.is_dir()
                 else []
             )
-            hint = suggestion(path.name, beside, "Paths are relative to the config file.")
+            hint = suggestion(path.name, beside, "A path in a config is relative to that file.")
             raise DataError(f"no such file. {hint}")
         check_room(path.stat().st_size)
         packed = path.read_bytes()

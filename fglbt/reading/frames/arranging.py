@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from fglbt.arrays import Array
-from fglbt.errors import DataError
+from fglbt.errors import DataError, Remedy, listing
 from fglbt.findings import Finding, note, warning
 from fglbt.reading.cells.dates import date_index
+from fglbt.reading.cells.numbers import holds_words
 from fglbt.reading.columns.layout import Layout
 from fglbt.reading.frames.bad_cells import OUT_OF_RANGE
 from fglbt.reading.limits import check_size
@@ -15,6 +16,23 @@ from fglbt.reading.result import Wanted
 
 def _differs(one: Array, other: Array) -> Array:
     return (one != other) & ~(np.isnan(one) & np.isnan(other))
+
+
+def _asset_columns(layout: Layout) -> Remedy:
+    """A column of assets repeats few values, and one of returns hardly any."""
+    columns = zip(layout.table.names, layout.table.columns, strict=True)
+    variety = {name: len(c[:5000].unique()) for name, c in columns if c is not layout.dates}
+    names = sorted((name for name in variety if variety[name] > 1), key=variety.__getitem__)
+    advice = "For a file with one row a date and asset, set asset_column to one of {}."
+    return Remedy("asset_column", names[:3], advice)
+
+
+def _what_differs(layout: Layout, lines: Array) -> str:
+    """Such as the board, for an exchange that lists a share on several."""
+    for name, column in zip(layout.table.names, layout.table.columns, strict=True):
+        if holds_words(column) and len(cells := column.take(lines).unique()) > 1:
+            return f"Those rows have {listing(cells.to_pylist())} under {name}. Keep one of these."
+    return "Keep one row for each date and asset."
 
 
 def arrange(
@@ -42,10 +60,10 @@ def arrange(
             f"({values[tuple(clashes[shown])]:g} and {grid[rows[line], asset]:g})"
         )
         if inside.any():
-            raise DataError(
-                f"{problem}. Keep one row a date; "
-                "for a file with one row a date and asset, set asset_column."
-            )
+            if layout.codes is None:
+                raise DataError(f"{problem}. Keep one row a date.", _asset_columns(layout))
+            same = np.flatnonzero((rows == rows[line]) & (layout.codes == asset))
+            raise DataError(f"{problem}. {_what_differs(layout, same)}")
         findings.append(warning(OUT_OF_RANGE, f"{problem}, but is outside the study."))
         grid[rows[lines], assets] = np.nan
     elif layout.codes is None and len(dates) < len(days):

@@ -4,7 +4,7 @@ import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.config.values import Source
-from fglbt.errors import DataError, counted, listing
+from fglbt.errors import DataError, Remedy, counted, listing
 from fglbt.findings import Finding, warning
 from fglbt.reading.cells.numbers import CellError, Numbers, first_remark, holds_words, parse_numbers
 from fglbt.reading.cells.vocabulary import VOLUMES
@@ -52,9 +52,22 @@ def _settle_faults(
     broken = np.bincount(series[positions], minlength=len(layout.labels)) > good
     scattered = positions[~broken[series[positions]]]
     if broken.mean() > MOST_BAD_SERIES or len(scattered) > MOST_BAD_CELLS * good.sum():
-        may_be_labels = layout.name == "wide" and holds_words(layout.values[series[positions[0]]])
-        hint = " If that column names the assets, set asset_column." if may_be_labels else ""
-        raise DataError(f"{layout.cell(positions[0])} {numbers.problem}.{hint}")
+        is_wide, faulty = layout.name == "wide", np.isin(np.arange(len(good)), series[positions])
+        worded = [
+            layout.labels[i]
+            for i in np.flatnonzero(faulty)[:1]
+            if is_wide and holds_words(layout.values[i])
+        ]
+        sound = [label for label, bad in zip(layout.labels, faulty, strict=True) if not bad]
+        raise DataError(
+            f"{layout.cell(positions[0])} {numbers.problem}.",
+            Remedy("asset_column", worded, "If that column names the assets, set asset_column."),
+            Remedy(
+                "columns",
+                [sound] if sound else [],
+                "To go without it, list the others under columns.",
+            ),
+        )
     if broken.any():
         values[broken[series]] = np.nan
         labels = listing(layout.labels[i] for i in np.flatnonzero(broken))
@@ -80,7 +93,7 @@ def read_values(
     try:
         numbers = parse_numbers(layout.values, layout.table.separator, source.decimal, found.words)
     except CellError as error:
-        raise DataError(f"{layout.cell(error.position)} {error}.") from None
+        raise error.naming(layout.cell(error.position)) from None
     if numbers.bad is not None:
         _settle_faults(layout, numbers, days, wanted, findings)
     values, percent = numbers.values, source.units == "percent"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fglbt.arrays import Array
-from fglbt.errors import DataError
+from fglbt.errors import DataError, Remedy
 from fglbt.reading.cells.dates import date_index, days_of
 from fglbt.reading.cells.labels import chosen_positions
 from fglbt.reading.limits import check_size
@@ -60,9 +60,13 @@ def _join_frames(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
                 clash = np.abs(earlier - values) > _AGREEMENT * np.abs(values)
                 if clash.any():
                     row = int(clash.argmax())
+                    advice = "If each file is one security, set value_column to one of {}."
                     raise DataError(
                         f"{origins[label]} and {name} disagree on {label} on {own[row]} "
-                        f"({earlier[row]:g} and {values[row]:g}). Keep one of them."
+                        f"({earlier[row]:g} and {values[row]:g}). Keep one of them.",
+                        Remedy(
+                            "value_column", list(frame)[:8] if frame.shape[1] > 1 else [], advice
+                        ),
                     )
                 values = np.where(np.isnan(values), earlier, values)
             series[rows], origins[label] = values, name

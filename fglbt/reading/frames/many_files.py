@@ -21,6 +21,7 @@ from fglbt.reading.result import Reading, Wanted
 
 _FILES_WORTH_A_TEMPLATE = 8
 _FILES_WORTH_PROGRESS = 200
+_FILES_TO_GIVE_UP = 50
 _MOST_THREADS = 4
 
 
@@ -29,6 +30,12 @@ class _Attempt:
     place: Place
     outcome: Reading | DataError
     findings: list[Finding]
+
+
+def _is_broken(attempt: _Attempt) -> bool:
+    return isinstance(attempt.outcome, DataError) and not isinstance(
+        attempt.outcome, EmptyFileError
+    )
 
 
 def _read_all(places: list[Place], source: Source, wanted: Wanted) -> list[_Attempt]:
@@ -49,6 +56,8 @@ def _read_all(places: list[Place], source: Source, wanted: Wanted) -> list[_Atte
     with Executor(min(available_cores(), _MOST_THREADS) if template else 1) as executor:
         for done, found in enumerate(executor.map(attempt, places), 1):
             attempts.append(found)
+            if done == _FILES_TO_GIVE_UP and all(map(_is_broken, attempts)):
+                break  # the fault is in the format, and each remedy would read them all again
             if len(places) >= _FILES_WORTH_PROGRESS:
                 listener().progress("Reading files", done, len(places))
     return attempts
@@ -123,10 +132,14 @@ def read_source(source: Source, wanted: Wanted, findings: list[Finding]) -> Read
     readings = {a.place: a.outcome for a in attempts if isinstance(a.outcome, Reading)}
     failures = {a.place: a.outcome for a in attempts if isinstance(a.outcome, DataError)}
     if fatal := _check_failures(failures, list(readings.values()), source):
-        count = f" ({counted(len(failures), 'file')} of {len(places):,} cannot be read.)"
-        raise DataError(f"{names[fatal[0]]}: {fatal[1]}{count}")
+        tried = f"{'the first ' if len(attempts) < len(places) else ''}{len(attempts):,}"
+        count = f" ({counted(len(failures), 'file')} of {tried} cannot be read.)"
+        error = fatal[1]
+        raise DataError(
+            f"{names[fatal[0]]}: {error.problem}{count}", *error.remedies, otherwise=error.otherwise
+        )
     for place, error in failures.items():
-        findings.append(warning("skipped files", f"{names[place]} was left out: {error}"))
+        findings.append(warning("skipped files", f"{names[place]} was left out: {error.problem}"))
     findings += _summarised(attempts, names)
     parts = {names[place]: part for place, part in _labelled(readings, source).items()}
     single = all(part.frame.shape[1] == 1 for part in parts.values())

@@ -6,19 +6,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from fglbt.config.places import Place
 from fglbt.config.values import Source
-from fglbt.errors import DataError, listing
-from fglbt.findings import Finding
+from fglbt.errors import DataError, Remedy, listing
+from fglbt.findings import Finding, note, warning
 from fglbt.reading.cells import vocabulary
-from fglbt.reading.cells.dates import parse_dates
+from fglbt.reading.cells.dates import is_unix_time, parse_dates
 from fglbt.reading.columns.date_blocks import split_blocks
 from fglbt.reading.columns.layout import Layout, find_layout
+from fglbt.reading.columns.one_security import check_not_fields
 from fglbt.reading.columns.tidying import with_one_date_column
-from fglbt.reading.columns.vendors import recognise
+from fglbt.reading.columns.vendors import crsp, fred, recognise
 from fglbt.reading.columns.vendors.format import Format
 from fglbt.reading.containers import read_table
 from fglbt.reading.files.unpacking import stem
@@ -26,7 +25,7 @@ from fglbt.reading.frames.arranging import arrange
 from fglbt.reading.frames.bad_cells import read_values, without_remarks
 from fglbt.reading.frames.joining import join, with_columns
 from fglbt.reading.result import Reading, Wanted
-from fglbt.reading.table import Table, as_text, folded
+from fglbt.reading.table import Table, folded, sample
 
 VALUE_NAMES = {
     "series": vocabulary.VALUE_NAMES,
@@ -48,10 +47,17 @@ def _settled(key: str, source: Source, found: Format, default: str) -> Any:
     agree = declared == known or (declared, known) == ("excess_returns", "returns")
     if found.fixed and declared and known and not agree:
         raise DataError(
-            f"{key} is {declared}, but a {found.name} file holds {known}. "
-            f"Remove {key}, or set it to {known}."
+            f"{key} is {declared}, but a {found.name} file holds {known}.",
+            Remedy(key, [known], f"Remove {key}, or set it to {known}."),
         )
     return declared or known or default
+
+
+def _unadjusted(field: str | None) -> Finding:
+    risk = "Unless they are adjusted, returns miss dividends and splits."
+    if field is None:
+        return note("columns", f"nothing says what prices these are. {risk}")
+    return warning("prices", f"prices come from {field}, as there is no Adj Close. {risk}")
 
 
 def _events(frame: pd.DataFrame) -> pd.DataFrame:
@@ -73,7 +79,13 @@ def read_block(
             f"none of its columns ({listing(table.names)}) holds values. Set value_column."
         )
     unnamed = False
+    findings += layout.choices()
+    if kind == "prices" and not found.adjusted and wanted.purpose == "series":
+        findings.append(_unadjusted(found.field or layout.roles.get("value_column")))
+    if any(map(is_unix_time, sample(layout.dates, 1))) and not source.date_format:
+        findings.append(note("columns", "its dates are Unix times, and were taken in UTC."))
     if layout.name == "wide":
+        check_not_fields(layout, source)
         layout = layout if source.columns else without_remarks(layout, findings)
         generic = folded(layout.labels[0]) in {*vocabulary.FIELDS, *VALUE_NAMES[wanted.purpose]}
         unnamed = len(layout.labels) == 1 and (found.unnamed_series or generic)
@@ -96,15 +108,31 @@ def read_block(
     frame, delistings, delisted = frame_of(layout), None, None
     if shares := beside(found.times_column):
         frame *= frame_of(shares)
+    for name, power in (found.adjustments or {}).items():
+        if cells := beside(name):  # a factor holds until it changes, and is blank if it never does
+            factors = frame_of(cells)
+            frame *= factors.where(factors > 0).ffill().bfill().fillna(1.0) ** power
+    if found.discount_days and kind == "yield":
+        frame = fred.as_yields(frame, found.discount_days)
     if returns := beside(found.delisting_column):
         delistings = _events(frame_of(returns))
     if flags := beside(found.delisting_flag_column):
-        listed = pc.is_in(pc.utf8_upper(as_text(flags.values[0])), pa.array(["N", "", "NA"]))
-        marks = np.where(listed.to_numpy(), np.nan, 1.0)
+        marks = crsp.delisting_marks(flags.values[0])
         delisted = _events(arrange(flags, days, marks, [], wanted))
-    name = f"{layout.name}, {found.name}" if found.name else layout.name
-    facts = found.name, found.adjusted, unnamed
-    return Reading(frame, name, kind, units, "", *facts, delistings, delisted), layout
+    reading = Reading(
+        frame,
+        layout=f"{layout.name}, {found.name}" if found.name else layout.name,
+        kind=kind,
+        units=units,
+        sha256="",
+        vendor=found.name,
+        adjusted=found.adjusted,
+        unnamed=unnamed,
+        delistings=delistings,
+        delisted=delisted,
+        columns=layout.roles,
+    )
+    return reading, layout
 
 
 def read_file(place: Place, source: Source, wanted: Wanted, findings: list[Finding]) -> Reading:

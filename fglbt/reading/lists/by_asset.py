@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,20 +16,24 @@ from fglbt.arrays import Array
 from fglbt.config.places import InMemory, Place
 from fglbt.config.values import Source
 from fglbt.encoding import to_utf8
-from fglbt.errors import DataError, EmptyFileError
-from fglbt.findings import Finding
-from fglbt.reading.cells.labels import as_label, encode_labels
+from fglbt.errors import DataError, EmptyFileError, Remedy, listing
+from fglbt.findings import Finding, note, warning
+from fglbt.matching import match_labels
+from fglbt.reading.cells.labels import as_label, chosen_positions, encode_labels
 from fglbt.reading.cells.numbers import CellError, parse_numbers
 from fglbt.reading.cells.vocabulary import ASSET_NAMES
 from fglbt.reading.columns.layout import find_asset_column
 from fglbt.reading.columns.tidying import without_filler_columns, without_filler_rows
 from fglbt.reading.containers import read_table
+from fglbt.reading.files.finding import places_of
 from fglbt.reading.files.unpacking import read_content
 from fglbt.reading.result import about, describe
 from fglbt.reading.table import Table, as_text, folded, sample
+from fglbt.remedies import Changes, tried
 
-_GROUP_NAMES = ("group", "sector", "industry", "country", "region", "class", "category")
+Result = TypeVar("Result")
 _MOST_WORDS_IN_A_NAME = 7
+_NEVER_IN_PERCENT = ("price", "shares", "value", "lot")
 
 
 def _is_prose(label: str) -> bool:
@@ -56,8 +61,15 @@ class Keyed:
         return column
 
     def expect(self, names: Sequence[str]) -> int:
+        """The column of values."""
+        if self.source.value_column:
+            return self.table.named(self.source.value_column, "value_column")
         if (column := self.find(names)) is None:
-            raise DataError(f"expected a header with the columns asset and {names[0]}.")
+            others = [name for i, name in enumerate(self.table.names) if i != self.asset_column]
+            raise DataError(
+                f"expected a header with the columns asset and {names[0]}.",
+                Remedy("value_column", others, "Or set value_column to one of {}."),
+            )
         return column
 
     def check_one_row_each(self, remedy: str = "Keep one an asset.") -> None:
@@ -72,31 +84,81 @@ class Keyed:
         marks = set(re.findall(r"(?<![\w.,])(?:\d+[.,])*?\d+([.,])\d\d?(?![\w.,])", cells))
         return self.source.decimal or (marks.pop() if len(marks) == 1 else None)
 
-    def numbers(self, column: int, what: str, per_percent: float = 0.01) -> Array:
-        """NaN where a cell is empty."""
+    def numbers(self, column: int, what: str) -> Array:
+        """NaN where a cell is empty. The source's units are for weights and rates, not money."""
         table = self.table
         try:
             numbers = parse_numbers([table.columns[column]], table.separator, self.decimal)
             if numbers.bad is not None:
-                raise CellError(int(numbers.bad.argmax()), numbers.problem)
+                raise CellError(int(numbers.bad.argmax()), "is not a plain number. Correct it")
         except CellError as error:
             label, cell = self.labels[error.position], table.columns[column][error.position]
-            cause = error if "decimal" in str(error) else "is not a plain number. Correct it"
-            raise DataError(f"the {what} of {label}, '{cell}', {cause}.") from None
-        percent = False if numbers.percent is None else numbers.percent
-        if "%" in table.names[column]:
-            percent = True
-        return np.where(percent, numbers.values * per_percent, numbers.values)
+            raise error.naming(f"the {what} of {label}, '{cell}',") from None
+        is_declared = self.source.units == "percent" and what not in _NEVER_IN_PERCENT
+        percent = np.full(len(self.labels), is_declared or "%" in table.names[column])
+        if numbers.percent is not None:
+            percent |= numbers.percent
+        scaled = numbers.values * 100 if what.endswith("bps") else numbers.values / 100
+        return np.where(percent, scaled, numbers.values)
 
 
-def read_keyed(source: Source, headers: Sequence[str], findings: list[Finding]) -> Keyed:
-    """A row that holds one of `headers` is the header. A Series takes the first for its name."""
-    place = source.places[0]
-    if isinstance(place, InMemory) and isinstance(place.frame, pd.Series):
-        place = InMemory(place.frame.rename(headers[0]).rename_axis("asset"))
-    table, sha256 = read_table(place, source, findings, headers)
+def stacked_table(
+    source: Source, headers: Sequence[str], findings: list[Finding]
+) -> tuple[Table, str]:
+    """A source's files, one under the other, and their hashes. A Series takes the first header."""
+    places = [
+        InMemory(place.frame.rename(headers[0]).rename_axis("asset"))
+        if isinstance(place, InMemory) and isinstance(place.frame, pd.Series) and headers
+        else place
+        for place in places_of(source, findings)
+    ]
+    tables, hashes = zip(*(read_table(p, source, findings, headers) for p in places), strict=True)
+    if any(table.folded_names != tables[0].folded_names for table in tables):
+        raise DataError("its files have different columns. Give them all the same header.")
+    if len(tables) == 1:
+        return tables[0], hashes[0]
+    columns = [
+        pa.chunked_array([chunk for part in parts for chunk in as_text(part).chunks], pa.string())
+        for parts in zip(*(table.columns for table in tables), strict=True)
+    ]
+    return replace(tables[0], columns=columns), " ".join(hashes)
+
+
+def places_among(labels: list[str], assets: list[str], findings: list[Finding]) -> Array:
+    """Each label's place among the assets, or -1. A file may list more than the returns have."""
+    places = np.array([-1 if at is None else at for at in match_labels(labels, assets)], int)
+    unknown = list(dict.fromkeys(np.array(labels, object)[places < 0]))
+    if (places < 0).all():
+        raise DataError(
+            f"none of its assets ({listing(unknown, 3)}) is in the returns "
+            f"({listing(assets, 3)}). Use the same labels in both."
+        )
+    unlisted = {folded(assets[i]): assets[i] for i in np.setdiff1d(np.arange(len(assets)), places)}
+    if alike := [
+        f"{name} is not {unlisted[folded(name)]}" for name in unknown if folded(name) in unlisted
+    ]:
+        message = f"labels must match the returns', and {listing(alike, 3)}."
+        findings.append(warning("labels", f"{message} If they are one asset, spell them alike."))
+    if unknown:
+        findings.append(note("labels", f"it also lists {listing(unknown)}, not in the returns."))
+    return places
+
+
+def _asset_column(table: Table, source: Source, assets: list[str]) -> int:
+    """Among a name, a ticker and an ISIN, it is the one that the returns use."""
+    usual, known = find_asset_column(table, source) or 0, set(assets)
+    matches = [len(known.intersection(sample(column, 2000))) for column in table.columns]
+    return usual if source.asset_column or matches[usual] else int(np.argmax(matches) or usual)
+
+
+def read_keyed(
+    source: Source, headers: Sequence[str], assets: list[str], findings: list[Finding]
+) -> Keyed:
+    """A row that holds one of `headers`, or the source's value_column, is the header."""
+    named = [source.value_column] if source.value_column else []
+    table, sha256 = stacked_table(source, [*named, *headers], findings)
     table = without_filler_columns(table)
-    asset = find_asset_column(table, source) or 0
+    asset = _asset_column(table, source, assets)
     table = without_filler_rows(table, asset, findings, dated=False)
     texts = [as_text(column).to_pylist() for column in table.columns]
     is_note = [
@@ -105,6 +167,9 @@ def read_keyed(source: Source, headers: Sequence[str], findings: list[Finding]) 
     if any(is_note) and not all(is_note):
         table = table.keep_rows(pa.array(np.logical_not(is_note)))
     labels, codes = encode_labels(table.columns[asset])
+    if source.columns:
+        table = table.keep_rows(pa.array(np.isin(codes, chosen_positions(labels, source.columns))))
+        labels, codes = encode_labels(table.columns[asset])
     return Keyed(table, asset, [labels[code] for code in codes], source, sha256)
 
 
@@ -116,36 +181,21 @@ def filled(labels: list[str], values: Array, what: str) -> dict[str, float]:
 
 
 def read_numbers(
-    source: Source, names: Sequence[str], findings: list[Finding]
+    source: Source, names: Sequence[str], assets: list[str], findings: list[Finding]
 ) -> tuple[dict[str, float], str]:
-    """Each asset's number, from the column with one of these `names`; and the file's hash."""
-    keyed, what = read_keyed(source, names, findings), names[0]
-    column = keyed.expect(names)
-    keyed.check_one_row_each()
-    if source.units == "percent":
-        values = keyed.numbers(column, what, per_percent=1.0) / 100
-    else:
-        values = keyed.numbers(column, what, 100.0 if what.endswith("bps") else 0.01)
-    return filled(keyed.labels, values, what), keyed.sha256
+    """Each label's number, from the column with one of these `names`; and the file's hash.
 
-
-def read_by_asset(
-    key: str, place: Place, names: Sequence[str], findings: list[Finding]
-) -> tuple[dict[str, float], str]:
-    with about(describe(key, [place]), findings):
-        return read_numbers(Source(path=place), names, findings)
-
-
-def read_groups(place: Place, findings: list[Finding]) -> tuple[list[tuple[str, str]], str]:
-    """Pairs of an asset and a group, and the file's hash. An asset may be in several groups."""
-    with about(describe("data.groups", [place]), findings):
-        keyed = read_keyed(Source(path=place), _GROUP_NAMES, findings)
-        column = keyed.table.columns[keyed.expect(_GROUP_NAMES)]
-        groups = list(map(as_label, as_text(column).to_pylist()))
-        if "" in groups:
-            missing = keyed.labels[groups.index("")]
-            raise DataError(f"{missing} has no group. Add it, or remove the row.")
-        return list(zip(keyed.labels, groups, strict=True)), keyed.sha256
+    A fund's list repeats labels such as "-" for its cash, so those of no asset are added up.
+    """
+    keyed = read_keyed(source, names, assets, findings)
+    values, found = keyed.numbers(keyed.expect(names), names[0]).tolist(), dict[str, float]()
+    places = match_labels(keyed.labels, assets)
+    for label, value, place in zip(keyed.labels, values, places, strict=True):
+        if place is None:
+            found[label] = found.get(label, 0.0) + float(np.nan_to_num(value))
+        elif found.setdefault(label, value) != value and not np.isnan(value):
+            raise DataError(f"{label} has several rows, which differ. Keep one an asset.")
+    return filled(list(found), np.array(list(found.values())), names[0]), keyed.sha256
 
 
 def read_names(key: str, place: Place, findings: list[Finding]) -> tuple[list[str], str]:
@@ -166,3 +216,22 @@ def read_names(key: str, place: Place, findings: list[Finding]) -> tuple[list[st
             cells = [cell for row in (*table.above, table.names) for cell in row]
             cells += [cell for column in table.columns for cell in as_text(column).to_pylist()]
     return [as_label(name) for cell in cells if (name := cell.strip('" '))], sha256
+
+
+def read_with_advice(
+    key: str, source: Source, read: Callable[..., Result], findings: list[Finding]
+) -> tuple[Result, str]:
+    """`read(source, findings=...)` and the source's description. An error's remedies are tried."""
+
+    def attempt(changes: Changes) -> list[DataError]:
+        try:
+            read(Source.model_validate(dict(source) | changes), findings=[])
+        except DataError as error:
+            return [error]
+        return []
+
+    try:
+        with about(where := describe(key, source.places), findings):
+            return read(source, findings=findings), where
+    except DataError as error:
+        raise tried(error, attempt) from None

@@ -1,4 +1,4 @@
-"""Who belongs to the universe on each date, from dated flags, dated lists, or spans."""
+"""Who belongs to the universe on each date, from dated flags, lists or changes, or from spans."""
 
 import re
 from dataclasses import replace
@@ -12,18 +12,21 @@ from fglbt.config.values import Source
 from fglbt.errors import DataError, listing
 from fglbt.findings import Finding, warning
 from fglbt.matching import match_labels
-from fglbt.panel.inputs import Inputs
 from fglbt.reading.cells.dates import days_of, parse_dates
 from fglbt.reading.cells.labels import encode_labels
 from fglbt.reading.cells.numbers import GAPS, CellError, parse_flags
 from fglbt.reading.columns.asset_and_field import with_main_header
-from fglbt.reading.columns.layout import find_asset_column, find_date_column, find_layout
+from fglbt.reading.columns.layout import (
+    find_asset_column,
+    find_date_column,
+    find_layout,
+    holds_dates,
+)
 from fglbt.reading.columns.tidying import without_filler_columns, without_filler_rows
-from fglbt.reading.containers import read_table
-from fglbt.reading.files.finding import places_of
 from fglbt.reading.frames.arranging import arrange
-from fglbt.reading.result import Wanted, about, describe
-from fglbt.reading.table import Column, Table, as_text, is_text
+from fglbt.reading.lists.by_asset import places_among
+from fglbt.reading.result import Wanted
+from fglbt.reading.table import Column, Table, as_text, folded, is_text
 
 _STARTS = ("start", "startdate", "from", "fromdate", "begin", "added", "dateadded", "mbrstartdt")
 _ENDS = (
@@ -38,7 +41,15 @@ _ENDS = (
     "dateremoved",
     "mbrenddt",
 )
-_FLAG_NAMES = ("member", "ismember", "membership", "flag", "inindex", "included", "active", "value")
+_CHANGE_NAMES = ("change", "action", "event")
+_FLAG_NAMES = (
+    *("member", "ismember", "membership", "flag", "inindex", "included", "active", "value"),
+    *_CHANGE_NAMES,
+)
+_ADDED = r"(add|adds|added|additions?|in|joiners?)(tickers?|symbols?)?"
+_REMOVED = (
+    r"(remove[sd]?|removals?|delete[sd]?|deletions?|drop|dropped|out|leavers?)(tickers?|symbols?)?"
+)
 _MOST_COLUMNS_BESIDE_LISTS = 4
 _OPEN_ENDED = ("nat", "present", "current", "9999-12-31", "99991231")
 
@@ -73,12 +84,17 @@ def _from_spans(
     return member, labels
 
 
-def _lists_in(column: Column, known: set[str], fewest_known: int) -> list[list[str]] | None:
-    """Each cell's labels, if some cell lists several with enough known ones among them."""
+def _split(column: Column, known: set[str]) -> list[list[str]]:
+    """The labels in each cell."""
     cells = as_text(column).to_pylist()
     marks = "[,;|]" if any(re.search("[,;|]", cell) for cell in cells) else r"\s+"
     lists = [[cell] if cell in known else re.split(marks, cell) for cell in cells]
-    lists = [[name for part in parts if (name := part.strip(" []{}'\""))] for parts in lists]
+    return [[name for part in parts if (name := part.strip(" []{}'\""))] for parts in lists]
+
+
+def _lists_in(column: Column, known: set[str], fewest_known: int) -> list[list[str]] | None:
+    """Each cell's labels, if some cell lists several with enough known ones among them."""
+    lists = _split(column, known)
     is_list = any(len(known & set(names)) >= fewest_known for names in lists if names[1:])
     return lists if is_list else None
 
@@ -109,24 +125,35 @@ def _one_row_a_member(table: Table, source: Source, assets: list[str]) -> Table:
     return replace(unfolded, columns=[table.columns[date].take(rows), members])
 
 
-def _stacked(tables: list[Table]) -> Table:
-    """Several files with the same columns, one under the other."""
-    first, *others = tables
-    if any(table.folded_names != first.folded_names for table in others):
-        raise DataError("its files have different columns. Give them all the same header.")
-    if not others:
-        return first
-    columns = [
-        pa.chunked_array([chunk for part in parts for chunk in as_text(part).chunks], pa.string())
-        for parts in zip(*(table.columns for table in tables), strict=True)
+def _one_row_a_change(table: Table, source: Source, assets: list[str]) -> Table | None:
+    """Unfold rows such as 2020-06-30,"CCC","AAA" under date, add, remove. None for other tables."""
+    added, removed = (
+        [i for i, name in enumerate(table.folded_names) if re.fullmatch(pattern, name)]
+        for pattern in (_ADDED, _REMOVED)
+    )
+    if not (added and removed) or holds_dates(table.columns[added[0]], source, False):
+        return None
+    if (date := find_date_column(table, source)) is None:
+        return None
+    changes = [
+        (row, name, flag)
+        for column, flag in ((removed[0], "0"), (added[0], "1"))
+        for row, names in enumerate(_split(table.columns[column], set(assets)))
+        for name in names
+        if name in assets or name.lower() not in GAPS
     ]
-    return replace(first, columns=columns)
+    if not changes:
+        raise DataError("it adds and removes no asset. List the members on its first date.")
+    rows, *cells = map(list, zip(*changes, strict=True))
+    columns = [table.columns[date].take(rows), *(pa.chunked_array([c], pa.string()) for c in cells)]
+    return replace(table.renamed([table.names[date], "asset", "change"]), columns=columns)
 
 
 def _from_flags(
     table: Table, source: Source, days: Array, assets: list[str], findings: list[Finding]
 ) -> tuple[Array, list[str]]:
     layout = find_layout(_one_row_a_member(table, source, assets), source, findings, _FLAG_NAMES)
+    findings += layout.choices()
     if layout.name == "wide":  # a column that is no asset's has no effect, whatever it holds
         kept = [
             i for i, place in enumerate(match_labels(layout.labels, assets)) if place is not None
@@ -137,14 +164,17 @@ def _from_flags(
     try:
         values = parse_flags(layout.values) if layout.values else np.ones(len(layout.dates))
     except CellError as error:
-        raise DataError(f"{layout.cell(error.position)} {error}.") from None
+        raise error.naming(layout.cell(error.position)) from None
     dates = parse_dates(layout.dates, source.date_format, epoch=table.epoch)
     flags = arrange(layout, dates, values, findings, Wanted())
     # A long file with explicit falses records changes; without any, each date lists all members.
     if layout.name == "long" and (values == 0).any():
         flags = flags.ffill()
-    latest = days_of(flags.index).searchsorted(days, side="right") - 1
-    as_of = (flags.to_numpy() == 1)[latest] & (latest >= 0)[:, None]
+    before = np.zeros(flags.shape[1], bool)
+    if folded(layout.roles.get("value_column", "")) in _CHANGE_NAMES:
+        before = flags.bfill().to_numpy()[0] == 0  # what is first removed was a member until then
+    states = np.vstack([before, np.where(flags.isna(), before, flags == 1)])
+    as_of = states[days_of(flags.index).searchsorted(days, side="right")]
     member = np.zeros((len(days), len(assets)), bool)
     for column, place in enumerate(match_labels(layout.labels, assets)):
         if place is not None:
@@ -152,34 +182,20 @@ def _from_flags(
     return member, layout.labels
 
 
-def read_membership(source: Source, days: Array, assets: list[str], inputs: Inputs) -> Array:
-    """True by day and asset."""
-    findings = inputs.findings
-    with about(where := describe("data.membership", source.places), findings):
-        name = repr(source)
-        if name not in inputs.shelf.tables:
-            read = [read_table(place, source, findings) for place in places_of(source, findings)]
-            inputs.shelf.tables[name] = _stacked([t for t, _ in read]), " ".join(h for _, h in read)
-        table, sha256 = inputs.shelf.tables[name]
-        table = with_main_header(without_filler_columns(table), source)
-        names = set(table.folded_names)
-        spans = bool(names & set(_STARTS) and names & set(_ENDS)) and len(names) < 20
-        inputs.record("data.membership", where, sha256, layout="spans" if spans else "flags")
-        member, labels = (_from_spans if spans else _from_flags)(
-            table, source, days, assets, findings
-        )
-        known = set(match_labels(labels, assets))
-        absent = [asset for i, asset in enumerate(assets) if i not in known]
-        if len(absent) == len(assets):
-            raise DataError(
-                f"none of its assets ({listing(labels, 3)}) is in the returns "
-                f"({listing(assets, 3)}). "
-                "Use the same labels in both."
-            )
-        if absent:
-            findings.append(
-                warning(
-                    "membership", f"it does not mention {listing(absent)}, so they are never held."
-                )
-            )
-        return member
+def read_membership(
+    table: Table, source: Source, days: Array, assets: list[str], findings: list[Finding]
+) -> tuple[Array, str]:
+    """True by day and asset; and the table's shape."""
+    table = with_main_header(without_filler_columns(table), source)
+    names, shape = set(table.folded_names), "flags"
+    if changes := _one_row_a_change(table, source, assets):
+        table, shape = changes, "changes"
+    elif names & set(_STARTS) and names & set(_ENDS) and len(names) < 20:
+        shape = "spans"
+    read = _from_spans if shape == "spans" else _from_flags
+    member, labels = read(table, source, days, assets, findings)
+    places = places_among(labels, assets, findings)
+    if absent := [assets[i] for i in np.setdiff1d(np.arange(len(assets)), places)]:
+        message = f"it does not mention {listing(absent)}, so they are never held."
+        findings.append(warning("membership", message))
+    return member, shape

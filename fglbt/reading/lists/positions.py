@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 from fglbt.arrays import Array
 from fglbt.config.places import InMemory
 from fglbt.config.values import Source
-from fglbt.errors import DataError, listing
+from fglbt.errors import DataError, Remedy, listing
 from fglbt.findings import Finding, warning
 from fglbt.matching import match_labels
 from fglbt.reading.lists.by_asset import Keyed, filled, read_keyed
@@ -70,8 +70,8 @@ def _positive(labels: list[str], values: Array, what: str) -> dict[str, float]:
     return given
 
 
-def read_quotes(source: Source, findings: list[Finding]) -> Quotes:
-    keyed = read_keyed(source, _PRICES, findings)
+def read_quotes(source: Source, assets: list[str], findings: list[Finding]) -> Quotes:
+    keyed = read_keyed(source, _PRICES, assets, findings)
     prices = keyed.numbers(keyed.expect(_PRICES), "price")
     keyed.check_one_row_each()
     _check_one_currency(keyed, ~np.isnan(prices))
@@ -100,9 +100,15 @@ def _amounts_column(keyed: Keyed, in_money: bool) -> tuple[Unit, int]:
         ("value", _VALUES),
         ("weight", _BROKERS_WEIGHTS),
     ]
+    if keyed.source.value_column:
+        column = keyed.expect(())
+        own = replace(
+            keyed, table=keyed.table.keep_columns([keyed.asset_column, column]), asset_column=0
+        )
+        return next((unit for unit, names in choices if own.find(names)), "weight"), column
     for unit, names in choices:
-        if (column := keyed.find(names)) is not None:
-            return unit, column
+        if (found := keyed.find(names)) is not None:
+            return unit, found
     raise DataError("expected a header with the columns asset and weight, shares or value.")
 
 
@@ -113,7 +119,8 @@ def _check_weights(weights: Array, cash: float | None, column: str) -> None:
         raise DataError(
             f"the column {column} adds up to {net:g}, which is {net:,.0%} of wealth. Give shares "
             "of wealth, as 0.05 or 5%. For numbers of shares, name the column shares; for money, "
-            "name it value."
+            "name it value.",
+            Remedy("units", ["percent"], "If the weights are in percent, set units: percent."),
         )
     if cash is not None and abs(net + cash - 1) > 0.01:
         raise DataError(
@@ -163,7 +170,7 @@ def read_positions(
     source: Source, assets: list[str], in_money: bool, findings: list[Finding]
 ) -> Positions:
     """`in_money` says that a value or prices are given too."""
-    keyed = read_keyed(source, _headers(source), findings)
+    keyed = read_keyed(source, _headers(source), assets, findings)
     is_cash, is_total = (_rows_named(pattern, keyed.labels, assets) for pattern in (_CASH, _TOTAL))
     unit, column = _amounts_column(keyed, in_money or bool(is_cash.any()))
     keyed.check_one_row_each("Add them up into one, or list one account at a time.")

@@ -1,11 +1,16 @@
 """CRSP's stock files, in the legacy format and in CIZ."""
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError
 from fglbt.findings import Finding, warning
 from fglbt.reading.columns.vendors.format import Format
 from fglbt.reading.result import Purpose
-from fglbt.reading.table import Table, folded
+from fglbt.reading.table import Column, Table, as_text, folded
 
 _RETURNS = ("ret", "dlyret", "mthret")
 _PRICE_RETURNS = ("retx", "dlyretx", "mthretx")
@@ -14,19 +19,23 @@ _CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 _LETTERS = tuple("abcdepst")
 
 
-def _name(table: Table, *candidates: str) -> str | None:
-    position = table.find(candidates)
-    return None if position is None else table.names[position]
+def delisting_marks(flags: Column) -> Array:
+    """1 on a delisting row whose return includes the delisting's, 0 if it lacks it, else NaN."""
+    cells = pc.utf8_upper(as_text(flags))
+    listed, lacking = (
+        pc.is_in(cells, pa.array(codes)).to_numpy() for codes in (["N", "", "NA"], ["M", "G"])
+    )
+    return np.where(listed, np.nan, np.where(lacking, 0.0, 1.0))
 
 
 def _sizes(table: Table, source: Source) -> Format | None:
     """A price is negative where it is the mean of bid and ask."""
-    if size := source.value_column or _name(table, "dlycap", "mthcap"):
+    if size := source.value_column or table.name_of("dlycap", "mthcap"):
         return Format(table, "CRSP", value_column=size)
-    price, shares = _name(table, *_PRICES), _name(table, "shrout")
+    price, shares = table.name_of(*_PRICES), table.name_of("shrout")
     if price and shares:
         return Format(table, "CRSP", value_column=price, times_column=shares, signed_prices=True)
-    if _name(table, *_RETURNS, *_PRICE_RETURNS, *_PRICES):
+    if table.name_of(*_RETURNS, *_PRICE_RETURNS, *_PRICES):
         raise DataError("it has no sizes. Export PRC and SHROUT too, or DlyCap or MthCap.")
     return None
 
@@ -38,15 +47,13 @@ def recognise(
         return None
     if purpose == "sizes":
         return _sizes(table, source)
-    value = source.value_column or _name(table, *_RETURNS, *_PRICE_RETURNS)
+    value = source.value_column or table.name_of(*_RETURNS, *_PRICE_RETURNS)
     if value is None:
-        only_delistings = _name(table, "dlret", "delret")
+        only_delistings = table.name_of("dlret", "delret")
         value = only_delistings if table.find(_PRICES) is None else None
     if value is None:
         return None
     if folded(value) in _PRICES:
-        message = f"{value} is not adjusted for dividends or splits; RET is."
-        findings.append(warning("prices", message))
         return Format(
             table,
             "CRSP",
@@ -67,8 +74,8 @@ def recognise(
         "CRSP",
         adjusted=True,
         value_column=value,
-        delisting_column=_name(table, *delistings) if own_return else None,
-        delisting_flag_column=_name(table, "dlydelflg", "mthdelflg") if own_return else None,
+        delisting_column=table.name_of(*delistings) if own_return else None,
+        delisting_flag_column=table.name_of("dlydelflg", "mthdelflg") if own_return else None,
         codes=_CODES,
         words=_LETTERS,
     )

@@ -1,5 +1,6 @@
 """What a recogniser knows of a file."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fglbt.config.values import Kind, Units
@@ -21,6 +22,9 @@ class Format:
     fixed: bool = False
     adjusted: bool = False  # for splits
     value_column: str | None = None
+    field: str = ""  # what the values were called, where the table no longer says
+    adjustments: Mapping[str, int] | None = None  # columns of factors, each with its power
+    discount_days: Mapping[str, int] | None = None  # the bills that are quoted at a discount
     times_column: str | None = None  # the values are multiplied by it
     delisting_column: str | None = None
     delisting_flag_column: str | None = None

@@ -1,6 +1,9 @@
 """FRED's interest rates, which are yields in percent a year."""
 
 import re
+from collections.abc import Mapping
+
+import pandas as pd
 
 from fglbt.config.values import Source
 from fglbt.reading.cells.numbers import first_remark
@@ -14,6 +17,21 @@ RATE_SERIES = re.compile(
 )
 
 
+def _discount_days(series: str) -> int:
+    """The term of a bill or of commercial paper, which are quoted at a discount; else 0."""
+    if bill := re.fullmatch(r"[DW]?TB(\d+)(MS?|WK|YR)?", series):
+        return round(int(bill[1]) * {"WK": 7, "YR": 364}.get(bill[2], 91 / 3))
+    paper = re.fullmatch(r"D?CP[NF](\d+)(M?)", series)
+    return int(paper[1]) * (30 if paper[2] else 1) if paper else 0
+
+
+def as_yields(rates: pd.DataFrame, discount_days: Mapping[str, int]) -> pd.DataFrame:
+    """At a discount d, a bill costs 1 - d days/360. Its yield is what rolling it earns a year."""
+    terms = {label: days for label in rates if (days := discount_days.get(label.upper()))}
+    prices = {label: (1 - rates[label] * days / 360) for label, days in terms.items()}
+    return rates.assign(**{k: p.where(p > 0) ** (-365 / terms[k]) - 1 for k, p in prices.items()})
+
+
 def recognise(table: Table, source: Source) -> Format | None:
     dated = [name for name in table.names if name == "DATE" or folded(name) == "observationdate"]
     others = [
@@ -23,5 +41,6 @@ def recognise(table: Table, source: Source) -> Format | None:
     ]
     series = source.columns or ([source.value_column] if source.value_column else others)
     if dated and series and all(RATE_SERIES.fullmatch(name.upper()) for name in series):
-        return Format(table, "FRED", "yield", "percent")
+        terms = {name.upper(): _discount_days(name.upper()) for name in series}
+        return Format(table, "FRED", "yield", "percent", discount_days=terms)
     return None

@@ -3,18 +3,15 @@
 from collections.abc import Sequence
 
 from fglbt.config.values import Kind, Source
-from fglbt.errors import DataError, listing
-from fglbt.findings import Finding, warning
+from fglbt.errors import DataError, Remedy, listing
+from fglbt.findings import Finding, note, warning
 from fglbt.reading.cells import vocabulary
 from fglbt.reading.columns.asset_and_field import Heading, find_headings
+from fglbt.reading.columns.layout import find_asset_column
 from fglbt.reading.columns.vendors.format import Format
 from fglbt.reading.result import Purpose
 from fglbt.reading.table import Table, folded
 
-_UNADJUSTED = (
-    "prices come from {}, as there is no Adj Close. Unless it is adjusted, returns miss "
-    "dividends and splits."
-)
 _PRICES = vocabulary.ADJUSTED_PRICES + vocabulary.PLAIN_PRICES
 # Tickers such as LOW and OPEN exist, so one field's name does not make a file of quotes.
 _FIELDS_FOR_CERTAINTY = 3
@@ -29,7 +26,7 @@ def _preferred(source: Source, purpose: Purpose) -> Sequence[str]:
         return _PRICES
     if source.kind is not None or purpose == "numbers":
         return vocabulary.RETURNS + _PRICES
-    return (*vocabulary.ADJUSTED_PRICES, "close", *vocabulary.RETURNS, *vocabulary.PLAIN_PRICES)
+    return (*vocabulary.ADJUSTED_PRICES, *vocabulary.RETURNS, *vocabulary.PLAIN_PRICES)
 
 
 def _kind(fields: set[str]) -> Kind | None:
@@ -50,26 +47,35 @@ def _several_securities(
     columns = [i for asset, f in chosen.items() if f is not None for i in offered[asset][f]]
     fields = {headings[column].field for column in columns}
     if not columns or (fields & set(_PRICES) and fields & set(vocabulary.RETURNS)):
-        raise DataError(f"its fields are {listing(all_fields)}. Set value_column to one of them.")
+        raise DataError(
+            f"its fields are {listing(all_fields)}.",
+            Remedy.choice("value_column", list(all_fields)),
+        )
     if fields & set(vocabulary.VOLUMES):
         raise DataError("its values are volumes. Give a file of prices or returns.")
     unused = [table.names[i] for i in range(1, len(table.names)) if i not in headings]
     if unused := unused + [asset for asset, field in chosen.items() if field is None]:
         message = f"{listing(unused)} lack the field that the others have, and were left out."
         findings.append(warning("skipped columns", message))
-    if "close" in fields:
-        findings.append(warning("prices", _UNADJUSTED.format("Close")))
+    if left := [name for name in all_fields if name not in fields]:
+        message = f"read with value_column: {listing(sorted(fields))}. Not taken: {listing(left)}."
+        findings.append(note("columns", message))
     labels = [table.names[0] or "date", *(headings[column].asset for column in columns)]
     flat = table.keep_columns([0, *columns]).renamed(labels)
     if fields == {""}:
         return Format(flat)
     adjusted = fields <= set(vocabulary.ADJUSTED_PRICES)
-    return Format(flat, "quotes", _kind(fields), adjusted=adjusted, value_column="")
+    return Format(
+        flat,
+        "quotes",
+        _kind(fields),
+        adjusted=adjusted,
+        value_column="",
+        field=listing(sorted(fields)),
+    )
 
 
-def _one_security(
-    table: Table, source: Source, purpose: Purpose, findings: list[Finding]
-) -> Format:
+def _one_security(table: Table, source: Source, purpose: Purpose) -> Format:
     """The columns are fields: of one asset, or of the asset that each row names."""
     fields = table.folded_names
     if (
@@ -91,13 +97,16 @@ def _one_security(
             set(known) & {"open", "high", "low", "vol", "close", *vocabulary.VOLUMES}
         )
         is_quotes = has_a_quote and len(known) >= max(2, len(others))
+    # In a long table no column is an asset, so a price beside a return is enough.
+    is_long = find_asset_column(table, source) is not None
+    is_quotes |= is_long and bool(
+        set(known) & set(_PRICES) and set(known) & set(vocabulary.RETURNS)
+    )
     if field is None or field not in known or not is_quotes:
         return Format(table)
     column = table.names[fields.index(field)]
     if field in vocabulary.VOLUMES:
         raise DataError(f"{column} is no price or return. Remove value_column, or name another.")
-    if field in vocabulary.PLAIN_PRICES:
-        findings.append(warning("prices", _UNADJUSTED.format(column)))
     adjusted = field in vocabulary.ADJUSTED_PRICES
     kind = _kind({field})
     return Format(
@@ -108,4 +117,4 @@ def _one_security(
 def recognise(table: Table, source: Source, purpose: Purpose, findings: list[Finding]) -> Format:
     if headings := find_headings(table, source):
         return _several_securities(table, headings, _preferred(source, purpose), findings)
-    return _one_security(table, source, purpose, findings)
+    return _one_security(table, source, purpose)

@@ -1,0 +1,74 @@
+"""Tell one security's open, high, low and close by their values, in whatever language."""
+
+from itertools import permutations
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.config.values import Source
+from fglbt.errors import DataError, Remedy, listing
+from fglbt.reading.cells.numbers import CellError, parse_numbers
+from fglbt.reading.columns.layout import Layout
+
+_MOST_FIELDS = 40
+_MOST_LEVELS = 16
+_FEWEST_ROWS, _MOST_ROWS = 16, 250
+_MOST_WITHIN = 6  # such as the open, the close, the last trade and the average
+_NEARLY_ALWAYS = 0.95
+_WIDEST_RANGE = 4  # from a row's low to its high, in typical moves from one row to the next
+
+
+def _levels(layout: Layout, source: Source) -> dict[str, Array]:
+    """The first rows of each column that could be a price."""
+    found = {}
+    for label, column in zip(layout.labels, layout.values, strict=True):
+        try:
+            numbers = parse_numbers([column[:_MOST_ROWS]], layout.table.separator, source.decimal)
+        except CellError:
+            continue
+        if (
+            numbers.percent is None
+            and (numbers.values > 0).mean() > 0.5 > (numbers.values < 0).sum()
+        ):
+            found[label] = np.where(numbers.values > 0, numbers.values, np.nan)
+    return found
+
+
+def _is_a_range(low: Array, high: Array, one: Array, other: Array) -> bool:
+    """Similar funds are close too, but the gaps between them last from one row to the next."""
+    rows = np.isfinite(low + high + one + other)
+    if rows.sum() < _FEWEST_ROWS:
+        return False
+    low, high, one, other = (values[rows] for values in (low, high, one, other))
+    inside = (low <= np.minimum(one, other)) & (np.maximum(one, other) <= high)
+    is_narrow = 0 < np.mean(high - low) <= _WIDEST_RANGE * np.mean(np.abs(np.diff(one)))
+    gaps = [one - other, high - np.maximum(one, other), np.minimum(one, other) - low]
+    are_fleeting = all(np.var(np.diff(gap)) >= 1.1 * np.var(gap) for gap in gaps)
+    repeats_the_close = np.mean(one == other) > 0.5
+    is_ranged = inside.mean() >= _NEARLY_ALWAYS and is_narrow
+    return bool(is_ranged and (are_fleeting or repeats_the_close))
+
+
+def check_not_fields(layout: Layout, source: Source) -> None:
+    """For a wide table whose columns are about to be taken for assets."""
+    if not 4 <= len(layout.labels) <= _MOST_FIELDS or source.columns:
+        return
+    if len(levels := _levels(layout, source)) > _MOST_LEVELS:
+        return
+    for low, high in permutations(levels, 2):
+        is_within = {
+            label: not np.mean((values < levels[low]) | (values > levels[high]))
+            > 1 - _NEARLY_ALWAYS
+            for label, values in levels.items()
+        }
+        middle = [label for label in levels if is_within[label] and label not in (low, high)]
+        if len(middle) <= _MOST_WITHIN and any(
+            _is_a_range(*map(levels.__getitem__, (low, high, *two)))
+            for two in permutations(middle, 2)
+        ):
+            raise DataError(
+                f"{listing([low, *middle, high])} look like the prices of one security within each "
+                "row, and not like assets.",
+                Remedy("value_column", middle, "Set value_column to its close, one of {}."),
+                otherwise="If they are assets, list them under columns.",
+            )

@@ -1,0 +1,138 @@
+"""The groups that assets belong to: sectors, regions, or any other way to divide them."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.config.values import Source
+from fglbt.errors import DataError, Remedy, listing, suggestion
+from fglbt.findings import Finding, note
+from fglbt.matching import match_labels, unmatched
+from fglbt.reading.cells.labels import as_label
+from fglbt.reading.cells.numbers import GAPS, holds_words
+from fglbt.reading.lists.by_asset import Keyed, places_among, read_keyed
+from fglbt.reading.table import as_text
+
+_HEADERS = ("group", "sector", "industry", "country", "region", "class", "category")
+_GROUP_WORDS = re.compile("|".join([*_HEADERS, "style", "location", "currency", "^gind$"]))
+_FRACTIONS = ("fraction", "weight", "share", "exposure")
+_ROUNDING = 0.011
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Each group's fraction of every asset. `first` are the groups of the first column."""
+
+    fractions: dict[str, Array] = field(default_factory=dict)
+    first: list[str] = field(default_factory=list)
+
+
+def _check_spellings(groups: Iterable[str]) -> None:
+    """A limit on Tech would silently miss the assets under TECH."""
+    seen: dict[str, str] = {}
+    for group in groups:
+        first = seen.setdefault(unicodedata.normalize("NFKC", group).casefold().rstrip("."), group)
+        if first != group:
+            raise DataError(f"the group {first} is also spelt {group}. Use one spelling.")
+
+
+def _gathered(rows: Iterable[tuple[int, str, float]], n_assets: int) -> dict[str, Array]:
+    groups: dict[str, Array] = {}
+    for place, group, fraction in rows:
+        own = groups.setdefault(group, np.zeros(n_assets))
+        if place >= 0:
+            own[place] = min(own[place] + fraction, 1.0)
+    _check_spellings(groups)
+    return groups
+
+
+def groups_in_config(given: Mapping[str, str | list[str]], assets: list[str]) -> Groups:
+    """These names were typed, so one that the returns lack is a mistake."""
+    pairs = []
+    for key, value in given.items():
+        pairs += [(asset, key) for asset in value] if isinstance(value, list) else [(key, value)]
+    names = [asset for asset, _ in pairs]
+    if unknown := unmatched(names, assets):
+        hint = suggestion(unknown[0], assets, "Remove it.")
+        raise DataError(f"it names {listing(unknown)}, not in the returns. {hint}")
+    places = [place or 0 for place in match_labels(names, assets)]
+    rows = ((place, group, 1.0) for place, (_, group) in zip(places, pairs, strict=True))
+    groups = _gathered(rows, len(assets))
+    return Groups(groups, list(groups))
+
+
+def _group_columns(keyed: Keyed, fraction: int | None) -> list[int]:
+    table = keyed.table
+    if keyed.source.value_column:
+        return [table.named(keyed.source.value_column, "value_column")]
+    others = [i for i in range(len(table.names)) if i not in (keyed.asset_column, fraction)]
+    named = [i for i in others if _GROUP_WORDS.search(table.folded_names[i])]
+    worded = [i for i in others if holds_words(table.columns[i])]
+    if found := named or (others if len(others) == 1 else []):
+        return sorted(found, key=lambda i: not re.search("group$|sector", table.folded_names[i]))
+    raise DataError(
+        "no column is named as one of groups, such as group, sector or country.",
+        Remedy.choice("value_column", [table.names[i] for i in worded or others]),
+    )
+
+
+def _fractions(keyed: Keyed, column: int | None, places: Array, findings: list[Finding]) -> Array:
+    """A fund's list has a weight too, but one for each asset, and they add up to the whole."""
+    whole = np.ones(len(keyed.labels))
+    if column is None:
+        return whole
+    values, header = keyed.numbers(column, "fraction"), keyed.table.names[column]
+    is_one_each = len(whole) > 1 and np.bincount(places[places >= 0]).max() == 1
+    if is_one_each and min(abs(np.nansum(values) / total - 1) for total in (1, 100)) < 0.05:
+        findings.append(note("columns", f"{header} adds up to a portfolio, so it is not used."))
+        return whole
+    totals, values = Counter[str](), np.where(np.isnan(values), 1.0, values)
+    for label, value in zip(keyed.labels, values, strict=True):
+        totals[label] += value
+    if values.min() < 0 or (values > 1 + _ROUNDING).any():
+        label = keyed.labels[int(np.abs(values - 0.5).argmax())]
+        raise DataError(
+            f"{header} is read as the fraction of an asset in its group, but {label} has "
+            f"{totals[label]:g} in all.",
+            Remedy("units", ["percent"], "If the values are in percent, set units: percent."),
+            otherwise="Give fractions from 0 to 1, or remove that column.",
+        )
+    findings.append(note("columns", f"{header} is each asset's fraction in its group."))
+    return values
+
+
+def read_groups(source: Source, assets: list[str], findings: list[Finding]) -> tuple[Groups, str]:
+    """The groups and the file's hash. Every column of groups counts, unless one is chosen."""
+    keyed = read_keyed(source, _HEADERS, assets, findings)
+    fraction, names = keyed.find(_FRACTIONS), keyed.table.names
+    places, by_column = places_among(keyed.labels, assets, findings), {}
+    columns = _group_columns(keyed, fraction)
+    fractions = _fractions(keyed, fraction, places, findings)
+    for column in columns:
+        cells = list(map(as_label, as_text(keyed.table.columns[column]).to_pylist()))
+        rows = list(zip(places, cells, fractions, strict=True))
+        if len(columns) == 1 and (bare := [assets[p] for p, g, _ in rows if p >= 0 and not g]):
+            raise DataError(f"{bare[0]} has no group. Add it, or remove the row.")
+        # NA is North America as often as it is a gap.
+        named = (row for row in rows if row[1] == "NA" or row[1].lower() not in GAPS)
+        by_column[names[column]] = _gathered(named, len(assets))
+    found: dict[str, Array] = {}
+    for header, groups in by_column.items():
+        for group, members in groups.items():
+            if not np.array_equal(found.setdefault(group, members), members):
+                found[f"{header}: {group}"] = members
+                message = (
+                    f"{group} in {header} differs from its namesake, and is '{header}: {group}'."
+                )
+                findings.append(note("columns", message))
+    if len(names) > 2:
+        message = f"groups come from {listing(by_column)}; value_column picks one column."
+        findings.append(note("columns", message))
+    if loose := [assets[i] for i in np.setdiff1d(np.arange(len(assets)), places)]:
+        findings.append(note("labels", f"it does not list {listing(loose)}, which have no group."))
+    return Groups(found, list(next(iter(by_column.values())))), keyed.sha256
