@@ -49,7 +49,8 @@ def fit_dcc(standardised: Array, target: Array) -> tuple[float, float]:
 
     start = min((np.log([a / both, 1 - both]) for a, both in _STARTS), key=loss)
     bounds = [(np.log(1e-5), np.log(0.5)), (np.log(1 - _MOST_PERSISTENCE), np.log(0.99))]
-    options = {"ftol": 1e-13, "gtol": 1e-5, "maxiter": 60}
+    # L-BFGS-B can stop short in this flat, bent valley, at a point that the last digits decide.
+    options = {"ftol": 1e-16, "maxiter": 100}
     return parameters(
-        minimize(loss, start, method="L-BFGS-B", jac="3-point", bounds=bounds, options=options).x
+        minimize(loss, start, method="SLSQP", jac="3-point", bounds=bounds, options=options).x
     )
