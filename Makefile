@@ -25,13 +25,14 @@ test: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 # The oldest version of each dependency that pyproject.toml allows, in an environment of its own.
+# The skfolio that works with those cannot import a newer cvxpy, and they use what is deprecated.
 test-lowest: .venv/.installed-dev
 	$(INSTALL) uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
 	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct --editable '.[cluster,r]'
 	$(BIN)/uv pip freeze --quiet --python .venv/lowest --exclude-editable > .venv/lowest/pins.txt
-	$(BIN)/uv pip install --quiet --python .venv/lowest --constraint .venv/lowest/pins.txt --editable '.[dev]'
-	.venv/lowest/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/uv pip install --quiet --python .venv/lowest --constraint .venv/lowest/pins.txt --editable '.[dev]' 'cvxpy<1.7'
+	.venv/lowest/bin/pytest -W ignore::DeprecationWarning --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -1,8 +1,9 @@
 """Match assets' labels between files, and between a file and the config."""
 
+import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -31,3 +32,22 @@ def among(labels: Sequence[str], names: Iterable[str]) -> Array:
 def unmatched(names: Iterable[str], labels: Sequence[str]) -> list[str]:
     names = list(names)
     return [name for name, at in zip(names, match_labels(names, labels), strict=True) if at is None]
+
+
+def _bare(label: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", label).casefold())
+
+
+def lookalikes(
+    unknown: Iterable[str], labels: Sequence[str], taken: Iterable[int] = ()
+) -> Iterator[tuple[str, str]]:
+    """Each name that may be a label in another spelling, such as BRK.B for BRK-B.
+
+    So may IBM.N or IBM US be for IBM, unless IBM's place is `taken` by another name.
+    """
+    bare = {_bare(label): label for label in labels}
+    free = set(labels) - {labels[place] for place in taken if place >= 0}
+    for name in unknown:
+        stem = bare.get(_bare(re.split("[ .]", name)[0]))
+        if label := bare.get(_bare(name)) or (stem if stem in free else None):
+            yield name, label

@@ -49,7 +49,7 @@ def _narrowed(remedy: Remedy, fixes: list[Changes]) -> Remedy:
     for key in list(fixes[0])[1:]:
         values = _values(key, alike)
         choice = f" to one of {listing(values)}" if values[1:] else f": {values[0]}"
-        words += f" Then set {key}{choice}.".replace("{", "{{").replace("}", "}}")
+        words += f" Also set {key}{choice}.".replace("{", "{{").replace("}", "}}")
     untried = remedy.values[_MOST_VALUES:]
     return replace(remedy, values=[*_values(remedy.key, fixes), *untried], words=words)
 
@@ -68,8 +68,10 @@ def tried(error: DataError, attempt: Attempt) -> DataError:
     if not error.remedies:
         return error
     trials = _Trials(attempt)
-    for doubts_count in (True,) if error.doubt else (True, False):
-        found = _shortest([(one, trials.fixes(one, {}, doubts_count)) for one in error.remedies])
+    own = [remedy for remedy in error.remedies if "." not in remedy.key]
+    # A sound reading comes first, then a doubtful one, and last a key that only accepts the fault.
+    for remedies, doubts_count in ((own, True), (own, error.doubt != ""), (error.remedies, True)):
+        found = _shortest([(one, trials.fixes(one, {}, doubts_count)) for one in remedies])
         if working := [(remedy, fixes) for remedy, fixes in found if fixes]:
             error.remedies = [_narrowed(remedy, fixes) for remedy, fixes in working]
             error.fixes = [fix for _, fixes in working for fix in fixes]

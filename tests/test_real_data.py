@@ -2,6 +2,7 @@
 
 from itertools import islice
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -145,3 +146,16 @@ def test_calibrated_forecasts_on_the_49_industries():
 def test_a_near_tie_on_a_short_window_goes_to_the_full_grids_penalty():
     short = windows(french_config(DATA, backtest={"window": 24}))
     assert disagreements(next(islice(short, 580, None))) == 0
+
+
+def test_the_index_members_run_from_their_raw_files():
+    folder = SHARED / "data" / "sp500_members"
+    data = {"returns": folder / "quotes.parquet", "membership": folder / "constituents.csv"}
+    found = fglbt.check({"data": data})
+    prices = pd.read_parquet(data["returns"]).pivot(index="date", columns="ticker", values="close")
+    expected = prices.loc[found.returns.index, "AAPL"].ffill().pct_change().loc["2018"]
+    np.testing.assert_allclose(found.returns.AAPL.loc["2018"], expected)
+    assert (str(found.eligible.index[0].date()), found.eligible.min()) == ("2015-03-02", 409)
+    text = str(found)
+    assert len(text.splitlines()) < 40
+    assert not any(false in text for false in ("AMD returns", "markets of some", "AAPL ends"))

@@ -40,7 +40,8 @@ def _understood(panel: Panel) -> str:
     ]
     findings = condensed(panel.findings, _SHOWN_ON_A_TOPIC)
     if per_year:
-        lines.append(f"  Risk-free rate: {panel.risk_free.mean() * per_year:.2%} a year on average")
+        yearly = (1 + panel.risk_free.mean()) ** per_year - 1
+        lines.append(f"  Risk-free rate: {yearly:.2%} a year on average")
     lines += [f"  {found.message}" for found in findings if _is_a_choice(found)]
     return "\n".join(lines)
 

@@ -29,6 +29,7 @@ _REST = {
 _HEADING = """\
 # Run this with `fglbt run config.yaml`. Paths are relative to this file.
 # Under data.returns is how the file was read. `fglbt check config.yaml` shows what came of it.
+# backtest.window is the usual one, or half the rows if there are too few for that.
 # Add data.risk_free, a file or a rate a year such as 3%, for Sharpe ratios that allow for cash.
 # `fglbt methods` lists the other methods.
 """
@@ -102,11 +103,14 @@ def starter(returns: Path, folder: Path, given: dict[str, Any]) -> Starter:
     panel = draft.settle_kind()
     draft.spell_out(panel)
     draft.settle_window(panel)
-    for key, day, _ in slivers(draft.plan()):
-        draft.keys.setdefault(f"data.{key}", str(day))
+    remarks = ""
+    for key, day, finding in slivers(draft.plan()):
+        if f"data.{key}" not in draft.keys:
+            draft.keys[f"data.{key}"] = str(day)
+            remarks += f"# Without data.{key}, {finding.message.partition('. To ')[0]}.\n"
     keys = draft.keys | {key: value for key, value in _REST.items() if key not in draft.keys}
     keys.setdefault("data.calendar", "auto")
     if returns.absolute().is_relative_to(Path.cwd()):
         keys["data.returns.path"] = Path(os.path.relpath(returns, folder)).as_posix()
     text = yaml.safe_dump(_nested(keys), sort_keys=False, allow_unicode=True)
-    return Starter(f"{_HEADING}\n{text}", findings_of(draft.plan()))
+    return Starter(f"{_HEADING}{remarks}\n{text}", findings_of(_Draft(returns, draft.keys).plan()))

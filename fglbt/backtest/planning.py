@@ -1,6 +1,5 @@
 """Settle every default that depends on the data, and refuse a study that cannot work."""
 
-import re
 from dataclasses import replace
 from functools import partial
 from itertools import dropwhile
@@ -20,8 +19,8 @@ from fglbt.config.sections import Config
 from fglbt.config.settled import SettledBacktest, SettledUniverse, settle
 from fglbt.config.values import Source
 from fglbt.errors import ConfigError, DataError, listing, suggestion
-from fglbt.findings import Finding, note, warning
-from fglbt.matching import match_labels, unmatched
+from fglbt.findings import Finding, warning
+from fglbt.matching import lookalikes, match_labels, unmatched
 from fglbt.panel.frequency import row_defaults
 from fglbt.panel.inputs import Shelf
 from fglbt.panel.loading import load_panel
@@ -30,7 +29,6 @@ from fglbt.portfolios.limits import make_limits, places_of
 from fglbt.portfolios.nearest import rounded
 from fglbt.reading.lists.by_asset import places_among, read_names, read_numbers, read_with_advice
 from fglbt.reading.result import about
-from fglbt.reading.table import folded
 
 _DEFAULT_YEARLY_RETURN = 0.10
 
@@ -176,13 +174,9 @@ def _restricted_list(
     if not isinstance(names, list):
         place, (names, sha256) = names, read_names(key, names, findings)
         inputs[key] = {"source": str(place), "sha256": sha256}
-    alike = {folded(asset): asset for asset in panel.assets}
-    for name in unmatched(names, panel.assets):  # such as BRK.B for BRK-B, or IBM US for IBM
-        if asset := alike.get(folded(name)) or alike.get(folded(re.split(r"[ .]", name)[0])):
-            message = f"{key} lists {name}, which does not bar {asset}."
-            findings.append(warning("limits", f"{message} If they are one asset, spell it so."))
-        else:
-            findings.append(note("limits", f"{key} lists {name}, which is not in the returns."))
+    for name, asset in lookalikes(unmatched(names, panel.assets), panel.assets):
+        message = f"{key} lists {name}, which does not bar {asset}."
+        findings.append(warning("limits", f"{message} If they are one asset, spell it so."))
     return names
 
 

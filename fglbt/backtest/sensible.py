@@ -40,10 +40,10 @@ def implausible(key: str, name: str, value: float, per_year: float) -> str | Non
         if not MEANINGS[yearly := f"targets.annual_{short}"].doubts(abs(value)):
             return f"{problem} For a yearly figure, use {yearly}."
     else:
-        problem = f"{name} is {value:g}, which is {value:,.1%}."
+        problem = f"{name} is {value:g}, which is {100 * value:,g}%."
     if not meaning.doubts(size / 100):
         return f"{problem} For {value:g}%, write {value / 100:g} or {value:g}%."
-    return f"{problem} It is read as: {meaning.quantity}."
+    return f"{problem} Check its unit and period: {meaning.quantity}."
 
 
 def _in_this_config(meaning: Meaning, short: str, config: Config) -> Meaning:

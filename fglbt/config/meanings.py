@@ -31,10 +31,14 @@ _RETURNS = Meaning(
     "decimal return over one row", "compounded", "typical volatility a year", (0.008, 1.5), (0, 3.5)
 )
 _WEIGHT = Meaning("fraction of wealth", "unchanged", "size", (0, 1), (0, 3))
-_COST = Meaning("basis points of the amount traded", "unchanged", "size, unless 0", (0.25, 1000))
+_COST = Meaning(
+    "basis points of the amount traded", "unchanged", "size, if it is not 0", (0.25, 1000)
+)
 _RISK = Meaning("volatility a year", "scaled by the root of time", "size", (0.005, 0.6), (0, 3))
-_RETURN = Meaning("excess return a year", "compounded", "size, unless 0", (0.002, 0.4), (0, 3))
-_PER_ROW = "still per row of the study"
+_RETURN = Meaning(
+    "excess return a year", "compounded", "size, if it is not 0", (0.002, 0.4), (0, 3)
+)
+_PER_ROW = "is for one of the slower rows"
 
 MEANINGS = {
     "data.returns": _RETURNS,
@@ -49,17 +53,20 @@ MEANINGS = {
     ),
     "data.delistings": Meaning("decimal return, earned once", "compounded into its row"),
     "data.expected_returns": Meaning(
-        "decimal excess return over one row of the returns, or a year",
+        "decimal excess return over one row of the returns, or as `per` says",
         "compounded",
         "typical size a year",
         (0.006, 0.25),
+        (0, 100),
     ),
     "data.market_caps": Meaning("money, in any one unit", "carried forward by the returns"),
     "data.benchmark_weights": Meaning("weights or sizes, in any one unit", "the latest"),
     "data.groups": Meaning("the fraction of an asset in a group, 1 unless given"),
     "backtest.cost_bps": _COST,
     "backtest.asset_cost_bps": _COST,
-    "backtest.borrow_bps": Meaning("basis points a year", "divided", "size, unless 0", (5, 5000)),
+    "backtest.borrow_bps": Meaning(
+        "basis points a year", "divided", "size, if it is not 0", (5, 5000)
+    ),
     "targets.return": Meaning("excess return per row", _PER_ROW, "size a year", (0, 0.4)),
     "targets.risk": Meaning("volatility per row", _PER_ROW, "size a year", (0.005, 0.33)),
     "targets.annual_return": _RETURN,

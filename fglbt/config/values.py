@@ -86,8 +86,8 @@ class Source(Section):
         "null: a recognised format's, else returns",
     )
     units: Units | None = key(None, "decimal or percent; null: a recognised format's, else decimal")
-    per: Literal["row", "year"] | None = key(
-        None, "row or year: the period of an expected return; null: one row of the returns"
+    per: Literal["row", "month", "year"] | None = key(
+        None, "row, month or year: the period of an expected return; null: one row of the returns"
     )
     columns: Annotated[list[Label], BeforeValidator(listed), Field(min_length=1)] | None = key(
         None, "a list of the series to keep; null: all"

@@ -84,7 +84,6 @@ class ClusterExecutor(Executor):
 
     def compute(self, function: Callable[..., Result], *arguments: Any) -> Result:
         from distributed import KilledWorker
-        from distributed.client import ClosedClientError
 
         try:
             task = self._client.submit(_on_worker, code_version(), function, *arguments, pure=False)
@@ -93,7 +92,10 @@ class ClusterExecutor(Executor):
                     return task.result(timeout=_CONNECT_SECONDS)
                 except TimeoutError:
                     self._wait_for_workers()
-        except (KilledWorker, CancelledError, ClosedClientError, OSError) as error:
+        except Exception as error:  # what a closed client raises depends on Dask's version
+            is_lost = isinstance(error, KilledWorker | CancelledError | OSError)
+            if not is_lost and self._client.status == "running":
+                raise
             raise RunError(
                 f"the cluster at {self._address} failed ({type(error).__name__}). Check its "
                 "scheduler and its workers' memory, then run again to resume."

@@ -8,7 +8,7 @@ import pandas as pd
 from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError, NoDatesError, Remedy, listing
-from fglbt.findings import warning
+from fglbt.findings import note, warning
 from fglbt.panel import plausibility
 from fglbt.panel.calendar import Calendar, Day
 from fglbt.panel.inputs import Inputs
@@ -20,6 +20,8 @@ from fglbt.reading.result import Purpose
 
 _ALWAYS = pd.DatetimeIndex(["1700-01-01"])
 _STALE_DAYS = 400
+_NEAR_ONE = 0.25
+_LARGEST_JUMP = 20  # in a size, beyond what its returns explain
 
 
 @dataclass(frozen=True)
@@ -91,12 +93,22 @@ class DatedReader:
         known_from = calendar.ends.searchsorted(given.days)
         sizes, latest = np.empty(total_returns.shape), np.full(len(self.assets), np.nan)
         growth, taken = np.maximum(1 + np.nan_to_num(total_returns), 0.0), 0
+        jumps: list[str] = []
         for row in range(len(sizes)):
             latest = latest * growth[row]
             while taken < len(rows) and known_from[taken] <= row:
                 own = given.values[taken] * (growth[row] if rows[taken] < row else 1.0)
+                if (
+                    jumped := (own > _LARGEST_JUMP * latest) | (_LARGEST_JUMP * own < latest)
+                ).any():
+                    jumps += [
+                        f"{self.assets[i]} on {given.days[taken]}" for i in np.flatnonzero(jumped)
+                    ]
                 latest, taken = np.where(np.isnan(own), latest, own), taken + 1
             sizes[row] = latest
+        if jumps:
+            message = f"{key} jumps far more than the returns do, for {listing(jumps, 3)}."
+            self.inputs.findings.append(warning("units", f"{message} Does its unit change there?"))
         return AsOf(calendar.ends, sizes)
 
     def benchmark_weights(self, source: Source) -> AsOf:
@@ -116,19 +128,27 @@ class DatedReader:
             given = self._on_assets(frame.ffill(), signed=True)
             if (lost := given.values <= -1).any():
                 names = listing(np.array(self.assets)[lost.any(axis=0)], 3)
-                raise DataError(f"it expects {names} to lose everything.", plausibility.IN_PERCENT)
+                raise DataError(
+                    f"a forecast for {names} is -100% or less.", plausibility.IN_PERCENT
+                )
             if per_year is None:
                 return given  # planning asks for data.periods_per_year
-            given_per_year = 1.0 if source.per == "year" else own_per_year or per_year
+            given_per_year = {"year": 1, "month": 12}.get(
+                source.per or "", own_per_year or per_year
+            )
             if len(sample := plausibility.sampled(pd.DataFrame(given.values))):
                 yearly = float(np.median(np.abs(sample))) * given_per_year
                 remedies = [
                     Remedy("per", ["year"], "If each is a return a year, set per: year."),
+                    Remedy("per", ["month"], "If each is a return a month, set per: month."),
                     Remedy("per", ["row"], "If each is the return over one row, set per: row."),
                     plausibility.IN_PERCENT,
                     plausibility.IN_DECIMALS,
                 ]
                 problem = f"the typical forecast comes to {yearly:,.1%} a year."
+                if np.abs(sample - 1).max() < _NEAR_ONE:
+                    problem, remedies = f"{problem} If each is 1 plus a return, subtract the 1.", []
+                self.inputs.findings.append(note("columns", problem))
                 plausibility.judge(key, yearly, problem, remedies, self.inputs)
         if given_per_year == per_year:
             return given

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from fglbt.arrays import Array
+from fglbt.config.meanings import MEANINGS
 from fglbt.config.sections import Config
 from fglbt.config.values import Source
 from fglbt.errors import ConfigError, DataError, Remedy, counted, listing, suggestion
 from fglbt.findings import note, warning
-from fglbt.panel import plausibility
 from fglbt.panel.as_of import DatedReader
 from fglbt.panel.calendar import Calendar, rows_on
 from fglbt.panel.delistings import apply_delistings, read_delistings
@@ -29,6 +29,7 @@ from fglbt.reading.lists.groups import Groups, groups_in_config, read_groups
 from fglbt.reading.lists.membership import read_membership
 from fglbt.reading.table import folded
 
+_HIGHEST_TYPED_RATE = 0.2
 _NO_RATE = (
     "no risk-free rate is given, so it is 0. Set data.risk_free, or give factors with an RF column."
 )
@@ -113,8 +114,8 @@ def _read_rate(inputs: Inputs, factors: Returns | None, assets: Returns) -> Rate
         return RateSeries(series, _only_series(series, "rf"), is_known)
     if given is not None:
         with inputs.about("data.risk_free", None):
-            problem = f"it is {given:g}, which is {given:.1%} a year."
-            plausibility.judge("data.risk_free", given, problem, [], inputs, "risk-free rate")
+            if not 0 <= given <= _HIGHEST_TYPED_RATE and MEANINGS["data.risk_free"].doubts(given):
+                inputs.doubt("risk-free rate", f"it is {given:g}, which is {given:.1%} a year.")
         return ConstantRate(given)
     if factors and (named := [name for name in factors.frame if folded(name) == "rf"]):
         return RateSeries(factors, named[0], declared=True)

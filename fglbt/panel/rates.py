@@ -25,6 +25,7 @@ from fglbt.reading.columns.vendors.fred import RATE_SERIES
 from fglbt.reading.table import folded
 
 _STEADY = 0.01  # the most volatility a year that cash has, leaving out slow changes in the rate
+_HIGHEST_YIELD = 0.5
 _LIKE_A_YIELD = 0.07  # a yield of 0.6%, taken for a month's return
 _YIELD_NAME = re.compile(r"yield|irx|libor|euribor|shibor|sonia|sofr|fed.?funds", re.IGNORECASE)
 
@@ -97,9 +98,16 @@ class RateSeries:
         wobble = float(np.std(np.diff(rates, prepend=rates[0]))) * ((per_year or 0) / 2) ** 0.5
         problem = f"the risk-free rate averages {yearly:.1%} a year"
         problem += f", with a volatility of {wobble:.1%}." if wobble > _STEADY else "."
+        as_yield, quoted = "If it is a yearly yield, set kind: yield.", float(np.mean(rates))
+        if reading.kind == "returns" and reading.units == "decimal" and 0 < quoted < 0.125:
+            # Both readings are plausible: 0.1 is 10% in Brazil, and 0.1% in Japan.
+            as_yield += (
+                f" That reads {quoted:.2g} as {quoted:.2%}; for {quoted:.2g}%, add units: percent."
+            )
         remedies = [
-            Remedy("kind", ["yield"], "If it is a yearly yield, set kind: yield."),
+            Remedy("kind", ["yield"], as_yield),
             plausibility.IN_PERCENT,
+            Remedy("kind", ["prices"], "If it is the value of cash, set kind: prices."),
         ]
         is_unsure = not self.declared and (
             folded(self.label) != "rf" or len(self.returns.frame.columns) == 1
@@ -110,6 +118,8 @@ class RateSeries:
         if is_unsure and reading.kind == "prices" and (is_odd or is_like_a_yield):
             advice = "If it is the price of a fund, set kind: prices."
             raise DataError(f"read as prices, {problem}", *remedies, otherwise=advice)
+        if (reading.kind, reading.units) == ("yield", "percent") and 0 < yearly < _HIGHEST_YIELD:
+            return  # there is no other way to read it, and some countries' rates are high
         if MEANINGS["data.risk_free"].doubts(yearly):
             plausibility.judge(
                 "data.risk_free", yearly, problem, remedies, inputs, "risk-free rate"

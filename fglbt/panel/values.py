@@ -100,5 +100,7 @@ def check_returns(returns: pd.DataFrame, strict: bool, findings: list[Finding]) 
         problem = f"a return is below -100%: {first_cell(returns, impossible)}"
         if strict:
             in_logs = Remedy("kind", ["log_returns"], "For log returns, set kind: log_returns.")
-            raise DataError(f"{problem}. Correct it.", IN_PERCENT, in_logs, NOT_STRICT)
+            raise DataError(
+                f"{problem}. Correct it.", IN_PERCENT, in_logs, otherwise=str(NOT_STRICT)
+            )
         findings.append(warning("impossible values", f"{problem}; kept, as data.strict is false."))

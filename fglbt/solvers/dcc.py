@@ -35,7 +35,7 @@ def composite_loss(s: Array, neighbours: Array, a: float, b: float) -> float:
 
 def fit_dcc(standardised: Array, target: Array) -> tuple[float, float]:
     """a and b. Neighbours are by how much they move with the rest, so no asset's name matters."""
-    from scipy.optimize import minimize
+    from scipy.optimize import LinearConstraint, minimize
 
     order = np.argsort(target.sum(axis=0), kind="stable")
     s, neighbours = np.ascontiguousarray(standardised[:, order]), target[order[:-1], order[1:]]
@@ -48,9 +48,10 @@ def fit_dcc(standardised: Array, target: Array) -> tuple[float, float]:
         return 1000 * composite_loss(s, neighbours, *parameters(point))
 
     start = min((np.log([a / both, 1 - both]) for a, both in _STARTS), key=loss)
-    bounds = [(np.log(1e-5), np.log(0.5)), (np.log(1 - _MOST_PERSISTENCE), np.log(0.99))]
+    # Not `bounds`, of which older SciPy warns when a step passes one by rounding.
+    box = LinearConstraint(np.eye(2), np.log([1e-5, 1 - _MOST_PERSISTENCE]), np.log([0.5, 0.99]))
     # L-BFGS-B can stop short in this flat, bent valley, at a point that the last digits decide.
     options = {"ftol": 1e-16, "maxiter": 100}
     return parameters(
-        minimize(loss, start, method="SLSQP", jac="3-point", bounds=bounds, options=options).x
+        minimize(loss, start, method="SLSQP", jac="3-point", constraints=box, options=options).x
     )

@@ -14,7 +14,7 @@ import fglbt
 from fglbt.orders import advice
 from tests.support import SHARED, needs_shared, panel_frame, settings, write
 
-pytestmark = pytest.mark.filterwarnings("ignore:(forecast|holdings|orders):UserWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:(forecast|holdings|orders|dated):UserWarning")
 HUNDREDS = "asset,price\nA00,100\nA01,100\nA02,100\n"
 BROKER = """"Positions for account Individual ...123 as of 04:00 PM ET, 2021/02/26"
 

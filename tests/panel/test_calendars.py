@@ -82,7 +82,7 @@ def test_a_yield_is_earned_from_the_row_after_its_quote():
     quotes = pd.Series(np.arange(40) / 10 + 1, frame.index, name="DGS3MO")
     fred = quotes.astype(object).mask(quotes.index == frame.index[9], ".")
     panel = load(frame, risk_free=write("DGS3MO.csv", fred.rename_axis("observation_date")))
-    expected = fred.replace(".", np.nan).astype(float).ffill()[:-1] / 100
+    expected = quotes.mask(fred == ".").ffill()[:-1] / 100
     np.testing.assert_allclose((1 + panel.risk_free[1:]) ** 252 - 1, expected)
 
 

@@ -36,7 +36,7 @@ def test_a_bill_yield_in_a_file_of_quotes_is_not_a_price():
     quotes = pd.DataFrame({"Close": np.linspace(5.2, 5.0, 40), "Volume": 0}, DAILY.index)
     path = write("^IRX.csv", quotes.assign(**{"Adj Close": quotes.Close}))
     with pytest.raises(
-        fglbt.InputError, match=r"set kind: yield\. Then set units: percent\. If it is the"
+        fglbt.InputError, match=r"set kind: yield\. Also set units: percent\. If it is the"
     ):
         load(DAILY, risk_free=path)
     panel = load(DAILY, risk_free={"path": path, "kind": "yield", "units": "percent"})
@@ -66,6 +66,37 @@ def test_yearly_forecasts_are_doubted_and_the_advice_works():
     assert advice.endswith("48.0% a year. If each is a return a year, set per: year.")
     panel = load(MONTHLY, expected_returns={"path": forecasts, "per": "year"})
     np.testing.assert_allclose((1 + panel.expected_returns.values) ** 12, [[1.02, 1.04, 1.06]])
+
+
+def test_monthly_forecasts_beside_daily_returns():
+    forecasts = DAILY[:1] * 0 + 0.006
+    assert "set per: month" in said(load(DAILY, expected_returns=forecasts).findings)
+    panel = load(DAILY, expected_returns={"path": forecasts, "per": "month"})
+    np.testing.assert_allclose((1 + panel.expected_returns.values) ** 21, 1.006)
+
+
+def test_a_high_yield_in_percent_is_offered_as_one():
+    quotes = pd.Series(21.0, DAILY.index, name="rate")
+    with pytest.raises(fglbt.InputError, match=r"kind: yield\. Also set units: percent") as refusal:
+        load(DAILY, risk_free=quotes)
+    assert "strict" not in str(refusal.value)
+
+
+def test_a_size_is_a_price_times_shares_and_neither_alone():
+    quotes = long(PRICES, "close").to_frame().assign(volume=5, shares_outstanding=[1, 2, 3] * 40)
+    np.testing.assert_allclose(
+        load(DAILY, market_caps=quotes).market_caps.values, PRICES * [1, 2, 3]
+    )
+    for column in ("close", "shares_outstanding"):
+        with pytest.raises(fglbt.InputError, match="it has no sizes"):
+            load(DAILY, market_caps=quotes[[column]])
+    changed = PRICES.assign(A01=PRICES.A01 * np.repeat([1, 1000], 20))
+    assert "A01 on 2021-02-01" in said(load(DAILY, market_caps=changed).findings, "units")
+
+
+def test_labels_with_an_exchanges_suffix_are_pointed_out():
+    panel = load(MONTHLY, groups=write("g.csv", "asset,group\nA00,x\nA01.N,x\n"))
+    assert "A01.N is not A01" in said(panel.findings, "labels")
 
 
 def test_a_limit_in_percent():
@@ -176,7 +207,7 @@ def test_one_securitys_fields_are_not_assets_in_any_language(path):
         write(f"prices/{name}.csv", fields.assign(Объём="1,25M").rename_axis("Дата"))
     with pytest.raises(
         fglbt.InputError,
-        match=r"value_column to its close, one of Цена, 'Откр.'. Then set kind: prices",
+        match=r"value_column to its close, one of Цена, 'Откр.'. Also set kind: prices",
     ):
         load(path)
     found = load({"path": path, "value_column": "Цена", "kind": "prices"}).as_read
@@ -200,7 +231,7 @@ def test_a_remedy_that_does_not_work_is_not_offered():
 @pytest.mark.parametrize(
     "text",
     [
-        'date,add,remove\n2018-12-31,"A00,A01",\n2020-06-30,A02,A00\n',
+        'date,add,remove\n2018-12-31,"A00,A01",\n2020-06-30,A02,a00\n',
         "date,ticker,action\n2018-12-31,A01,add\n2020-06-30,A02,add\n2020-06-30,A00,remove\n",
         "2020-06-30,\"['A01', 'A02']\"\n2018-12-31,\"['A00', 'A01']\"\n",
     ],

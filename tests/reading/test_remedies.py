@@ -92,7 +92,7 @@ REFUSALS = {
         CLEAN,
     ),
     "numbered assets": (
-        rows(LONG.replace({"A00": 1, "A01": 2, "A02": 3}).rename(columns={"asset": "k"})),
+        rows(LONG.assign(asset=[1, 2, 3] * 30).rename(columns={"asset": "k"})),
         {},
         "set asset_column",
         {"asset_column": "k"},

@@ -34,6 +34,10 @@ PLAIN_PRICES = _words("close closelast closeprice closingprice pxlast lastprice 
 VALUE_NAMES = RETURNS + _words("delistingreturn delret value price prices")
 SIZE_FIELDS = _words("marketcap marketcaps mktcap curmktcap marketvalue dlycap mthcap")
 SIZES = SIZE_FIELDS + _words("cap size me")  # these three are tickers too
+SHARE_COUNTS = _words(
+    "sharesoutstanding outstandingshares sharesout listedshares totalshares totalshare "
+    "shrout shares"
+)
 VOLUMES = _words("volume pxvolume adjvolume turnoverbyvolume sharestraded")
 _OTHER_FIELDS = _words(
     "open high low vol dividends stocksplits capitalgains change openint vwap bid ask turnover "

@@ -27,6 +27,12 @@ def _has_number(cells: list[str]) -> bool:
     return any(map(is_number, cells))
 
 
+def _has_years(row: list[str]) -> bool:
+    return are_years([cell for cell in row if looks_like_serial(cell)]) and not any(
+        map(is_fraction, row)
+    )
+
+
 def _span(row: list[str]) -> int:
     return next((i + 1 for i in range(len(row) - 1, -1, -1) if row[i]), 0)
 
@@ -91,7 +97,7 @@ def find_header(rows: Rows, date_format: str | None, known: Sequence[str] = ()) 
         if wanted & headers and _span(row) > 1 and not _has_number(row[1:]):
             return i
     for i, row in enumerate(rows[:5]):
-        if not (is_number(row[0]) or looks_like_date(row[0])) and are_years(row[-2:]):
+        if not (is_number(row[0]) or looks_like_date(row[0])) and _has_years(row):
             return i
     dated = date_positions(rows, lambda cell: looks_like_date(cell, date_format))
     transposed = _transposed_header([row[:60] for row in rows], dated)

@@ -57,7 +57,10 @@ def _unadjusted(field: str | None) -> Finding:
     risk = "Unless they are adjusted, returns miss dividends and splits."
     if field is None:
         return note("columns", f"nothing says what prices these are. {risk}")
-    return warning("prices", f"prices come from {field}, as there is no Adj Close. {risk}")
+    return warning(
+        "prices",
+        f"prices come from {field}, as there is no Adj Close. {risk} value_column picks another.",
+    )
 
 
 def _events(frame: pd.DataFrame) -> pd.DataFrame:
@@ -79,7 +82,7 @@ def read_block(
             f"none of its columns ({listing(table.names)}) holds values. Set value_column."
         )
     unnamed = False
-    findings += layout.choices()
+    findings += layout.choices([found.times_column or "", *(found.adjustments or {})])
     if kind == "prices" and not found.adjusted and wanted.purpose == "series":
         findings.append(_unadjusted(found.field or layout.roles.get("value_column")))
     if any(map(is_unix_time, sample(layout.dates, 1))) and not source.date_format:
@@ -96,8 +99,8 @@ def read_block(
         raise DataError("a series of values has no date. Add it, or remove the values.")
 
     def beside(name: str | None) -> Layout | None:
-        """A long table's other column, in place of its values."""
-        if name is None or layout.name != "long":
+        """Another column in place of the values, where those are one column."""
+        if name is None or len(layout.values) > 1:
             return None
         return replace(layout, values=[layout.table.columns[layout.table.named(name, name)]])
 

@@ -18,7 +18,7 @@ from fglbt.config.values import Source
 from fglbt.encoding import to_utf8
 from fglbt.errors import DataError, EmptyFileError, Remedy, listing
 from fglbt.findings import Finding, note, warning
-from fglbt.matching import match_labels
+from fglbt.matching import lookalikes, match_labels
 from fglbt.reading.cells.labels import as_label, chosen_positions, encode_labels
 from fglbt.reading.cells.numbers import CellError, parse_numbers
 from fglbt.reading.cells.vocabulary import ASSET_NAMES
@@ -133,10 +133,7 @@ def places_among(labels: list[str], assets: list[str], findings: list[Finding]) 
             f"none of its assets ({listing(unknown, 3)}) is in the returns "
             f"({listing(assets, 3)}). Use the same labels in both."
         )
-    unlisted = {folded(assets[i]): assets[i] for i in np.setdiff1d(np.arange(len(assets)), places)}
-    if alike := [
-        f"{name} is not {unlisted[folded(name)]}" for name in unknown if folded(name) in unlisted
-    ]:
+    if alike := [f"{name} is not {asset}" for name, asset in lookalikes(unknown, assets, places)]:
         message = f"labels must match the returns', and {listing(alike, 3)}."
         findings.append(warning("labels", f"{message} If they are one asset, spell them alike."))
     if unknown:
@@ -215,7 +212,10 @@ def read_names(key: str, place: Place, findings: list[Finding]) -> tuple[list[st
                 table = table.keep_columns([column])
             cells = [cell for row in (*table.above, table.names) for cell in row]
             cells += [cell for column in table.columns for cell in as_text(column).to_pylist()]
-    return [as_label(name) for cell in cells if (name := cell.strip('" '))], sha256
+        names = [as_label(name) for cell in cells if (name := cell.strip('" '))]
+        if all(folded(name) in ASSET_NAMES for name in names):
+            findings.append(warning("limits", "it lists no asset."))
+    return names, sha256
 
 
 def read_with_advice(

@@ -76,7 +76,7 @@ def _group_columns(keyed: Keyed, fraction: int | None) -> list[int]:
     if found := named or (others if len(others) == 1 else []):
         return sorted(found, key=lambda i: not re.search("group$|sector", table.folded_names[i]))
     raise DataError(
-        "no column is named as one of groups, such as group, sector or country.",
+        "it has no column with a name such as group, sector or country.",
         Remedy.choice("value_column", [table.names[i] for i in worded or others]),
     )
 

@@ -145,6 +145,10 @@ def _one_row_a_change(table: Table, source: Source, assets: list[str]) -> Table 
     if not changes:
         raise DataError("it adds and removes no asset. List the members on its first date.")
     rows, *cells = map(list, zip(*changes, strict=True))
+    places = match_labels(cells[0], assets)  # so that adding AAA and removing aaa are one asset's
+    cells[0] = [
+        name if at is None else assets[at] for name, at in zip(cells[0], places, strict=True)
+    ]
     columns = [table.columns[date].take(rows), *(pa.chunked_array([c], pa.string()) for c in cells)]
     return replace(table.renamed([table.names[date], "asset", "change"]), columns=columns)
 
@@ -196,6 +200,6 @@ def read_membership(
     member, labels = read(table, source, days, assets, findings)
     places = places_among(labels, assets, findings)
     if absent := [assets[i] for i in np.setdiff1d(np.arange(len(assets)), places)]:
-        message = f"it does not mention {listing(absent)}, so they are never held."
+        message = f"it does not mention {listing(absent)}, which can then never be held."
         findings.append(warning("membership", message))
     return member, shape

@@ -66,9 +66,6 @@ def recognise(
     if splits and not dividends:
         message = f"returns lack dividends. Export {factors[1]} to have them."
         findings.append(warning("dividends", message))
-    if powers:
-        message = f"prices are {value}, adjusted by {' and '.join(powers)}."
-        findings.append(note("columns", message))
     return Format(
         table,
         _NAME,

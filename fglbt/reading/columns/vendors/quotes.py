@@ -114,7 +114,22 @@ def _one_security(table: Table, source: Source, purpose: Purpose) -> Format:
     )
 
 
+def _sizes(table: Table, source: Source) -> Format | None:
+    """A price or a count of shares is no size, but their product is."""
+    has_sizes = table.find((*vocabulary.SIZES, "weight", "weights", "mv")) is not None
+    price = table.name_of(*vocabulary.PLAIN_PRICES)
+    shares = table.name_of(*vocabulary.SHARE_COUNTS)
+    if source.value_column or has_sizes or not (shares or table.name_of("close", "adjclose")):
+        return None
+    if not (price and shares):
+        raise DataError(
+            "it has no sizes. Give a column named market_cap, or both close and shares_outstanding."
+        )
+    return Format(table, value_column=price, times_column=shares, unnamed_series=True)
+
+
 def recognise(table: Table, source: Source, purpose: Purpose, findings: list[Finding]) -> Format:
     if headings := find_headings(table, source):
         return _several_securities(table, headings, _preferred(source, purpose), findings)
-    return _one_security(table, source, purpose)
+    sizes = _sizes(table, source) if purpose == "sizes" else None
+    return sizes or _one_security(table, source, purpose)
