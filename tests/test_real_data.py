@@ -159,3 +159,15 @@ def test_the_index_members_run_from_their_raw_files():
     text = str(found)
     assert len(text.splitlines()) < 40
     assert not any(false in text for false in ("AMD returns", "markets of some", "AAPL ends"))
+
+
+def test_an_optimiser_that_knows_of_impact_keeps_the_advantage_at_a_billion():
+    quotes = DATA / "sp500_members" / "quotes.parquet"
+    data = {"returns": quotes, "volumes": quotes}
+    data["membership"] = DATA / "sp500_members" / "constituents.csv"
+    config = {"data": data, "methods": ["fgl", "fgl_tuned"], "portfolios": ["gmv", "gmv_net"]}
+    results = fglbt.run(config | {"backtest": {"capital": 1e9}, "output": None})
+    unaware, aware = net_row(results, "fgl"), net_row(results, "fgl_tuned", "gmv_net")
+    assert unaware.annual_cost == pytest.approx(0.052, abs=1e-3)  # from an independent trial
+    assert aware.annual_cost < 0.2 * unaware.annual_cost
+    assert aware.risk < 0.98 * unaware.risk

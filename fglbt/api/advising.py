@@ -30,6 +30,7 @@ from fglbt.config.loading import ConfigLike, naming
 from fglbt.config.messages import validated
 from fglbt.config.methods import Functions
 from fglbt.config.places import as_place, is_place
+from fglbt.config.sections import Config
 from fglbt.config.values import Source
 from fglbt.errors import ConfigError
 from fglbt.execution.options import Execution
@@ -41,6 +42,7 @@ from fglbt.orders.account import Account, Terms, open_account
 from fglbt.orders.advice import advise
 from fglbt.orders.caveats import end_of_part_period, of_unused_rows
 from fglbt.panel.calendar import Calendar
+from fglbt.panel.panel import Panel
 from fglbt.reading.lists.by_asset import read_with_advice
 from fglbt.reading.lists.positions import read_positions, read_quotes
 from fglbt.results.folder import check_output, write_tables
@@ -111,15 +113,40 @@ def read_account(
     return open_account(assets, positions, quotes, terms, findings)
 
 
-def plan_up_to(request: Request, day: datetime.date | None) -> Plan:
+def panel_up_to(
+    planner: Planner, request: Request, day: datetime.date | None
+) -> tuple[Config, Panel]:
     """A date at the end of a period that the rows stop just short of acts as data.end."""
-    planner, config = Planner(), request.config
+    config = request.config
     panel = planner.panel(config, request.methods)
     if day and (end := end_of_part_period(panel)) and np.datetime64(day) >= end:
         data = config.data.model_copy(update={"end": end.item()})
         config = config.model_copy(update={"data": data})
         panel = planner.panel(config, request.methods)
-    return planner.plan(config, request.methods, _row_of(panel.calendar, day))
+    return config, panel
+
+
+def plan_for_account(
+    config: ConfigLike,
+    request: Request,
+    day: datetime.date | None,
+    holdings: Any,
+    prices: Any,
+    terms: Terms,
+) -> tuple[Plan, Account, list[Finding]]:
+    """The plan up to the day. The account's value, where it is known, is the fund's size."""
+    planner, inputs, findings = Planner(), dict[str, dict[str, str]](), list[Finding]()
+    with naming(config):
+        settings, panel = panel_up_to(planner, request, day)
+        row = _row_of(panel.calendar, day)
+    account = read_account(panel.assets, holdings, prices, terms, inputs, findings)
+    if panel.liquidity and (capital := account.value or settings.backtest.capital):
+        rules = settings.backtest.model_copy(update={"capital": capital * account.managed})
+        settings = settings.model_copy(update={"backtest": rules})
+    with naming(config):
+        plan = planner.plan(settings, request.methods, row)
+    findings = [*findings_of(plan), *of_unused_rows(panel, row, day), *findings]
+    return replace(plan, inputs=plan.inputs | inputs), account, findings
 
 
 def last_date_request(
@@ -191,10 +218,11 @@ def weights(
 
     Returns
     -------
-    DataFrame of shape (n_strategies n_assets, 11 to 16)
+    DataFrame of shape (n_strategies n_assets, 11 to 17)
         `date, method, portfolio, asset, weight`; with holdings, `held, trade, cost`; then
         `predicted_risk, leverage, forecast_risk, risk_share`; with prices, `shares`; then
-        `final, cash`; and with a value, `amount`. Risks are per row, and are those of the `final`
+        `final, cash`; and with a value, `amount`; and with volumes, `participation`.
+        Risks are per row, and are those of the `final`
         weights. Its `attrs` hold the `limits` and the `summary`, as lists of records.
 
     Examples
@@ -223,11 +251,8 @@ def weights(
     if (folder := folder_of("out", out)) is not None:
         check_output(folder, ORDERS)
     request = last_date_request(config, overrides, estimators, methods, portfolios)
-    with naming(config):
-        plan = plan_up_to(request, day)
+    plan, account, findings = plan_for_account(config, request, day, holdings, prices, terms)
     panel, row = plan.panel, plan.formations[-1].row
-    findings = [*findings_of(plan), *of_unused_rows(panel, row, day)]
-    account = read_account(panel.assets, holdings, prices, terms, plan.inputs, findings)
     plan = replace(plan, ends_in_orders=holdings is not None or terms != Terms() or bool(folder))
     advice = advise(plan, *replay(plan, execution), account)
     listener().warn(findings := serious([*findings, *advice.findings]))

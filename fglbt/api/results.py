@@ -52,7 +52,7 @@ class _Reporting:
             Add the calendar years to the named periods.
         per_period, fragment : bool
             For LaTeX: figures per row and not yearly; and the tables without a document.
-        table : {"summary", "subperiods", "comparison"}
+        table : {"summary", "subperiods", "comparison", "costs", "capacity"}
             The table that CSV gives. A sweep has only the summary.
 
         Examples
@@ -62,7 +62,7 @@ class _Reporting:
         view = _view(
             rank_by, years=years, per_period=per_period and format == "latex", fragment=fragment
         )
-        stored = [name for name in formats.STORED_TABLES if hasattr(self, name)]
+        stored = formats.table_names(self._tables)
         if not isinstance(table, str) or table not in stored:
             raise wrong("table", table, " or ".join(stored))
         match format:
@@ -71,7 +71,7 @@ class _Reporting:
             case "markdown":
                 return to_markdown(formats.blocks_of(self._tables, view))
             case "csv":
-                return to_csv(getattr(self, table))
+                return to_csv(formats.table_of(self._tables, table))
             case "json":
                 return formats.to_json(self._tables, view)
             case "latex":
@@ -113,13 +113,13 @@ class Results(_Reporting, StudyTables):
 
     Attributes
     ----------
-    summary : DataFrame of shape (2 n_strategies, 22)
+    summary : DataFrame of shape (2 n_strategies, 23)
         Each strategy's measures, gross and net of costs.
     subperiods : DataFrame of shape (2 n_strategies n_periods, 9)
         The same for each named period and calendar year.
     comparison : DataFrame of shape (2 (n_methods - 1) n_portfolios, 8)
         Each method's tests against the first.
-    returns : DataFrame of shape (n_strategies n_rows, 10)
+    returns : DataFrame of shape (n_strategies n_rows, 11)
     weights : DataFrame of shape (n_strategies n_rebalances n_assets, 5)
     diagnostics : DataFrame of shape (n_estimators n_rebalances, 11)
     formations : DataFrame of shape (n_strategies n_rebalances, 8)
@@ -170,7 +170,7 @@ class Sweep(_Reporting, SweepTables):
 
     Attributes
     ----------
-    summary : DataFrame of shape (2 n_studies n_strategies, n_keys + 22)
+    summary : DataFrame of shape (2 n_studies n_strategies, n_keys + 23)
         A column for each varied key, then the columns of `Results.summary`: the file `sweep.csv`.
     manifest : dict
         The varied values, the shared dates, the studies that failed, and the first's config.

@@ -33,6 +33,7 @@ def left_out_assets(plan: Plan) -> Iterator[Finding]:
         Status.GAPS: f"too many gaps in the window. Lower universe.min_coverage.{closures}",
         Status.STALE: f"no recent return. Raise universe.max_stale.{closures}",
         Status.NO_SIZE: "no size by then. Add them to data.market_caps.",
+        Status.NO_VOLUME: "their median volume is 0 or unknown. Check data.volumes.",
         Status.YOUNG: f"listed after the window's first row. {remedy}",
     }
     refused = counts[list(reasons)]

@@ -7,13 +7,16 @@ import numpy as np
 from fglbt.arrays import Array
 from fglbt.backtest.fitting import Failure, Fit
 from fglbt.backtest.plan import Plan, Strategy
-from fglbt.backtest.universe import Formation
+from fglbt.backtest.universe import Formation, Status
 from fglbt.errors import EstimationError, listing
 from fglbt.portfolios.closed_forms import Goal, Target, closed_form
 from fglbt.portfolios.constrained import constrain, start_of
 from fglbt.portfolios.nearest import explain
-from fglbt.portfolios.problem import Holdings, Problem
+from fglbt.portfolios.problem import Holdings, Problem, TradeCosts
 
+# Each is another portfolio, with the cost of trading added to its objective.
+_WITH_COSTS = {"gmv_net": "gmv", "mwc_net": "mwc"}
+_FAST_SALE = "the sale of an asset that may not be held was over max_participation"
 TOO_FEW = Failure("fewer than 2 assets are eligible")
 
 
@@ -34,7 +37,8 @@ class Formed:
 
 
 def uses_holdings(plan: Plan, portfolio: str) -> bool:
-    return portfolio == "gmv_net" or plan.settings.constraints.max_turnover is not None
+    limits = plan.settings.constraints
+    return portfolio in _WITH_COSTS or bool(limits.max_turnover or limits.max_participation)
 
 
 def is_calibrated(plan: Plan, portfolio: str) -> bool:
@@ -76,7 +80,8 @@ def goal_of(plan: Plan, portfolio: str, scale: float) -> Goal:
     """`scale` is the forecast of risk over the predicted risk."""
     targets, caution = plan.settings.targets, scale if is_calibrated(plan, portfolio) else 1.0
     is_exact = targets.return_constraint == "exact"
-    return Goal(portfolio, targets.return_, targets.risk / caution, is_exact, caution)
+    base, weighs_costs = _WITH_COSTS.get(portfolio, portfolio), portfolio in _WITH_COSTS
+    return Goal(base, targets.return_, targets.risk / caution, is_exact, caution, weighs_costs)
 
 
 def problem_of(
@@ -87,11 +92,14 @@ def problem_of(
         raise EstimationError("this portfolio needs a positive definite estimate")
     if formed.betas is None:
         raise EstimationError("the observed factors are constant or collinear in this window")
-    holdings, penalties = None, np.zeros(len(columns))
+    holdings, row, costs = None, formed.formation.row, plan.costs
     if held is not None:
         holdings = Holdings(held[columns], float(np.abs(np.delete(held, columns)).sum()))
-    if goal.portfolio == "gmv_net":
-        penalties = plan.costs[columns] / (settings.targets.net_risk_aversion * settings.per_year)
+    aversion = settings.targets.net_risk_aversion * settings.per_year
+    penalties, days_volume = None, costs.days_volume(row)
+    if goal.weighs_costs:
+        spreads, impacts = costs.spreads_at(row)[columns], costs.impacts_at(row)[columns]
+        penalties = TradeCosts(spreads / aversion, impacts / aversion)
     may_borrow = goal.portfolio == "mrc" and not cash
     return Problem(
         goal,
@@ -102,7 +110,20 @@ def problem_of(
         penalties,
         _benchmark(plan, formed.formation),
         np.inf if may_borrow else 1 - cash,
+        days_volume=None if days_volume is None else days_volume[columns],
     )
+
+
+def _sells_too_fast(plan: Plan, formation: Formation, held: Array) -> bool:
+    """Whether a sale that cannot wait is over max_participation."""
+    most, volumes = (
+        plan.settings.constraints.max_participation,
+        plan.costs.days_volume(formation.row),
+    )
+    if most is None or volumes is None:
+        return False
+    is_forced = (formation.statuses != Status.ELIGIBLE) | plan.limits.excluded
+    return bool((np.abs(held[: len(volumes)]) > most * volumes)[is_forced].any())
 
 
 def _target(
@@ -114,16 +135,20 @@ def _target(
         return target if isinstance(target, Failure) else Target(target.weights * (1 - cash))
     if isinstance(fit := formed.fits[name], Failure):
         return fit
-    if portfolio in ("mwc", "mrc") and (unknown := np.isnan(formed.mean)).any():
+    goal = goal_of(plan, portfolio, scale)
+    if goal.portfolio in ("mwc", "mrc") and (unknown := np.isnan(formed.mean)).any():
         names = listing(plan.history.assets[formation.columns[unknown]], 3)
         return Failure(f"data.expected_returns has no forecast by then for {names}")
-    goal = goal_of(plan, portfolio, scale)
     free = closed_form(goal, fit.directions, formed.mean)
     if portfolio in ("gmv", "mwc", "mrc") and not (plan.settings.constraints.in_force or cash):
         return free
     held = held if uses_holdings(plan, portfolio) else None
     problem = problem_of(plan, formed, goal, name, held, cash)
-    return constrain(free, problem) or Failure(explain(problem, start_of(free, problem)))
+    if (found := constrain(free, problem)) is None:
+        return Failure(explain(problem, start_of(free, problem)))
+    if held is not None and _sells_too_fast(plan, formation, held):
+        return replace(found, note="; ".join(filter(None, [found.note, _FAST_SALE])))
+    return found
 
 
 def form_target(

@@ -1,7 +1,7 @@
 """Hold, drift, trade and pay: one strategy's book, row by row.
 
 On each row gross = w'r, the drifted weights are w (1 + r + rf)/(1 + gross + rf), and
-net = gross - (1 + gross) sum(cost |trade|) - the borrowing fee.
+net = gross - (1 + gross) sum(spread |trade| + impact |trade|^1.5) - the borrowing fee.
 """
 
 from typing import NamedTuple
@@ -14,19 +14,23 @@ from fglbt.portfolios.closed_forms import Target
 from fglbt.portfolios.trades import next_weights
 from fglbt.solvers.compiled import kernel
 
-COLUMNS = ("gross", "net", "turnover", "leverage", "borrow_fee", "unpriced")
-GROSS, NET, TURNOVER, LEVERAGE, FEE, UNPRICED = range(len(COLUMNS))
+COLUMNS = ("gross", "net", "turnover", "leverage", "borrow_fee", "unpriced", "impact")
+GROSS, NET, TURNOVER, LEVERAGE, FEE, UNPRICED, IMPACT = range(len(COLUMNS))
 TRADING, HALTED, DELISTED = range(3)
 _NO_RUIN = -1
 
 
 class Market(NamedTuple):
-    """What every strategy faces. `states` is by row and asset, and `borrow_rate` is per row."""
+    """What every strategy faces. `states` is by row and asset, and `borrow_rate` is per row.
+
+    `spreads` and `impacts` are by row and asset too, or have one row for all.
+    """
 
     excess: Array
     risk_free: Array
     states: Array
-    costs: Array
+    spreads: Array
+    impacts: Array
     borrow_rate: float
     resets: bool
     stops_on_ruin: bool
@@ -35,7 +39,7 @@ class Market(NamedTuple):
 class Position(NamedTuple):
     """`standing` is the last order's weights, and `waiting` marks the trades that a halt put off.
 
-    `charges` has each row's trading costs as a share of wealth, and `entries` the `COLUMNS`.
+    `charges` has each row's spread and impact as shares of wealth, and `entries` the `COLUMNS`.
     """
 
     weights: Array
@@ -75,7 +79,9 @@ def _share_for_the_rest(stuck: float, meant: float, fully_invested: bool) -> flo
 def _move(market: Market, position: Position, j: int, row: int, weight: float) -> None:
     trade = abs(weight - position.weights[j])
     position.entries[row, TURNOVER] += trade
-    position.charges[row] += market.costs[j] * trade
+    position.charges[row, 0] += market.spreads[min(row, len(market.spreads) - 1), j] * trade
+    impact = market.impacts[min(row, len(market.impacts) - 1), j]
+    position.charges[row, 1] += impact * trade * np.sqrt(trade)
     position.weights[j] = weight
 
 
@@ -147,7 +153,9 @@ def _run_rows(
                 _trade(market, position, held, row, is_order, fully_invested)
             elif position.waiting.any():
                 _resume(market, position, held, row, fully_invested)
-        entry[NET] = entry[GROSS] - (1 + entry[GROSS]) * position.charges[row] - entry[FEE]
+        entry[IMPACT] = (1 + entry[GROSS]) * position.charges[row, 1]
+        spread = (1 + entry[GROSS]) * position.charges[row, 0]
+        entry[NET] = entry[GROSS] - spread - entry[FEE] - entry[IMPACT]
         if ruined == _NO_RUIN and not (solvent and 1 + entry[NET] + risk_free > 0):
             ruined = row
             if market.stops_on_ruin:
@@ -170,7 +178,7 @@ class Book:
             self.weights,
             np.zeros(n_assets),
             np.zeros(n_assets, bool),
-            np.zeros(n_rows),
+            np.zeros((n_rows, 2)),
             self.entries,
         )
         self._fully_invested = True

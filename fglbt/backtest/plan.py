@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fglbt.arrays import Array
+from fglbt.backtest.costs import Costs
 from fglbt.backtest.history import History
 from fglbt.backtest.universe import Formation
 from fglbt.config.methods import Method
@@ -18,7 +18,7 @@ Strategy = tuple[str, str]  # a method's name and a portfolio
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`config` is as the user wrote it. `costs` are by asset, as shares of the amount traded.
+    """`config` is as the user wrote it.
 
     `excluded` is the restricted list, and `limited_factors` are the places of the factors that
     have limits among the panel's. With `ends_in_orders`, the last window keeps its covariances.
@@ -31,7 +31,7 @@ class Plan:
     requested: int  # the methods after these were added as the benchmark
     history: History
     formations: list[Formation]
-    costs: Array
+    costs: Costs
     limits: Limits
     inputs: dict[str, dict[str, str]]
     findings: list[Finding]
@@ -57,7 +57,7 @@ class Plan:
     @property
     def needs_covariance(self) -> bool:
         """The closed forms need only the precision matrix times two vectors."""
-        has_own_solver = {"gmv_net", "erc"} & set(self.settings.portfolios)
+        has_own_solver = {"gmv_net", "mwc_net", "erc"} & set(self.settings.portfolios)
         return bool(self.settings.constraints.in_force or has_own_solver)
 
     def resolved_config(self) -> dict[str, Any]:

@@ -1,34 +1,31 @@
 """Settle every default that depends on the data, and refuse a study that cannot work."""
 
 from dataclasses import replace
-from functools import partial
 from itertools import dropwhile
 from math import ceil
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.backtest.costs import costs_of
 from fglbt.backtest.history import History
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.schedule import formation_rows, usual_holding
-from fglbt.backtest.sensible import check_settings, implausible
+from fglbt.backtest.sensible import check_settings
 from fglbt.backtest.universe import Formation, formations
 from fglbt.config import settled
 from fglbt.config.methods import Method
 from fglbt.config.sections import Config
 from fglbt.config.settled import SettledBacktest, SettledUniverse, settle
-from fglbt.config.values import Source
-from fglbt.errors import ConfigError, DataError, listing, suggestion
+from fglbt.errors import ConfigError, DataError, suggestion
 from fglbt.findings import Finding, warning
-from fglbt.matching import lookalikes, match_labels, unmatched
+from fglbt.matching import lookalikes, unmatched
 from fglbt.panel.frequency import row_defaults
-from fglbt.panel.inputs import Shelf
+from fglbt.panel.inputs import Inputs, Shelf
 from fglbt.panel.loading import load_panel
 from fglbt.panel.panel import Panel
 from fglbt.portfolios.limits import make_limits, places_of
 from fglbt.portfolios.nearest import rounded
-from fglbt.reading.lists.by_asset import places_among, read_names, read_numbers, read_with_advice
-from fglbt.reading.result import about
+from fglbt.reading.lists.by_asset import read_names
 
 _DEFAULT_YEARLY_RETURN = 0.10
 
@@ -67,6 +64,7 @@ def _schedule(
     most = max(len(formation.columns) for formation in schedule)
     if most < 2:
         calendar = ", data.calendar" if panel.has_closures else ""
+        calendar += ", data.volumes, universe.min_volume" if panel.liquidity else ""
         raise DataError(
             f"{where}: a portfolio needs 2 assets, but at most {most} of {len(panel.assets):,} "
             f"is ever eligible. Add assets, or check backtest.window{calendar}, "
@@ -140,31 +138,6 @@ def _check_bounds(config: Config, schedule: list[Formation]) -> None:
             f"add up to more than {budget}. "
             f"Lower it to at most {rounded(budget / min(sizes), upward=False)}."
         )
-
-
-def _asset_costs(
-    config: Config, panel: Panel, inputs: dict[str, dict[str, str]], findings: list[Finding]
-) -> Array:
-    costs, key = np.full(len(panel.assets), config.backtest.cost_bps), "backtest.asset_cost_bps"
-    given = config.backtest.asset_cost_bps or {}
-    if isinstance(given, Source):
-        read = partial(read_numbers, names=("cost_bps", "bps"), assets=panel.assets)
-        (given, sha256), where = read_with_advice(key, given, read, findings)
-        inputs[key] = {"source": where, "sha256": sha256}
-        with about(where, findings):
-            places_among(list(given), panel.assets, findings)
-        typical = float(np.median(list(given.values())))
-        if typical and (problem := implausible(key, f"the median of {key}", typical, 1)):
-            findings.append(warning("backtest", problem))
-    elif unknown := unmatched(given, panel.assets):
-        hint = suggestion(unknown[0], panel.assets)
-        raise ConfigError(f"{key} names {listing(unknown)}, not in the returns. {hint}")
-    for (asset, cost), place in zip(given.items(), match_labels(given, panel.assets), strict=True):
-        if place is not None:
-            if not 0 <= cost < 10_000:
-                raise ConfigError(f"{key} gives {asset} {cost:g}. Expected 0 to under 10000.")
-            costs[place] = cost
-    return costs / 10_000
 
 
 def _restricted_list(
@@ -244,7 +217,8 @@ class Planner:
             replace(method, estimator=method.estimator and method.estimator.for_holding(holding))
             for method in methods
         ]
-        costs = _asset_costs(config, panel, inputs, findings)
+        read = Inputs(config.data, self._shelf, findings, inputs)
+        costs = costs_of(config, panel, schedule[0].row, read)
         return Plan(
             config,
             settings,

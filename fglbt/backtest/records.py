@@ -111,5 +111,6 @@ class Records:
             "portfolio": _labels([portfolio for _, portfolio in strategies], owners),
         }
         values = dict(zip(COLUMNS, np.concatenate(parts).T, strict=True))
-        frame = pd.DataFrame(labels | values | {"risk_free": panel.risk_free[rows]})
+        last = {"risk_free": panel.risk_free[rows], "impact": values.pop("impact")}
+        frame = pd.DataFrame(labels | values | last)
         return frame.astype({"unpriced": "int64"})

@@ -35,6 +35,8 @@ def implausible(key: str, name: str, value: float, per_year: float) -> str | Non
     if short.endswith("_bps"):
         percent = np.format_float_positional(value / 100, 10, trim="-")
         return f"{name} is {value:g}, which is {percent}%. It is in basis points: 1% is 100."
+    if short in ("capital", "impact"):
+        return f"{name} is {value:g}, which is unusual. Check its unit: {meaning.quantity}."
     if to_a_year > 1:
         problem = f"{name} is per row, so {value:g} asks for {size:,.1%} a year."
         if not MEANINGS[yearly := f"targets.annual_{short}"].doubts(abs(value)):
@@ -60,7 +62,9 @@ def check_settings(config: Config, per_year: float) -> Iterator[Finding]:
     """The doubtful ones are warnings, and an impossible one is an error."""
     for key, meaning in MEANINGS.items():
         section, _, short = key.partition(".")
-        is_unused = short in _PORTFOLIO_OF and _PORTFOLIO_OF[short] not in config.portfolios
+        is_unused = short in _PORTFOLIO_OF and not any(
+            name.startswith(_PORTFOLIO_OF[short]) for name in config.portfolios
+        )
         if section == "data" or is_unused:
             continue
         given = getattr(getattr(config, section), "return_" if short == "return" else short)

@@ -30,7 +30,9 @@ def with_common_risk(plans: list[Plan], varied: Collection[str]) -> list[Plan]:
     frequencies = {plan.panel.calendar.frequency.code for plan in plans}
     for key, portfolio, name in (("return", "mwc", "return_"), ("risk", "mrc", "risk")):
         per_row = [
-            getattr(p.config.targets, name) for p in plans if portfolio in p.settings.portfolios
+            getattr(p.config.targets, name)
+            for p in plans
+            if any(name.startswith(portfolio) for name in p.settings.portfolios)
         ]
         if len(frequencies) > 1 and any(per_row) and f"targets.{key}" not in varied:
             raise ConfigError(

@@ -21,6 +21,7 @@ class Status(IntEnum):
     FLAT = 5
     NO_SIZE = 6
     NOT_CHOSEN = 7
+    NO_VOLUME = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +86,10 @@ def formations(
         statuses[first_return > start] = Status.YOUNG
         statuses[~panel.buyable[row] | (first_return > row)] = Status.UNAVAILABLE
         statuses[_flat_columns(panel, np.flatnonzero(statuses == 0), start, stop)] = Status.FLAT
+        if liquidity := panel.liquidity:
+            statuses[(statuses == Status.ELIGIBLE) & ~liquidity.is_traded[row]] = Status.NO_VOLUME
+            is_thin = liquidity.volumes[row] < (rules.min_volume or 0)
+            statuses[(statuses == Status.ELIGIBLE) & is_thin] = Status.NOT_CHOSEN
         if rules.largest and panel.market_caps:
             sizes = panel.market_caps.at(panel.calendar.ends[row])
             statuses[(statuses == Status.ELIGIBLE) & np.isnan(sizes)] = Status.NO_SIZE

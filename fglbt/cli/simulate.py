@@ -61,7 +61,7 @@ def command(
 ) -> None:
     """Run one of the paper's Monte Carlo studies.
 
-    `panel` instead writes simulated daily returns, with listings and delistings, and a config.
+    `panel` instead writes daily returns with volumes, listings and delistings, and a config.
     """
     sizes = _sizes("--rows", rows), _sizes("--assets", assets)
     if study == "panel":

@@ -61,11 +61,16 @@ MEANINGS = {
     ),
     "data.market_caps": Meaning("money, in any one unit", "carried forward by the returns"),
     "data.benchmark_weights": Meaning("weights or sizes, in any one unit", "the latest"),
+    "data.volumes": Meaning("money traded in one row", "added up"),
     "data.groups": Meaning("the fraction of an asset in a group, 1 unless given"),
     "backtest.cost_bps": _COST,
     "backtest.asset_cost_bps": _COST,
     "backtest.borrow_bps": Meaning(
         "basis points a year", "divided", "size, if it is not 0", (5, 5000)
+    ),
+    "backtest.capital": Meaning("money, as in data.volumes", measure="size", plausible=(100, inf)),
+    "backtest.impact": Meaning(
+        "a pure number", measure="size, if it is not 0", plausible=(0.02, 5)
     ),
     "targets.return": Meaning("excess return per row", _PER_ROW, "size a year", (0, 0.4)),
     "targets.risk": Meaning("volatility per row", _PER_ROW, "size a year", (0.005, 0.33)),
@@ -82,5 +87,8 @@ MEANINGS = {
         "fraction of wealth a rebalance", measure="size", plausible=(0, 4)
     ),
     "constraints.max_tracking_error": _RISK._replace(plausible=(0, 0.3), possible=(0, 1)),
+    "constraints.max_participation": Meaning(
+        "fraction of a day's volume", measure="size", plausible=(0, 3)
+    ),
     "constraints.factor_exposures": Meaning("beta", measure="size", plausible=(0, 5)),
 }

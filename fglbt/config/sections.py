@@ -36,7 +36,7 @@ from fglbt.fields import (
     Share,
 )
 
-Portfolio = Literal["gmv", "mwc", "mrc", "gmv_net", "erc"]
+Portfolio = Literal["gmv", "mwc", "mrc", "gmv_net", "mwc_net", "erc"]
 SoftLimit = Literal["max_turnover", "max_tracking_error"]
 Cadence = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 
@@ -62,6 +62,9 @@ class Data(Section):
     )
     benchmark_weights: SourceOrPath | None = key(
         None, "a path or a source: the weights or sizes that tracking error is measured against"
+    )
+    volumes: SourceOrPath | None = key(
+        None, "a path or a source: the money traded in each asset and row, or a file of quotes"
     )
     groups: Groups | None = key(
         None,
@@ -108,6 +111,9 @@ class Universe(Section):
         "null: 20 daily, 4 weekly or 3 monthly, and above max_stale",
     )
     fill: Literal["mean", "previous"] = key("mean", "mean or previous: what fills a window's gaps")
+    min_volume: Positive | None = key(
+        None, "the least median volume a day, in money, for an asset to be eligible"
+    )
     largest: Annotated[Count, Field(ge=2)] | None = key(
         None, "2 or more: keep this many eligible assets, by data.market_caps"
     )
@@ -133,8 +139,12 @@ class Backtest(Section):
     )
     asset_cost_bps: AssetCosts | None = key(
         None,
-        "asset: bps pairs, or a file with asset and cost_bps columns; other assets pay cost_bps",
+        "asset: bps pairs, or a source of costs by asset, dated or not; other assets pay cost_bps",
     )
+    capital: Positive | None = key(
+        None, "the fund's size, above 0, in the money of data.volumes; null: no market impact"
+    )
+    impact: NonNegative = key(1.0, "the coefficient k of the square-root law of impact, 0 or more")
     borrow_bps: NonNegative = key(0.0, "basis points a year charged on short positions, 0 or more")
     charge_opening_trade: bool = key(False, "true or false")
     trade_fraction: Annotated[PositiveFraction, Field(le=1)] = key(
@@ -162,7 +172,9 @@ class Targets(Section):
     calibrate: bool = key(False, "false, or true to aim MRC by the calibrated forecast of risk")
     return_constraint: Literal["at_least", "exact"] = key("at_least", "at_least or exact")
     risk_aversion: NonNegative = key(1.0, "gamma in the certainty equivalent, 0 or more")
-    net_risk_aversion: Positive = key(5.0, "gamma of gmv_net, above 0; a higher one trades more")
+    net_risk_aversion: Positive = key(
+        5.0, "gamma of gmv_net and mwc_net, above 0; a higher one trades more"
+    )
 
     @model_validator(mode="after")
     def _check_units(self) -> Self:
@@ -206,6 +218,9 @@ class Constraints(Section):
     )
     factor_exposures: dict[Label, Range] | None = key(
         None, "factor: [least, most] pairs, for the portfolio's betas on data.factors"
+    )
+    max_participation: PositiveFraction | None = key(
+        None, "the largest trade, as a fraction of the asset's median volume a day, such as 0.1"
     )
     soft: Annotated[list[SoftLimit], BeforeValidator(listed)] | None = key(
         None,
@@ -260,7 +275,7 @@ class Config(Section):
         ["fgl", "flw", "poet", "ew"], "a list of names, or of {method, name, options...}"
     )
     portfolios: Annotated[list[Portfolio], BeforeValidator(listed), Field(min_length=1)] = key(
-        ["gmv", "mwc", "mrc"], "a list of gmv, mwc, mrc, gmv_net and erc"
+        ["gmv", "mwc", "mrc"], "a list of gmv, mwc, mrc, gmv_net, mwc_net and erc"
     )
     targets: Targets = Field(default_factory=Targets)
     constraints: Constraints = Field(default_factory=Constraints)
@@ -308,6 +323,9 @@ class Config(Section):
                 "could not hold. Remove it, and trade less with gmv_net or max_turnover"
             )
         needs = (
+            ("backtest.capital", self.backtest.capital, "volumes"),
+            ("universe.min_volume", self.universe.min_volume, "volumes"),
+            ("constraints.max_participation", self.constraints.max_participation, "volumes"),
             ("constraints.factor_exposures", self.constraints.factor_exposures, "factors"),
             ("universe.largest", self.universe.largest, "market_caps"),
             ("constraints.group_weights", self.constraints.group_weights, "groups"),

@@ -18,10 +18,11 @@ from fglbt.orders.account import Account
 from fglbt.orders.check import Facts, Limit, Mandate, Statement, check_orders
 from fglbt.orders.making import Made, buffer_of, make_orders, managed_holdings
 from fglbt.portfolios.closed_forms import Target
+from fglbt.portfolios.problem import TradeCosts
 
 _COLUMNS = (
     "date method portfolio asset weight held trade cost predicted_risk leverage forecast_risk "
-    "risk_share shares final cash amount"
+    "risk_share shares final cash amount participation"
 )
 
 
@@ -52,6 +53,9 @@ def facts_of(plan: Plan, formed: Formed, name: str, account: Account) -> Facts:
     if panel.benchmark_weights is not None:
         sizes = panel.benchmark_weights.at(panel.calendar.ends[formed.formation.row])
         benchmark = sizes[columns] if sizes[columns].sum() > 0 else None
+    # The plan's capital is the managed wealth, and the check works in shares of all wealth.
+    costs, row = plan.costs, formed.formation.row
+    impacts, volumes = costs.impacts_at(row) / account.managed**0.5, costs.days_volume(row)
     factors = [panel.factor_names[place] for place in plan.limited_factors]
     return Facts(
         columns,
@@ -64,7 +68,10 @@ def facts_of(plan: Plan, formed: Formed, name: str, account: Account) -> Facts:
             for group, members in panel.groups.fractions.items()
         },
         among(account.assets, plan.excluded),
-        np.append(plan.costs, np.full(others, plan.settings.backtest.cost_bps / 10_000)),
+        np.append(costs.spreads_at(row), np.full(others, plan.settings.backtest.cost_bps / 10_000)),
+        # A holding that the returns lack has no volume, so it costs as the dearest asset does.
+        np.append(impacts, np.full(others, impacts[columns].max(initial=0.0))),
+        None if volumes is None else np.append(volumes * account.managed, np.full(others, np.nan)),
         plan.settings.per_year,
     )
 
@@ -78,7 +85,7 @@ def _mandate(trader: Trader, formed: Formed, made: Made) -> Mandate:
     return_ = goal.return_, goal.return_ if goal.exact_return else None
     return Mandate(
         constraints,
-        return_ if is_optimised and portfolio == "mwc" else None,
+        return_ if is_optimised and goal.portfolio == "mwc" else None,
         settings.targets.risk if is_optimised and portfolio == "mrc" else None,
         goal.caution,
         made.may_borrow,
@@ -104,6 +111,8 @@ def _lines(account: Account, facts: Facts, made: Made, statement: Statement) -> 
         columns |= {"held": account.held, "trade": statement.trades}
     if account.has_orders:
         columns["cost"] = statement.costs
+    if account.has_orders and facts.days_volume is not None:
+        columns["participation"] = statement.participation
     if account.value is not None:
         columns["amount"] = (statement.trades * account.value).round(6) + 0.0
     if account.trades_shares:
@@ -141,7 +150,8 @@ def advise(plan: Plan, traders: dict[Strategy, Trader], formed: Formed, account:
         facts, scale = facts_of(plan, formed, name, account), trader.scale(formed)
         try:
             target = _target(trader, formed, account)
-            made = make_orders(trader, formed, account, target, facts.costs)
+            costs = TradeCosts(facts.spreads, facts.impacts * account.managed**0.5)
+            made = make_orders(trader, formed, account, target, costs)
         except EstimationError as error:
             failures.append(f"{name} {portfolio} has no portfolio on {stamp.date()}: {error}.")
             continue

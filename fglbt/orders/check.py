@@ -35,7 +35,9 @@ class Facts:
     betas: dict[str, Array]
     groups: dict[str, Array]
     excluded: Array
-    costs: Array
+    spreads: Array
+    impacts: Array  # trading a share d of all wealth costs spread d + impact d^1.5
+    days_volume: Array | None  # in shares of wealth
     per_year: float
 
 
@@ -83,6 +85,7 @@ class Statement:
     final: Array
     trades: Array
     costs: Array
+    participation: Array
     risk_shares: Array
     before: Figures
     after: Figures
@@ -102,6 +105,14 @@ def _tracking_error(facts: Facts, managed: Array) -> float:
     return float(_risk(facts, active) * facts.per_year**0.5)
 
 
+def _costs(facts: Facts, trades: Array) -> Array:
+    return np.asarray(facts.spreads * np.abs(trades) + facts.impacts * np.abs(trades) ** 1.5)
+
+
+def _participation(facts: Facts, trades: Array) -> Array:
+    return np.abs(trades) / (np.nan if facts.days_volume is None else facts.days_volume)
+
+
 def _smallest(values: Array) -> float:
     return float(np.abs(values[values != 0]).min()) if values.any() else np.nan
 
@@ -114,13 +125,19 @@ def _measures(
     eligible = w[facts.columns]
     allowed = eligible[~facts.excluded[facts.columns]]
     traded = np.abs(weights - account.held)
-    turnover = traded.sum() / account.managed if account.held[~account.kept].any() else np.nan
+    chosen = facts.columns[~facts.excluded[facts.columns]]
+    # The opening trade is exempt from these two, and a forced sale from the second.
+    turnover = participation = np.nan
+    if account.held[~account.kept].any():
+        turnover = traded.sum() / account.managed
+        participation = _participation(facts, traded)[chosen].max(initial=0.0)
     single: dict[str, tuple[Range, float]] = {
         "long_only": ((0.0, None), min(allowed.min(initial=np.inf), w[w < 0].min(initial=np.inf))),
         "max_weight": ((None, given.max_weight), w.max()),
         "min_weight": ((given.min_weight, None), allowed.min(initial=np.inf)),
         "max_leverage": ((None, given.max_leverage), np.abs(w).sum()),
         "max_turnover": ((None, given.max_turnover), turnover),
+        "max_participation": ((None, given.max_participation), participation),
         "max_assets": ((None, given.max_assets), float(np.count_nonzero(w))),
         "min_position": ((given.min_position, None), _smallest(w)),
         "exclude": ((None, 0.0), np.abs(weights[facts.excluded]).sum()),
@@ -148,7 +165,7 @@ def _measures(
     if account.terms.min_trade:
         yield "min_trade", (account.terms.min_trade, None), _smallest(traded)
     if account.pays_costs and not mandate.may_borrow:
-        cash = 1 - weights.sum() - facts.costs @ traded
+        cash = 1 - weights.sum() - _costs(facts, traded).sum()
         yield "cash", (account.terms.cash_buffer or 0.0, None), cash
 
 
@@ -190,7 +207,7 @@ def check_orders(
         moved = held + np.where(orders == 0, 0.0, orders * account.prices) / account.value
         final = np.where((orders != 0) & (orders == -account.shares), 0.0, moved)
     trades = final - held
-    costs = facts.costs * np.abs(trades) * account.has_orders
+    costs = _costs(facts, trades) * account.has_orders
     if len(oversold := np.flatnonzero((trades < 0) & (final < -_ROUNDING) & (aim >= 0))):
         names = listing(account.assets[i] for i in oversold)
         raise RunError(f"the orders would sell more of {names} than is held, so none are given.")
@@ -203,4 +220,6 @@ def check_orders(
         risk_shares[~account.kept] = 0
         risk_shares[facts.columns] = eligible * (facts.covariance @ eligible) / after.risk**2 + 0.0
     before = _figures(account, facts, held, 0.0)
-    return Statement(final, trades, costs, risk_shares, before, after, limits)
+    return Statement(
+        final, trades, costs, _participation(facts, trades), risk_shares, before, after, limits
+    )

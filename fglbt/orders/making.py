@@ -14,7 +14,7 @@ from fglbt.orders.rounding import Lots, in_lots
 from fglbt.orders.sizing import admitting, paying_costs, without_small_trades
 from fglbt.portfolios.closed_forms import Goal, Target
 from fglbt.portfolios.limits import Limits
-from fglbt.portfolios.problem import Holdings, Problem
+from fglbt.portfolios.problem import Holdings, Problem, TradeCosts
 from fglbt.portfolios.trades import next_weights
 
 
@@ -64,7 +64,7 @@ def _following(trader: Trader, columns: Array, held: Array | None, wanted: Array
         nothing,
         open_limits,
         holdings,
-        nothing,
+        None,
         nothing,
         float(wanted.sum()),
         follow=wanted,
@@ -82,7 +82,7 @@ def _problem(
         problem = problem_of(plan, formed, goal, name, held, buffer_of(account))
         problem, near = (
             admitting(problem, target.weights),
-            {"follow": wanted, "penalties": 0 * wanted},
+            {"follow": wanted, "penalties": None},
         )
         if np.array_equal(wanted, target.weights):
             from_backtest = uses_holdings(plan, portfolio) and not account.has_holdings
@@ -108,9 +108,9 @@ def _counts(account: Account, final: Array) -> Array:
 
 
 def make_orders(
-    trader: Trader, formed: Formed, account: Account, target: Target, costs: Array
+    trader: Trader, formed: Formed, account: Account, target: Target, costs: TradeCosts
 ) -> Made:
-    """`costs` are by the account's assets, as shares of the amount traded."""
+    """`costs` are by the account's assets, for trades in shares of the managed wealth."""
     columns, share, terms = formed.formation.columns, account.managed, account.terms
     opening = (held := managed_holdings(account)) is None
     held = np.zeros(len(account.assets)) if held is None else held
@@ -130,14 +130,15 @@ def make_orders(
         if least:
             aim = final = without_small_trades(problem, wanted, least)
             weights, problem = aim if fraction == 1 else weights, admitting(problem, aim)
-        sales = np.delete(costs * np.abs(held), columns).sum()
+        sales = np.delete(costs.of(held), columns).sum()
+        costs = TradeCosts(costs.spreads[columns], costs.impacts[columns])
         room = np.inf if may_borrow else 1 - buffer_of(account) - sales
         if account.pays_costs:
-            aim = final = paying_costs(problem, aim, least, costs[columns], room)
+            aim = final = paying_costs(problem, aim, least, costs, room)
         if account.trades_shares and account.value:
             _check_prices(account, of_wealth(aim) != account.held)
             sizes = (account.lots * account.prices)[columns] / (account.value * share)
-            final = in_lots(admitting(problem, aim), aim, Lots(sizes, costs[columns], room, least))
+            final = in_lots(admitting(problem, aim), aim, Lots(sizes, costs, room, least))
     orders = _counts(account, of_wealth(final)) if account.trades_shares else of_wealth(final)
     is_target = np.array_equal(final, target.weights)
     return Made(of_wealth(weights), of_wealth(aim), orders, may_borrow, is_target)

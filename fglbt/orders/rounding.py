@@ -10,7 +10,7 @@ import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.orders.sizing import clear_of_limits
-from fglbt.portfolios.problem import Problem
+from fglbt.portfolios.problem import Problem, TradeCosts
 
 _ROUNDING = 1e-12
 _STRIDES = np.array([1.0, 2, 4, 16, 64, 512, 4096])
@@ -27,7 +27,7 @@ class Lots:
     """
 
     sizes: Array
-    costs: Array
+    costs: TradeCosts
     room: float
     min_trade: float
 
@@ -62,7 +62,7 @@ class _Rounding:
     def _sums(self, x: Array) -> Array:
         """What each weight in x, which has a row for each asset, adds to each limit on a sum."""
         traded = np.abs(x - self.held[:, None])
-        spent = x + self.lots.costs[:, None] * traded
+        spent = x + self.lots.costs.of(traded)
         return np.concatenate([self.matrix[:, :, None] * x, [np.abs(x), traded, spent]])
 
     def _own_excesses(self, x: Array) -> Array:

@@ -9,14 +9,16 @@ from dataclasses import replace
 import numpy as np
 
 from fglbt.arrays import Array
+from fglbt.errors import EstimationError
 from fglbt.portfolios.constrained import best_weights, soft_limits
 from fglbt.portfolios.optimum import optimum
 from fglbt.portfolios.pieces import pieces_of
-from fglbt.portfolios.problem import Problem
+from fglbt.portfolios.problem import Problem, TradeCosts
 
 _ROUNDING = 1e-12
 _SMALLER_MINIMUMS = (1.0, 0.5, 0.25, 0.1)
 _MOST_ROUNDS = 30
+_HALVINGS = 50
 
 
 def admitting(problem: Problem, weights: Array) -> Problem:
@@ -71,7 +73,7 @@ def _paying_problems(
     """Convex problems that keep the names held and traded: first by smaller trades alone."""
     sizes = np.abs(wanted - problem.held)
     minimums = np.where(sizes == 0, least, np.minimum(sizes, least)) if least else None
-    near = replace(problem, follow=wanted, penalties=0 * wanted, min_trades=minimums, budget=room)
+    near = replace(problem, follow=wanted, penalties=None, min_trades=minimums, budget=room)
     same_side = np.where(wanted < 0, -np.inf, 0.0), np.where(wanted > 0, np.inf, 0.0)
     pieces = pieces_of(near := replace(near, within=same_side))
 
@@ -105,12 +107,14 @@ def clear_of_limits(problem: Problem, wanted: Array, least: float, margin: float
     return next((weights for weights in found if weights is not None), None)
 
 
-def paying_costs(problem: Problem, wanted: Array, least: float, costs: Array, room: float) -> Array:
+def paying_costs(
+    problem: Problem, wanted: Array, least: float, costs: TradeCosts, room: float
+) -> Array:
     """The weights nearest to `wanted` that add up, with their costs, to no more than `room`."""
     held = problem.held
 
     def spent(weights: Array) -> float:
-        return float(costs @ np.abs(weights - held))
+        return float(costs.of(weights - held).sum())
 
     if wanted.sum() + spent(wanted) <= room + _ROUNDING / 100:
         return wanted
@@ -122,8 +126,13 @@ def paying_costs(problem: Problem, wanted: Array, least: float, costs: Array, ro
             if weights is not None and abs(weights.sum() + spent(weights) - room) < _ROUNDING:
                 return weights
     # The limits leave no room for the costs. Cash comes first, and the check names what is passed.
-    buys, short = np.maximum(wanted - held, 0.0), wanted.sum() + spent(wanted) - room
-    if short <= buys @ (1 + costs):
-        return wanted - buys * short / (buys @ (1 + costs))
-    longs = np.maximum(wanted - buys, 0.0)
-    return wanted - buys - longs * (short - buys @ (1 + costs)) / (longs @ (1 - costs))
+    without_buys = np.minimum(wanted, held)
+    for rich, poor in ((wanted, without_buys), (without_buys, np.minimum(without_buys, 0.0))):
+        if poor.sum() + spent(poor) <= room:
+            for _ in range(_HALVINGS):
+                middle = (rich + poor) / 2
+                rich, poor = (
+                    (rich, middle) if middle.sum() + spent(middle) <= room else (middle, poor)
+                )
+            return poor
+    raise EstimationError("selling everything would not pay the costs of the orders")

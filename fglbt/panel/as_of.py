@@ -16,7 +16,7 @@ from fglbt.panel.values import first_cell
 from fglbt.reading.cells.dates import days_of
 from fglbt.reading.frames.one_file import VALUE_NAMES
 from fglbt.reading.lists.by_asset import places_among, read_numbers
-from fglbt.reading.result import Purpose
+from fglbt.reading.result import Purpose, Reading
 
 _ALWAYS = pd.DatetimeIndex(["1700-01-01"])
 _STALE_DAYS = 400
@@ -45,11 +45,14 @@ class DatedReader:
     calendar: Calendar
     inputs: Inputs
 
-    def _frame(self, key: str, source: Source, purpose: Purpose) -> pd.DataFrame:
-        """A table without dates holds on every date."""
+    def frame(
+        self, key: str, source: Source, purpose: Purpose
+    ) -> tuple[pd.DataFrame, Reading | None]:
+        """A table without dates holds on every date, and has no reading."""
         inputs = self.inputs
         try:
-            return inputs.read(key, source, purpose).frame.dropna(how="all")
+            reading = inputs.read(key, source, purpose)
+            return reading.frame.dropna(how="all"), reading
         except NoDatesError:
             with inputs.about(key, source) as where:
                 names = VALUE_NAMES[purpose]
@@ -57,9 +60,9 @@ class DatedReader:
                 message = "it has no dates, so it serves for all, which is hindsight in a backtest."
                 inputs.findings.append(warning("dated inputs", message))
             inputs.record(key, where, sha256, layout="one value an asset")
-            return pd.DataFrame(numbers, _ALWAYS)
+            return pd.DataFrame(numbers, _ALWAYS), None
 
-    def _on_assets(self, frame: pd.DataFrame, signed: bool = False) -> AsOf:
+    def on_assets(self, frame: pd.DataFrame, signed: bool = False) -> AsOf:
         places = places_among(list(frame.columns), self.assets, self.inputs.findings)
         frame = frame.loc[:, places >= 0]
         if frame.isna().all(axis=None):
@@ -67,7 +70,7 @@ class DatedReader:
         if (wrong := np.isinf(frame.to_numpy())).any():
             raise DataError(f"it holds {first_cell(frame, wrong)}. Correct it.")
         if not signed and (wrong := frame.to_numpy() < 0).any():
-            raise DataError(f"a size is negative: {first_cell(frame, wrong)}. Correct it.")
+            raise DataError(f"a value is negative: {first_cell(frame, wrong)}. Correct it.")
         days, calendar = days_of(frame.index), self.calendar
         if days[0] > calendar.ends[-1]:
             raise DataError(f"it starts on {days[0]}, after the returns end. Give earlier dates.")
@@ -82,9 +85,9 @@ class DatedReader:
 
     def market_caps(self, source: Source, total_returns: Array) -> AsOf:
         """Between its dates, a size moves with the asset's own returns."""
-        frame, calendar = self._frame(key := "data.market_caps", source, "sizes"), self.calendar
+        frame, calendar = self.frame(key := "data.market_caps", source, "sizes")[0], self.calendar
         with self.inputs.about(key, source):
-            given = self._on_assets(frame.where(frame != 0))
+            given = self.on_assets(frame.where(frame != 0))
         if frame.index.equals(_ALWAYS):
             return given
         # A size dated within a row, or stamped as the row is, already includes that row's return.
@@ -113,9 +116,9 @@ class DatedReader:
 
     def benchmark_weights(self, source: Source) -> AsOf:
         """Fractions of the whole benchmark, which each date lists. The returns may lack some."""
-        frame = self._frame(key := "data.benchmark_weights", source, "sizes").fillna(0.0)
+        frame = self.frame(key := "data.benchmark_weights", source, "sizes")[0].fillna(0.0)
         with self.inputs.about(key, source):
-            given = self._on_assets(frame)
+            given = self.on_assets(frame)
         totals = frame.clip(lower=0).sum(axis=1).to_numpy()[:, None]
         return AsOf(given.days, np.nan_to_num(given.values) / np.where(totals > 0, totals, 1.0))
 
@@ -123,9 +126,9 @@ class DatedReader:
         self, source: Source, own_per_year: float | None, per_year: float | None
     ) -> AsOf:
         """Per row of the study. An asset's last forecast holds until its next."""
-        frame = self._frame(key := "data.expected_returns", source, "numbers")
+        frame = self.frame(key := "data.expected_returns", source, "numbers")[0]
         with self.inputs.about(key, source):
-            given = self._on_assets(frame.ffill(), signed=True)
+            given = self.on_assets(frame.ffill(), signed=True)
             if (lost := given.values <= -1).any():
                 names = listing(np.array(self.assets)[lost.any(axis=0)], 3)
                 raise DataError(

@@ -18,6 +18,7 @@ from fglbt.panel.delistings import apply_delistings, read_delistings
 from fglbt.panel.frequency import row_defaults
 from fglbt.panel.inputs import Inputs
 from fglbt.panel.life import padded_rows, trace_life
+from fglbt.panel.liquidity import read_liquidity
 from fglbt.panel.panel import Panel
 from fglbt.panel.rates import ConstantRate, Rate, RateSeries
 from fglbt.panel.returns import Returns, cut_to_range, read_returns
@@ -257,13 +258,15 @@ def build_panel(config: Config, observed: Sequence[str], inputs: Inputs) -> Pane
 
     dated, own = DatedReader(assets, calendar, inputs), returns.calendar.frequency
     own_per_year = aligner.per_year if own.code == calendar.frequency.code else own.periods_per_year
-    sizes = forecasts = tracked = None
+    sizes = forecasts = tracked = liquidity = None
     if data.market_caps:
         sizes = dated.market_caps(data.market_caps, excess + rates[:, None])
     if data.expected_returns:
         forecasts = dated.expected_returns(data.expected_returns, own_per_year, aligner.per_year)
     if data.benchmark_weights:
         tracked = dated.benchmark_weights(data.benchmark_weights)
+    if data.volumes:
+        liquidity = read_liquidity(data.volumes, dated, excess, aligner.per_year)
     reading = returns.reading
     of_portfolios = data.asset_type == "portfolios" or returns.reading.vendor == ken_french.NAME
     return Panel(
@@ -287,6 +290,7 @@ def build_panel(config: Config, observed: Sequence[str], inputs: Inputs) -> Pane
         market_caps=sizes,
         expected_returns=forecasts,
         benchmark_weights=tracked,
+        liquidity=liquidity,
         groups=_groups(assets, inputs),
         read_with={"kind": reading.kind, "units": reading.units} | reading.columns,
         days_read=returns.calendar.closes,

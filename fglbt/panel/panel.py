@@ -9,6 +9,7 @@ from fglbt.findings import Finding
 from fglbt.panel.as_of import AsOf
 from fglbt.panel.calendar import Calendar
 from fglbt.panel.life import Life
+from fglbt.panel.liquidity import Liquidity
 from fglbt.reading.lists.groups import Groups
 
 
@@ -36,6 +37,7 @@ class Panel:
     market_caps: AsOf | None
     expected_returns: AsOf | None
     benchmark_weights: AsOf | None
+    liquidity: Liquidity | None
     groups: Groups
     days_read: Array  # the closes of the returns' own rows, whether or not the study has them
     read_with: dict[str, str]  # the keys of data.returns, as the reader settled them

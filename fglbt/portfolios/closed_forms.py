@@ -17,6 +17,7 @@ class Goal:
     risk: float
     exact_return: bool = False
     caution: float = 1.0
+    weighs_costs: bool = False
 
 
 @dataclass(frozen=True)

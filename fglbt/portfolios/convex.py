@@ -1,7 +1,8 @@
 """Every portfolio under the convex limits, as a few kinked quadratic programmes.
 
 A limit on risk or on tracking error has one multiplier, which only rescales the programme's linear
-terms. So each is a search in one number. Equal risk is Newton's method on a log barrier.
+terms. So each is a search in one number. Market impact, and the log barrier of equal risk, are
+smooth terms that Newton's method replaces by quadratic ones.
 """
 
 from collections.abc import Callable
@@ -12,7 +13,7 @@ import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.errors import EstimationError
-from fglbt.portfolios.problem import Problem
+from fglbt.portfolios.problem import Problem, TradeCosts
 from fglbt.solvers.active_set import UNFINISHED, descend
 from fglbt.solvers.free_set import empty_set, refactor
 from fglbt.solvers.programme import Programme
@@ -24,6 +25,9 @@ _ON_THE_LIMIT = 1e-11
 _MOST_TRIES = 200
 _BOLDEST = 1e6  # MRC's appetite for return, as a multiple of that without limits
 _TINY_WEIGHT = 1e-8
+_FIRST_TRADE = 0.1  # of an equal weight
+_NO_TRADE = 1e-7  # the root of a trade that counts as none
+_SETTLED = 1e-10
 STALLED = "the constraints' solver stopped without an answer"
 
 
@@ -96,11 +100,13 @@ class Convex:
         # Without short positions, the leverage of a fully invested portfolio is its budget.
         is_fixed = problem.goal.portfolio != "mrc" and problem.bounds[0].min() >= 0
         leverage = np.inf if is_fixed and limits.leverage >= problem.budget else limits.leverage
+        costs = problem.penalties if problem.has_costs else None
+        spreads, self.impacts = (part / self.scale for part in costs or (nothing, nothing))
         self._base = Programme(
             S,
             nothing,
             -pull if problem.follow is None else -(S @ problem.follow),
-            problem.penalties / self.scale if problem.has_costs else nothing,
+            spreads,
             np.array(problem.held),
             *problem.bounds,
             rows.matrix,
@@ -184,9 +190,28 @@ class Convex:
             )
             following = np.maximum(found.weights, np.maximum(around / 5, _TINY_WEIGHT))
             following[~included] = _TINY_WEIGHT
-            if found.excess or np.abs(following - around).max() < 1e-10:
+            if found.excess or np.abs(following - around).max() < _SETTLED:
                 return found
             around = following
+        raise EstimationError(STALLED)
+
+    def _with_impact(self, P: Programme) -> Solution:
+        """Around a trade of r^2, k |d|^1.5 is nearly 0.75 k (r |d| + d^2 / 2r), less a constant.
+
+        Newton's step for r is then Heron's for a square root, which never overshoots below 0.
+        """
+        sizes = np.abs(self._weights - P.h)
+        roots = np.sqrt(np.maximum(sizes, _FIRST_TRADE / len(sizes)))
+        for _ in range(_MOST_TRIES):
+            curvatures = 0.75 * self.impacts / roots
+            near = P._replace(d=curvatures, q=P.q - curvatures * P.h, c=P.c + curvatures * roots**2)
+            found = self._within_tracking_error(near)
+            sizes = np.abs(found.weights - P.h)
+            following = np.where(sizes > 0, (roots + sizes / roots) / 2, 0.0).clip(_NO_TRADE)
+            change = np.abs(following - roots) * (following + roots + 1e-4)
+            if found.excess or change[self.impacts > 0].max() < _SETTLED:
+                return replace(found, programme=P)
+            roots = following
         raise EstimationError(STALLED)
 
     def solve(self, lower: Array, upper: Array, near: Solution | None = None) -> Solution:
@@ -200,7 +225,7 @@ class Convex:
             return self._within_risk(P)
         if problem.goal.portfolio == "erc" and problem.follow is None:
             return self._equal_risk(P)
-        return self._within_tracking_error(P)
+        return self._with_impact(P) if self.impacts.any() else self._within_tracking_error(P)
 
     def loss(self, weights: Array) -> float:
         """What the problem minimises. It is not defined for equal risk."""
@@ -208,4 +233,4 @@ class Convex:
         if self._seeks_return:
             return float(P.q @ weights)
         away = weights if follow is None else weights - follow
-        return float(away @ P.S @ away / 2 + P.c @ np.abs(weights - P.h))
+        return float(away @ P.S @ away / 2 + TradeCosts(P.c, self.impacts).of(weights - P.h).sum())

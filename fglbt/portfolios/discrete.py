@@ -48,7 +48,11 @@ class _Search:
         is_zero, weights, P = self.pieces.is_zero, found.weights, found.programme
         can_close = (weights != 0) & is_zero.any(axis=1) & (P.lower <= 0) & (P.upper >= 0)
         assets = np.flatnonzero(can_close)
-        assets = assets[np.argsort(Model(found).losses(assets, -weights[assets]), kind="stable")]
+        assets = assets[
+            np.argsort(
+                Model(found, self.convex.impacts).losses(assets, -weights[assets]), kind="stable"
+            )
+        ]
         return [(asset, int(is_zero[asset].argmax())) for asset in assets.tolist()]
 
     def _roundings(self, found: Solution, assets: Array) -> tuple[list[Change], list[Change]]:
@@ -98,7 +102,7 @@ class _Search:
                 break
             if barred is None:
                 self._seen.add(key)
-            ranked = Model(found).changes(self.pieces, choices, self.tries)
+            ranked = Model(found, self.convex.impacts).changes(self.pieces, choices, self.tries)
             allowed = (c for c in ranked if all(asset != barred for asset, _ in c))
             trials = (self._with(found, changes) for changes in allowed)
             if (better := next((t for t in trials if self.is_better(t, found)), None)) is None:
@@ -139,7 +143,11 @@ def search(convex: Convex, known: Array | None = None) -> Solution:
     if relaxed.excess or (best := searching.dive(relaxed)) is relaxed:
         return relaxed
     best = searching.exchange(best)
-    minds_holdings = problem.has_costs or np.isfinite(problem.turnover_left)
+    minds_holdings = (
+        problem.has_costs
+        or problem.limits.given.max_participation
+        or np.isfinite(problem.turnover_left)
+    )
     for weights in (known, problem.held if minds_holdings else None):
         if weights is not None and (found := searching.start_from(weights)) is not None:
             found = searching.exchange(found)

@@ -20,7 +20,8 @@ _MOST_SECONDS = 240
 
 
 class Model:
-    def __init__(self, found: Solution) -> None:
+    def __init__(self, found: Solution, impacts: Array) -> None:
+        self._impacts = impacts
         self.P, self.weights = P, w = found.programme, found.weights
         prices = found.prices
         if found.excess and prices.any():  # unmet limits have prices without end
@@ -42,9 +43,9 @@ class Model:
         now, held = self.weights[assets], self.P.h[assets]
         size = np.abs(now + steps) - np.abs(now)
         distance = np.abs(now + steps - held) - np.abs(now - held)
-        return (
-            self._slopes[assets] * steps + self._at_zero * size + self._at_held[assets] * distance
-        )
+        impact = np.abs(now + steps - held) ** 1.5 - np.abs(now - held) ** 1.5
+        kinks = self._at_zero * size + self._at_held[assets] * distance
+        return self._slopes[assets] * steps + kinks + self._impacts[assets] * impact
 
     def _responses(self, assets: Array) -> tuple[Array, Array]:
         """How the free weights and the prices answer a move in each asset, and its curvature."""

@@ -112,6 +112,13 @@ def _dials(problem: Problem, names: list[str]) -> Iterator[_Dial]:
     for key in ("max_turnover", "max_tracking_error"):
         if key in names:
             yield _plain(problem, key, np.inf, lambda weights: np.nan)
+    if "max_participation" in names and (volumes := problem.days_volume) is not None:
+        yield _plain(
+            problem,
+            "max_participation",
+            np.inf,
+            lambda w: (np.abs(w - problem.held) / volumes)[allowed].max(),
+        )
     if problem.goal.portfolio in _TARGETS:
         yield _target(problem)
     scalars: dict[str, tuple[float, Callable[[Array], float]]] = {
@@ -169,7 +176,7 @@ def explain(problem: Problem, start: Array) -> str:
     """Why a problem has no portfolio."""
     target = _TARGETS.get(problem.goal.portfolio)
     idle = {"net_exposure"} if target != "risk" else set()
-    idle |= {"max_turnover"} if problem.holdings is None else set()
+    idle |= {"max_turnover", "max_participation"} if problem.holdings is None else set()
     problem = problem.with_limits(**dict.fromkeys([*soft_limits(problem), *idle]))
     names = problem.limits.given.in_force
     *others, last = [*names, f"targets.{target}"] if target else names or ["its budget"]

@@ -8,7 +8,7 @@ from fglbt.arrays import Array
 from fglbt.portfolios.convex import Convex
 from fglbt.portfolios.discrete import search
 from fglbt.portfolios.pieces import pieces_of
-from fglbt.portfolios.problem import Problem
+from fglbt.portfolios.problem import Problem, TradeCosts
 
 # A price on trades this far above any variance leaves the variance only ties to break.
 _TRADES_ABOVE_ALL = 1e4
@@ -40,7 +40,7 @@ def optimum(problem: Problem, start: Array, known: Array | None = None) -> Array
 def any_portfolio(problem: Problem, start: Array) -> Array | None:
     """The quickest proof that the limits can be met: the least variance within them."""
     nothing = np.zeros(len(start))
-    return optimum(replace(problem, follow=nothing, penalties=nothing), start)
+    return optimum(replace(problem, follow=nothing, penalties=None), start)
 
 
 def least(problem: Problem, key: str, start: Array) -> tuple[float, Array] | None:
@@ -48,9 +48,12 @@ def least(problem: Problem, key: str, start: Array) -> tuple[float, Array] | Non
     loose, nothing = problem.with_limits(**{key: None}), np.zeros(len(start))
     if key == "max_turnover":
         price = _TRADES_ABOVE_ALL * problem.covariance.diagonal().max()
-        weights = optimum(replace(loose, follow=nothing, penalties=nothing + price), problem.held)
+        weights = optimum(
+            replace(loose, follow=nothing, penalties=TradeCosts(nothing + price, nothing)),
+            problem.held,
+        )
         return None if weights is None else (problem.turnover(weights), weights)
-    weights = optimum(replace(loose, follow=problem.benchmark, penalties=nothing), start)
+    weights = optimum(replace(loose, follow=problem.benchmark, penalties=None), start)
     if weights is None:
         return None
     return problem.risk(weights - problem.benchmark) * problem.limits.per_year**0.5, weights

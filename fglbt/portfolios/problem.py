@@ -21,6 +21,18 @@ class Holdings:
     forced: float
 
 
+class TradeCosts(NamedTuple):
+    """By asset: trading d costs spread |d| + impact |d|^1.5."""
+
+    spreads: Array
+    impacts: Array
+
+    def of(self, trades: Array) -> Array:
+        """`trades` has a row for each asset, and any number of columns."""
+        sizes = np.abs(trades.T)
+        return np.asarray((sizes * (self.spreads + self.impacts * np.sqrt(sizes))).T)
+
+
 class Rows(NamedTuple):
     """Linear limits, scaled to order one: least <= matrix @ weights <= most."""
 
@@ -32,7 +44,7 @@ class Rows(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """`penalties` price each asset's trades in units of half a variance, and are 0 but for gmv_net.
+    """`penalties` price trades in units of half a variance, where the goal weighs their costs.
 
     Without `holdings`, it is the opening trade, which no cost or turnover limit affects.
     `budget` is the share of wealth to invest, which for MRC is only the most.
@@ -46,13 +58,14 @@ class Problem:
     mean: Array
     limits: Limits
     holdings: Holdings | None
-    penalties: Array
+    penalties: TradeCosts | None
     benchmark: Array
     budget: float
     follow: Array | None = None
     min_trades: Array | None = None
     within: tuple[Array, Array] | None = None
     margin: float = 0.0
+    days_volume: Array | None = None  # each asset's, as a share of wealth
 
     @property
     def held(self) -> Array:
@@ -64,7 +77,7 @@ class Problem:
 
     @property
     def has_costs(self) -> bool:
-        return self.holdings is not None and bool(self.penalties.any())
+        return self.holdings is not None and any(part.any() for part in self.penalties or ())
 
     @property
     def is_convex(self) -> bool:
@@ -74,6 +87,13 @@ class Problem:
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
         lower, upper = self.limits.lower, self.limits.upper
+        most = self.limits.given.max_participation
+        if most and self.holdings and self.days_volume is not None:
+            reach = np.where(self.limits.excluded, np.inf, most * self.days_volume)
+            lower, upper = (
+                np.maximum(lower, self.held - reach),
+                np.minimum(upper, self.held + reach),
+            )
         if self.within is not None:
             lower, upper = np.maximum(lower, self.within[0]), np.minimum(upper, self.within[1])
         if self.goal.portfolio != "erc":

@@ -17,7 +17,7 @@ from fglbt.errors import DataError, listing
 from fglbt.findings import Finding
 
 # `series` are returns, prices or rates. `numbers`, such as forecasts, are taken as they stand.
-Purpose = Literal["series", "sizes", "numbers"]
+Purpose = Literal["series", "sizes", "numbers", "volumes", "costs"]
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,7 @@ class Reading:
     unnamed: bool = False  # its one series has a field's name, or the file's
     delistings: pd.DataFrame | None = None
     delisted: pd.DataFrame | None = None
+    is_a_product: bool = False  # of two columns, such as a price and a count of shares
     columns: dict[str, str] = field(default_factory=dict)
 
 

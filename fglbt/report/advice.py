@@ -50,6 +50,7 @@ def _positions(method: str, portfolio: str, lines: pd.DataFrame) -> Sheet:
         "weight": "Target\n%",
         "trade": "Trade\n%",
         "final": "Final\n%",
+        "participation": "Of a day's\nvolume %",
         "risk_share": "Share of\nrisk %",
     }
     if shown.final.equals(shown.weight):

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fglbt.report import sweep
 from fglbt.report.series import Plot, diagnostic_plots, strategy_plots
+from fglbt.report.sheet import number
 from fglbt.report.style import (
     PANEL_METHODS,
     Style,
@@ -53,7 +54,7 @@ def _limits(plot: Plot, curves: dict[str, pd.Series]) -> tuple[float, float]:
 
 def _draw(axes: Axes, plot: Plot, name: str, style: Style, limits: tuple[float, float]) -> None:
     curve = plot.curves[name]
-    marker = style.marker if plot.kind != "lines" or len(curve) == 1 else ""
+    marker = style.marker if plot.has_markers or len(curve) == 1 else ""
     axes.plot(
         curve.index, curve, color=style.colour, linestyle=style.dashes, marker=marker, markersize=5
     )
@@ -72,6 +73,9 @@ def _frame(axes: Axes, plot: Plot, limits: tuple[float, float], span: pd.Index) 
         axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if plot.kind == "steps" and span.nunique() > 8:
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+    if plot.kind == "sizes":
+        log_axis(axes, "x", span.min(), span.max())
+        axes.xaxis.set_major_formatter(lambda size, _: number(size, 0).replace(".0", ""))
     if plot.kind == "lines" and span.min() < span.max():
         axes.set_xlim(span.min(), span.max())
     if isinstance(span, pd.DatetimeIndex):
@@ -98,7 +102,7 @@ def panels(plot: Plot, known: dict[str, Style]) -> Iterator[Figure]:
         for name, style in shown.items():
             _draw(axes, plot, name, style, limits)
         _frame(axes, plot, limits, span)
-        add_legend(figure, shown, markers=plot.kind != "lines", lines=plot.kind != "points")
+        add_legend(figure, shown, markers=plot.has_markers, lines=plot.kind != "points")
         yield figure
 
 
@@ -116,6 +120,6 @@ def draw_all(results: StudyTables | SweepTables, view: View) -> dict[str, Figure
     with chart_settings():
         for prefix, plots in plots_by_group(results, view).items():
             for plot in plots:
-                for number, figure in enumerate(panels(plot, known), 1):
-                    figures[f"{prefix}-{plot.name}" + (f"-{number}" if number > 1 else "")] = figure
+                for count, figure in enumerate(panels(plot, known), 1):
+                    figures[f"{prefix}-{plot.name}" + (f"-{count}" if count > 1 else "")] = figure
     return figures

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from fglbt.report import glossary, notes, statements
+from fglbt.report import glossary, notes, size, statements
 from fglbt.report.sheet import Sheet, number, p_text, percent, sheet_of, stars
 from fglbt.report.view import (
     MEASURE_NAMES,
@@ -170,6 +170,9 @@ def text_report(results: StudyTables, view: View) -> list[Sheet | str]:
                 comparison_sheet(results, portfolio),
                 statements.against_first(results, portfolio),
             ]
-        blocks.append(subperiod_sheet(results, portfolio, view))
+        blocks += [
+            *size.sheets(results, portfolio, view),
+            subperiod_sheet(results, portfolio, view),
+        ]
     blocks += [exposure_sheet(results, portfolios, view), methods_sheet(results)]
     return list(filter(None, [*blocks, *notes.study_notes(results), statements.key(results, view)]))

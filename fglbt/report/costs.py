@@ -50,7 +50,7 @@ def break_even_sheet(results: StudyTables, portfolio: str) -> Sheet:
         rows.append([name, even, _crossing(costs_bps, curve)])
     if any("none" in row[1:] for row in rows):
         notes.append('"none": it is already behind at no cost.')
-    if portfolio == "gmv_net":
+    if portfolio.endswith("_net"):
         notes.append("The trades are those chosen at the study's own cost.")
     headers = ["Method", f"Sharpe equals\n{benchmark}'s", "Sharpe\nis zero"]
     return Sheet("Break-even cost, in bps", headers, rows, 1, notes)

@@ -1,11 +1,30 @@
 """A study's or a sweep's report, in each format."""
 
-from fglbt.report import content, latex, notes, plain, sweep
+import pandas as pd
+
+from fglbt.errors import ConfigError
+from fglbt.report import content, latex, notes, plain, size, sweep
 from fglbt.report.sheet import Sheet
 from fglbt.report.view import View, portfolios_in
 from fglbt.results.tables import StudyTables, SweepTables
 
 STORED_TABLES = ("summary", "subperiods", "comparison")
+
+
+def table_names(results: StudyTables | SweepTables) -> list[str]:
+    return (
+        ["summary"] if isinstance(results, SweepTables) else [*STORED_TABLES, "costs", "capacity"]
+    )
+
+
+def table_of(results: StudyTables | SweepTables, name: str) -> pd.DataFrame:
+    if isinstance(results, SweepTables) or name not in ("costs", "capacity"):
+        return getattr(results, name)
+    if name == "capacity" and not size.has_impact(results):
+        raise ConfigError(
+            "a table of capacity needs a study with data.volumes and backtest.capital."
+        )
+    return size.costs_table(results) if name == "costs" else size.capacity_table(results)
 
 
 def blocks_of(results: StudyTables | SweepTables, view: View) -> list[Sheet | str]:
@@ -21,7 +40,10 @@ def to_json(results: StudyTables | SweepTables, view: View) -> str:
         texts = {"verdicts": verdicts, "notes": sweep.closing_notes(results)}
         return plain.to_json({"sweep": results.summary}, texts)
     footnotes = {portfolio: notes.footnote_lines(results, portfolio) for portfolio in portfolios}
-    frames = {name: getattr(results, name) for name in STORED_TABLES}
+    names = [
+        name for name in table_names(results) if name != "capacity" or size.has_impact(results)
+    ]
+    frames = {name: table_of(results, name) for name in names}
     return plain.to_json(frames, {"notes": footnotes, "study_notes": notes.study_notes(results)})
 
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from fglbt.report.size import assumption, has_impact
 from fglbt.report.statements import joined
-from fglbt.report.view import rows_of
+from fglbt.report.view import rows_of, short_title
 from fglbt.results.tables import StudyTables
 
 FLAG = "\u2020"
@@ -94,6 +95,12 @@ def study_notes(results: StudyTables, titles: Mapping[str, str] | None = None) -
             f"A held asset had no return, and earned a total return of 0, in up to {unpriced:,} "
             f"asset-{results.unit}s a strategy."
         )
-    if results.manifest.get("repriced") and (results.summary.portfolio == "gmv_net").any():
-        notes.append("GMV net keeps the trades that it chose at the study's own cost.")
+    if (
+        results.manifest.get("repriced")
+        and (own := results.summary.portfolio.str.endswith("_net")).any()
+    ):
+        for title in map(short_title, results.summary.portfolio[own].unique()):
+            notes.append(f"{title} keeps the trades that it chose at the study's own cost.")
+    if has_impact(results):
+        notes.append(assumption(results))
     return notes

@@ -7,7 +7,7 @@ import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from fglbt.report import content, glossary, notes, statements, sweep
+from fglbt.report import content, glossary, notes, size, statements, sweep
 from fglbt.report.costs import break_even_sheet
 from fglbt.report.series import Plot
 from fglbt.report.sheet import Sheet
@@ -81,6 +81,7 @@ def study_page(results: StudyTables, view: View) -> str:
                 "comparison": content.comparison_sheet(results, portfolio),
                 "charts": charts[portfolio],
                 "break_even": break_even_sheet(results, portfolio),
+                "costs": size.sheets(results, portfolio, view),
                 "subperiods": content.subperiod_grids(results, portfolio),
             }
         )

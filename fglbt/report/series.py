@@ -9,9 +9,11 @@ import pandas as pd
 
 from fglbt.errors import counted
 from fglbt.report.costs import sharpe_by_cost
+from fglbt.report.size import sound_returns
 from fglbt.report.view import View, ranking, rows_of
 from fglbt.results.tables import StudyTables
 from fglbt.statistics import metrics
+from fglbt.statistics.capacity import sharpe_curves
 from fglbt.statistics.tracks import tracks_of
 
 _MOST_POINTS = 450
@@ -23,7 +25,8 @@ RISK_CURVES = {"realised": "gross", "forecast": "forecast_risk", "model's own": 
 class Plot:
     """`ruined` methods do not set the limits, nor do values under `floor` on a log scale.
 
-    Curves are `lines`; `steps` over named values; or `points`, one a method. `guide` is a level
+    Curves are `lines`; `sizes`, lines over amounts of money;
+    `steps` over named values; or `points`, one a method. `guide` is a level
     to mark.
     """
 
@@ -33,9 +36,13 @@ class Plot:
     log: bool = False
     ruined: set[str] = field(default_factory=set)
     x_label: str = ""
-    kind: Literal["lines", "steps", "points"] = "lines"
+    kind: Literal["lines", "sizes", "steps", "points"] = "lines"
     floor: float = 0.0
     guide: float | None = None
+
+    @property
+    def has_markers(self) -> bool:
+        return self.kind in ("steps", "points")
 
     @property
     def is_constant(self) -> bool:
@@ -147,6 +154,15 @@ def strategy_plots(results: StudyTables, portfolio: str, view: View) -> Iterator
     yield Plot(
         "cost", "Net Sharpe ratio, annualised", curves, x_label="Cost, bps of the amount traded"
     )
+    if capital := results.settings.backtest.capital:
+        multiples = np.geomspace(0.01, 100, 41)
+        by_size = sharpe_curves(sound_returns(results, portfolio), per_year)
+        curves = {
+            name: pd.Series(list(map(curve, multiples)), capital * multiples)
+            for (name, _), curve in by_size.items()
+        }
+        title = "Net Sharpe ratio, annualised"
+        yield Plot("size", title, curves, x_label="The fund's size", kind="sizes")
 
 
 def diagnostic_plots(results: StudyTables) -> Iterator[Plot]:

@@ -85,6 +85,8 @@ def setting(results: StudyTables) -> str:
     frequency = results.manifest["data"]["frequency"]
     window = "An expanding window of at least" if rules.expanding else "Window of"
     by_asset = " unless set by asset" if rules.asset_cost_bps else ""
+    if rules.capital is not None:
+        by_asset += f", plus market impact for a fund of {number(rules.capital, 0)}"
     values = {name: getattr(limits, name) for name in limits.in_force}
     named = [
         f"{name} {value:g}" if isinstance(value, float) else name for name, value in values.items()

@@ -10,6 +10,7 @@ PORTFOLIO_TITLES = {
     "gmv": "GMV: global minimum variance",
     "gmv_net": "GMV net: minimum variance, trading only what is worth its cost",
     "mwc": "MWC: minimum variance with a return target",
+    "mwc_net": "MWC net: MWC, trading only what is worth its cost",
     "mrc": "MRC: highest return at a risk target",
     "erc": "ERC: equal risk contributions",
 }

@@ -10,7 +10,7 @@ from fglbt.results.tables import StudyTables
 from fglbt.statistics.tables import Measurement
 
 _KEY = ["method", "portfolio", "costs"]
-_MEASURED = ["bias", "forecast_bias", "wealth_drawdown", "in_confidence_set"]
+_MEASURED = ["bias", "forecast_bias", "wealth_drawdown", "in_confidence_set", "annual_cost"]
 
 
 def _factors_at_cap(results: StudyTables) -> pd.Series:
@@ -30,4 +30,15 @@ def completed(results: StudyTables) -> StudyTables:
     if missing := [name for name in _MEASURED if name not in summary]:
         measured = Measurement(results.returns, formations, results.settings).summary()
         summary = summary.merge(measured[_KEY + missing], "left", _KEY)
-    return replace(results, summary=summary, diagnostics=diagnostics, formations=formations)
+    returns = results.returns if "impact" in results.returns else results.returns.assign(impact=0.0)
+    return replace(
+        results, summary=summary, returns=returns, diagnostics=diagnostics, formations=formations
+    )
+
+
+def with_annual_cost(summary: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """For a sweep's table. Each strategy has a gross row, and then a net one."""
+    if "annual_cost" in summary:
+        return summary
+    returns = summary.groupby([*keys, "method", "portfolio"], dropna=False).annual_return
+    return summary.assign(annual_cost=returns.transform("first") - returns.transform("last"))

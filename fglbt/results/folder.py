@@ -9,7 +9,7 @@ from pyarrow import csv
 
 from fglbt.config.sections import Portfolio
 from fglbt.errors import DataError
-from fglbt.results.completing import completed
+from fglbt.results.completing import completed, with_annual_cost
 from fglbt.results.manifest import FORMAT_VERSION, SWEEP, read_manifest, write_manifest
 from fglbt.results.tables import StudyTables, SweepTables
 from fglbt.results.writing import check_replaceable, replace_folder
@@ -44,7 +44,7 @@ _FILES = {
 _TEXT = ("period", "method", "portfolio", "costs", "against")
 _CSV_TYPES = {
     **dict.fromkeys(" ".join(_FILES.values()).split(), "double"),
-    **dict.fromkeys(("bias", "forecast_bias", "wealth_drawdown"), "double"),
+    **dict.fromkeys(("bias", "forecast_bias", "wealth_drawdown", "annual_cost"), "double"),
     **dict.fromkeys(("periods", "failed_windows"), "int64"),
     "ruined_on": "timestamp[ns]",
     "in_confidence_set": "bool",
@@ -122,7 +122,8 @@ def _read_sweep(folder: Path, manifest: dict[str, Any]) -> SweepTables:
     vary = manifest.get("vary", {})
     worded = [key for key, values in vary.items() if isinstance(values[0], str)]
     columns = [*vary, *_FILES["summary.csv"].split()]
-    return SweepTables(_read_frame(folder / _SWEEP_FILE, columns, (*_TEXT, *worded)), manifest)
+    summary = _read_frame(folder / _SWEEP_FILE, columns, (*_TEXT, *worded))
+    return SweepTables(with_annual_cost(summary, list(vary)), manifest)
 
 
 def read_results(folder: Path) -> StudyTables | SweepTables:

@@ -29,7 +29,7 @@ class Selection:
 def net_returns(returns: pd.DataFrame, cost_bps: float) -> pd.Series:
     """Weights drift with the gross return, so a change of cost changes no trade."""
     charges = cost_bps / 10_000 * returns.turnover
-    return returns.gross - (1 + returns.gross) * charges - returns.borrow_fee
+    return returns.gross - (1 + returns.gross) * charges - returns.borrow_fee - returns.impact
 
 
 def _repriced(results: Study, cost_bps: float) -> Study:

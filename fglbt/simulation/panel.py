@@ -14,13 +14,17 @@ _FACTOR_RISKS = np.array([0.010, 0.005, 0.005, 0.004, 0.003])
 _FACTOR_NAMES = ["Mkt-RF", "SMB", "HML", "RMW", "CMA"]
 _RISK_FREE = 0.0001
 _LATE_LISTINGS = _DELISTINGS = 0.15  # shares of the assets
+_TYPICAL_VOLUME, _IDLE_DAYS = 2e7, 0.002
 _CONFIG = """\
 # SIMULATED data, from `fglbt simulate panel --rows {n_rows} --assets {n_assets} --seed {seed}`.
 # It shows how the tool works, and says nothing about markets.
 data:
   returns: simulated_returns.parquet
   factors: simulated_factors.csv
-{delistings}backtest: {{window: {window}}}
+  volumes: simulated_volumes.parquet
+{delistings}backtest:
+  window: {window}
+  capital: 1e8    # the fund's size; null turns market impact off
 methods: [fgl, flw, poet, ew]
 """
 
@@ -79,6 +83,14 @@ def simulate_panel(
     )
 
 
+def simulate_volumes(returns: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """Money traded a day: a wide spread across assets, more on large moves, and a few idle days."""
+    generator = np.random.default_rng([seed, 1])
+    usual = _TYPICAL_VOLUME * generator.lognormal(0, 1.2, returns.shape[1])
+    volumes = usual * generator.lognormal(0, 0.4, returns.shape) * (0.7 + 20 * returns.abs())
+    return volumes * (generator.random(returns.shape) > _IDLE_DAYS)
+
+
 def panel_files(n_rows: int, n_assets: int, seed: int) -> dict[str, bytes]:
     if not (20 <= n_rows <= _MOST_ROWS and 2 <= n_assets <= MAX_ASSETS):
         raise ConfigError(
@@ -94,6 +106,7 @@ def panel_files(n_rows: int, n_assets: int, seed: int) -> dict[str, bytes]:
     returns, factors, delistings = simulate_panel(n_rows, n_assets, seed)
     files = {
         "simulated_returns.parquet": returns.to_parquet(),
+        "simulated_volumes.parquet": simulate_volumes(returns, seed).to_parquet(),
         "simulated_factors.csv": factors.to_csv().encode(),
     }
     line = ""

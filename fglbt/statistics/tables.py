@@ -126,6 +126,7 @@ class _Family:
                 "forecast_bias": metrics.bias(own["gross"], own["forecast_risk"]),
                 "wealth_drawdown": metrics.drawdown(own[self.costs] + own["risk_free"]).max(),
                 "in_confidence_set": in_set.get(name),
+                "annual_cost": (own["gross"] - own["net"]).mean() * self.settings.per_year,
             }
 
     def subperiod(self, label: str, rows: slice) -> Iterator[tuple[Any, ...]]:

@@ -34,6 +34,7 @@ def clean_config(seed, frequency):
         "delistings": pd.DataFrame({"asset": ["F"], "date": dates[150], "return": -0.3}),
         "groups": pd.DataFrame({"asset": ["A", "A"], "group": ["x", "y"], "weight": [0.4, 0.6]}),
         "benchmark_weights": returns[:1].assign(F=0).abs(),
+        "volumes": returns.abs() * 1e8,
     }
     constraints = {
         "max_weight": 0.4,
@@ -41,6 +42,7 @@ def clean_config(seed, frequency):
         "min_position": 0.01,
         "max_leverage": 1.6,
         "max_turnover": 0.2,
+        "max_participation": 0.1,
         "max_tracking_error": 0.04,
         "asset_weights": {"A": [0, 0.3]},
         "group_weights": {"x": [0, 0.3]},
@@ -48,6 +50,7 @@ def clean_config(seed, frequency):
         "factor_exposures": {"Mkt-RF": [0, 0.9]},
     }
     backtest = {"window": 40, "cost_bps": 10, "borrow_bps": 50, "asset_cost_bps": {"A": 20}}
+    backtest |= {"capital": 1e6, "impact": 0.7}
     return {"data": data, "constraints": constraints, "backtest": backtest, "targets": {}}
 
 
@@ -83,6 +86,7 @@ FACTORS = {
     key: 100 for key in MEANINGS if key not in ("data.market_caps", "data.benchmark_weights")
 }
 FACTORS |= {key: 1e-4 for key in MEANINGS if key.endswith("_bps")}
+FACTORS |= {"data.volumes": 1e-6, "backtest.capital": 1e-6}  # in millions
 
 
 @pytest.mark.parametrize("key", FACTORS)

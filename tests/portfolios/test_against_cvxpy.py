@@ -23,6 +23,7 @@ COSTS = np.linspace(2, 30, 10)
 BENCHMARK = np.linspace(1, 3, 10) / 20
 HELD = np.array([0.3, 0, 0.1, -0.05, 0.15, 0.1, 0.1, 0.05, 0.05, 0.2])
 MEANS = np.array([6, 2, 9, -1, 4, 3, 8, 1, 5, 2]) / 1000
+DAYS_VOLUME = np.geomspace(0.2, 6, 10)  # as shares of wealth
 FACTORS = panel_frame(ROWS, 10, 1).iloc[:, :3].set_axis(["Mkt-RF", "SMB", "RF"], axis=1)
 LIMITS = {
     "exclude": (["a02", "unheard of"], lambda w, root: [w[2] == 0]),
@@ -31,6 +32,7 @@ LIMITS = {
     "min_weight": (-0.03, lambda w, root: [w >= -0.03]),
     "max_leverage": (1.15, lambda w, root: [cp.norm1(w) <= 1.15]),
     "max_turnover": (0.7, lambda w, root: [cp.norm1(w - HELD) <= 0.7]),
+    "max_participation": (0.4, lambda w, root: [cp.abs(w - HELD) <= 0.4 * DAYS_VOLUME]),
     "asset_weights": (
         {"A01": [0.04, 0.06], "A04": [None, 0.1]},
         lambda w, root: [w[1] >= 0.04, w[1] <= 0.06, w[4] <= 0.1],
@@ -44,10 +46,10 @@ LIMITS = {
         lambda w, root: [cp.norm(root @ (w - BENCHMARK)) * 12**0.5 <= 0.03],
     ),
 }
-PORTFOLIOS = ["gmv", "mwc", "mrc", "gmv_net"]
+PORTFOLIOS = ["gmv", "mwc", "mrc", "gmv_net", "mwc_net"]
 
 
-def ours(frame, portfolio, limits, targets=None, **arguments):
+def ours(frame, portfolio, limits, targets=None, impact=0, **arguments):
     def dated(values):
         return pd.DataFrame([values], frame.index[:1], ASSETS)
 
@@ -58,10 +60,12 @@ def ours(frame, portfolio, limits, targets=None, **arguments):
         "benchmark_weights": dated(7 * BENCHMARK),
         "expected_returns": dated(MEANS),
         "factors": FACTORS,
+        "volumes": dated(1e6 * DAYS_VOLUME),
     }
+    costs = {"asset_cost_bps": dict(zip(ASSETS, COSTS, strict=True)), "impact": impact}
     config = {
         "data": data,
-        "backtest": {"window": ROWS, "asset_cost_bps": dict(zip(ASSETS, COSTS, strict=True))},
+        "backtest": {"window": ROWS, "capital": 1e6, **costs},
         "methods": ["sample"],
         "portfolios": [portfolio],
         "targets": {"return": RETURN, "risk": RISK} | (targets or {}),
@@ -70,31 +74,35 @@ def ours(frame, portfolio, limits, targets=None, **arguments):
     return fglbt.weights(config, None, pd.Series(HELD, ASSETS), cache=False, **arguments)
 
 
-def theirs(frame, portfolio, names):
+def theirs(frame, portfolio, names, impact=0):
     root, w = np.linalg.cholesky(frame.cov(ddof=0)).T, cp.Variable(10)
     variance = cp.sum_squares(root @ w)
     rules = [rule for n in names for rule in (n if callable(n) else LIMITS[n][1])(w, root)]
+    slopes = impact * frame[-12:].std().to_numpy() / np.sqrt(21 * DAYS_VOLUME)
+    net = 5 / 2 * 12 * variance + COSTS / 1e4 @ cp.abs(w - HELD)
+    net += slopes @ cp.abs(w - HELD) ** 1.5 if impact else 0
     objective, own = {
         "gmv": (variance, [cp.sum(w) == 1]),
         "mwc": (variance, [cp.sum(w) == 1, MEANS @ w >= RETURN]),
         "mrc": (-MEANS @ w, [cp.norm(root @ w) <= RISK]),
-        "gmv_net": (5 / 2 * 12 * variance + COSTS / 1e4 @ cp.abs(w - HELD), [cp.sum(w) == 1]),
+        "gmv_net": (net, [cp.sum(w) == 1]),
+        "mwc_net": (net, [cp.sum(w) == 1, MEANS @ w >= RETURN]),
     }[portfolio]
     problem = cp.Problem(cp.Minimize(1000 * objective), rules + own)
     problem.solve(cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
     return w.value
 
 
-def agree(seed, portfolio, names):
+def agree(seed, portfolio, names, impact=0):
     frame = panel_frame(ROWS, 10, seed)
-    expected, limits = theirs(frame, portfolio, names), {n: LIMITS[n][0] for n in names}
+    expected, limits = theirs(frame, portfolio, names, impact), {n: LIMITS[n][0] for n in names}
     if expected is None and {"exclude", "max_turnover"} <= set(names):
         return  # selling what is excluded cannot wait, so the turnover gives way
     if expected is None:
         with pytest.raises(fglbt.InputError, match="no portfolio meets"):
             ours(frame, portfolio, limits)
         return
-    found = ours(frame, portfolio, limits)
+    found = ours(frame, portfolio, limits, impact=impact)
     np.testing.assert_allclose(found.weight, expected, atol=3e-5)
     assert not found.trade.abs().between(0, 1e-7, "neither").any()
     assert found.weight.max() <= limits.get("max_weight", np.inf)
@@ -117,6 +125,22 @@ def test_each_limit_alone(portfolio, name):
 @given(st.integers(0, 1000), st.sampled_from(PORTFOLIOS), st.sets(st.sampled_from(list(LIMITS))))
 def test_limits_combined(seed, portfolio, names):
     agree(seed, portfolio, sorted(names))
+
+
+@pytest.mark.parametrize("name", [None, *LIMITS])
+def test_market_impact_under_each_limit(name):
+    agree(1, "gmv_net", [name] if name else [], impact=1)
+
+
+@settings(max_examples=40)
+@given(
+    st.integers(0, 1000),
+    st.sampled_from(["gmv_net", "mwc_net"]),
+    st.sets(st.sampled_from(list(LIMITS)), max_size=4),
+    st.sampled_from([0.05, 1, 5]),
+)
+def test_market_impact_under_limits_combined(seed, portfolio, names, impact):
+    agree(seed, portfolio, sorted(names), impact)
 
 
 @pytest.mark.parametrize("portfolio", PORTFOLIOS)

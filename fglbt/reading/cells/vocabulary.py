@@ -39,6 +39,10 @@ SHARE_COUNTS = _words(
     "shrout shares"
 )
 VOLUMES = _words("volume pxvolume adjvolume turnoverbyvolume sharestraded")
+MONEY_TRADED = _words(
+    "dollarvolume dvol valuetraded tradedvalue turnovervalue quoteassetvolume quotevolume "
+    "dlyprcvol mthprcvol adv"
+)
 _OTHER_FIELDS = _words(
     "open high low vol dividends stocksplits capitalgains change openint vwap bid ask turnover "
     "pxopen pxhigh pxlow openprice highprice lowprice adjopen adjhigh adjlow prevclose"

@@ -30,6 +30,7 @@ class Layout:
     labels: list[str]
     values: list[Column]
     codes: Array | None = None
+    times: Column | None = None  # what the values were multiplied by
     roles: dict[str, str] = field(default_factory=dict)  # headers, by the source's key for each
 
     def keep_series(self, positions: list[int]) -> "Layout":
@@ -176,7 +177,7 @@ def _long(
     places = {"date_column": date, "asset_column": asset, "value_column": value}
     roles = {key: table.names[i] for key, i in places.items() if i is not None}
     values = [] if value is None else [table.columns[value]]
-    return Layout("long", table, table.columns[date], labels, values, codes, roles)
+    return Layout("long", table, table.columns[date], labels, values, codes, roles=roles)
 
 
 def _transposed(table: Table, dated: list[int], source: Source, findings: list[Finding]) -> Layout:

@@ -30,6 +30,8 @@ from fglbt.reading.table import Table, folded, sample
 VALUE_NAMES = {
     "series": vocabulary.VALUE_NAMES,
     "sizes": ("weight", "weights", *vocabulary.SIZES, "mv", "value"),
+    "volumes": (*vocabulary.MONEY_TRADED, "volume", "volumes", "turnover", "amount", "value"),
+    "costs": ("cost_bps", "costbps", "bps"),
     "numbers": (
         "expected_return",
         "expectedreturn",
@@ -109,8 +111,13 @@ def read_block(
         return arrange(cells, days, values, findings, wanted)
 
     frame, delistings, delisted = frame_of(layout), None, None
-    if shares := beside(found.times_column):
-        frame *= frame_of(shares)
+    if factor := beside(found.times_column):
+        # A day without a trade has a volume of 0, and often no price.
+        frame = frame.where(frame == 0, frame * frame_of(factor))
+        layout = replace(layout, times=factor.values[0])
+    if found.times_by_label:
+        prices = replace(layout, values=[found.times_by_label[name] for name in layout.labels])
+        frame = frame.where(frame == 0, frame * frame_of(prices))
     for name, power in (found.adjustments or {}).items():
         if cells := beside(name):  # a factor holds until it changes, and is blank if it never does
             factors = frame_of(cells)
@@ -133,6 +140,7 @@ def read_block(
         unnamed=unnamed,
         delistings=delistings,
         delisted=delisted,
+        is_a_product=bool(found.times_column or found.times_by_label),
         columns=layout.roles,
     )
     return reading, layout

@@ -27,12 +27,18 @@ from fglbt.reading.result import Reading, Wanted
 from fglbt.reading.table import Column
 
 _LARGEST_FILE = 2**25
-_OF_THE_HEADER = ("prices", "columns")  # the topics of findings that every lookalike shares
+_OF_THE_HEADER = (
+    "prices",
+    "columns",
+    "volumes",
+)  # the topics of findings that every lookalike shares
 
 
 @dataclass
 class Template:
-    """`header` is the cells of each header line. `columns` are dates, values and perhaps labels."""
+    """`header` is the cells of each header line. `columns` are dates, values, then any factor
+    of the values, then any labels.
+    """
 
     reading: Reading
     findings: list[Finding]
@@ -81,17 +87,21 @@ class Template:
             ),
         )
         dates, cells, *assets = table.columns
+        factors = [assets.pop(0)] if self.reading.is_a_product else []
         if assets:
             (label,) = assets[0].unique().to_pylist()
         days, numbers = (
             self._days(dates),
-            parse_numbers([cells], self.separator, self.source.decimal),
+            parse_numbers([cells, *factors], self.separator, self.source.decimal),
         )
         order = slice(None, None, -1 if days[0] > days[-1] else 1)
         in_order = (days[order][1:] > days[order][:-1]).all() and not np.isnat(days[0])
         if not in_order or numbers.bad is not None or numbers.percent is not None:
             raise ValueError("it needs a closer look")
-        return pd.DataFrame(numbers.values[order, None], date_index(days[order]), [label])
+        values, *others = numbers.values.reshape(-1, len(days))
+        if others:
+            values = np.where(values == 0, 0.0, values * others[0])
+        return pd.DataFrame(values[order, None], date_index(days[order]), [label])
 
     def read(self, path: Path) -> Reading | None:
         try:
@@ -116,7 +126,8 @@ def make_template(path: Path, source: Source, wanted: Wanted) -> Template | None
         return None
     plain = reading.vendor in ("", "quotes") and reading.units == "decimal"
     positions = {id(column): str(i) for i, column in enumerate(table.columns)}
-    used = [layout.dates, *layout.values, *([] if asset is None else [layout.table.columns[asset]])]
+    labels = None if asset is None else layout.table.columns[asset]
+    used = [c for c in (layout.dates, *layout.values, layout.times, labels) if c is not None]
     if not (plain and table.separator and len(layout.labels) == 1):
         return None
     if not all(id(column) in positions for column in used):

@@ -4,7 +4,15 @@ from fglbt.config.values import Source
 from fglbt.findings import Finding
 from fglbt.reading.columns.asset_and_field import with_main_header
 from fglbt.reading.columns.tidying import without_filler_columns
-from fglbt.reading.columns.vendors import compustat, crsp, datastream, fred, ken_french, quotes
+from fglbt.reading.columns.vendors import (
+    compustat,
+    crsp,
+    datastream,
+    fred,
+    ken_french,
+    quotes,
+    volumes,
+)
 from fglbt.reading.columns.vendors.format import Format
 from fglbt.reading.result import Purpose
 from fglbt.reading.table import Table
@@ -19,5 +27,6 @@ def recognise(table: Table, source: Source, purpose: Purpose, findings: list[Fin
         fred.recognise(table, source)
         or crsp.recognise(table, source, purpose, findings)
         or compustat.recognise(table, source, purpose, findings)
+        or (volumes.recognise(table, source, findings) if purpose == "volumes" else None)
         or quotes.recognise(table, source, purpose, findings)
     )

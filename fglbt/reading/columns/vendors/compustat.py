@@ -46,7 +46,7 @@ def recognise(
     table: Table, source: Source, purpose: Purpose, findings: list[Finding]
 ) -> Format | None:
     price, total = table.name_of(*_FACTORS), table.name_of("trt1m")
-    if purpose == "numbers" or table.find(["datadate"]) is None or not (price or total):
+    if purpose in ("numbers", "costs") or table.find(["datadate"]) is None or not (price or total):
         return None
     table = _with_one_label_an_issue(table, source, findings)
     _check_currency(table, findings)
@@ -56,6 +56,10 @@ def recognise(
         if not (price and (shares := table.name_of("cshoc", "cshom", "cshoq"))):
             raise DataError("it has no sizes. Export the price with cshoc, cshom or cshoq.")
         return Format(table, _NAME, value_column=price, times_column=shares)
+    if purpose == "volumes":
+        if not (price and (count := table.name_of("cshtrd", "cshtrm"))):
+            raise DataError("it has no volumes. Export the price with cshtrd or cshtrm.")
+        return Format(table, _NAME, value_column=count, times_column=price)
     value = source.value_column or (price if source.kind == "prices" else None) or total or price
     if folded(value or "") == "trt1m":
         return Format(table, _NAME, "returns", "percent", True, True, value_column=value)

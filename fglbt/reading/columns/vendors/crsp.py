@@ -40,13 +40,27 @@ def _sizes(table: Table, source: Source) -> Format | None:
     return None
 
 
+def _volumes(table: Table, source: Source) -> Format | None:
+    price, count = table.name_of(*_PRICES), table.name_of("vol", "dlyvol", "mthvol")
+    if not (price and count) or folded(source.value_column or count) != folded(count):
+        return None
+    return Format(
+        table, "CRSP", value_column=count, times_column=price, codes=(-99.0,), signed_prices=True
+    )
+
+
 def recognise(
     table: Table, source: Source, purpose: Purpose, findings: list[Finding]
 ) -> Format | None:
-    if purpose == "numbers" or table.find(["permno", "dlret", "dlyret", "mthret"]) is None:
+    if (
+        purpose in ("numbers", "costs")
+        or table.find(["permno", "dlret", "dlyret", "mthret"]) is None
+    ):
         return None
     if purpose == "sizes":
         return _sizes(table, source)
+    if purpose == "volumes":
+        return _volumes(table, source)
     value = source.value_column or table.name_of(*_RETURNS, *_PRICE_RETURNS)
     if value is None:
         only_delistings = table.name_of("dlret", "delret")

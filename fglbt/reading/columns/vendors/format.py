@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fglbt.config.values import Kind, Units
-from fglbt.reading.table import Table
+from fglbt.reading.table import Column, Table
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Format:
     adjustments: Mapping[str, int] | None = None  # columns of factors, each with its power
     discount_days: Mapping[str, int] | None = None  # the bills that are quoted at a discount
     times_column: str | None = None  # the values are multiplied by it
+    times_by_label: Mapping[str, Column] | None = None  # or each series by its own column
     delisting_column: str | None = None
     delisting_flag_column: str | None = None
     codes: tuple[float, ...] = ()

@@ -22,6 +22,8 @@ def _preferred(source: Source, purpose: Purpose) -> Sequence[str]:
         return [vocabulary.field_of(source.value_column), folded(source.value_column)]
     if purpose == "sizes":
         return vocabulary.SIZES
+    if purpose in ("volumes", "costs"):
+        return vocabulary.MONEY_TRADED
     if source.kind == "prices":
         return _PRICES
     if source.kind is not None or purpose == "numbers":
@@ -35,14 +37,18 @@ def _kind(fields: set[str]) -> Kind | None:
 
 
 def _several_securities(
-    table: Table, headings: dict[int, Heading], wanted: Sequence[str], findings: list[Finding]
+    table: Table,
+    headings: dict[int, Heading],
+    source: Source,
+    purpose: Purpose,
+    findings: list[Finding],
 ) -> Format:
     """One column for each asset, under the asset's own label."""
     offered: dict[str, dict[str, list[int]]] = {}
     for column, (asset, field) in headings.items():
         offered.setdefault(asset, {}).setdefault(field, []).append(column)
     all_fields = dict.fromkeys(field for _, field in headings.values())
-    wanted = list(all_fields) if len(all_fields) == 1 else wanted
+    wanted = list(all_fields) if len(all_fields) == 1 else _preferred(source, purpose)
     chosen = {asset: next((f for f in wanted if f in own), None) for asset, own in offered.items()}
     columns = [i for asset, f in chosen.items() if f is not None for i in offered[asset][f]]
     fields = {headings[column].field for column in columns}
@@ -51,7 +57,7 @@ def _several_securities(
             f"its fields are {listing(all_fields)}.",
             Remedy.choice("value_column", list(all_fields)),
         )
-    if fields & set(vocabulary.VOLUMES):
+    if fields & set(vocabulary.VOLUMES) and purpose != "volumes":
         raise DataError("its values are volumes. Give a file of prices or returns.")
     unused = [table.names[i] for i in range(1, len(table.names)) if i not in headings]
     if unused := unused + [asset for asset, field in chosen.items() if field is None]:
@@ -105,7 +111,7 @@ def _one_security(table: Table, source: Source, purpose: Purpose) -> Format:
     if field is None or field not in known or not is_quotes:
         return Format(table)
     column = table.names[fields.index(field)]
-    if field in vocabulary.VOLUMES:
+    if field in vocabulary.VOLUMES and purpose != "volumes":
         raise DataError(f"{column} is no price or return. Remove value_column, or name another.")
     adjusted = field in vocabulary.ADJUSTED_PRICES
     kind = _kind({field})
@@ -130,6 +136,6 @@ def _sizes(table: Table, source: Source) -> Format | None:
 
 def recognise(table: Table, source: Source, purpose: Purpose, findings: list[Finding]) -> Format:
     if headings := find_headings(table, source):
-        return _several_securities(table, headings, _preferred(source, purpose), findings)
+        return _several_securities(table, headings, source, purpose, findings)
     sizes = _sizes(table, source) if purpose == "sizes" else None
     return sizes or _one_security(table, source, purpose)

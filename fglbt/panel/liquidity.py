@@ -1,0 +1,104 @@
+"""Each asset's usual volume and volatility a day, as known at each row's close."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fglbt.arrays import Array
+from fglbt.config.values import Source
+from fglbt.findings import warning
+from fglbt.panel import plausibility
+from fglbt.panel.as_of import AsOf, DatedReader
+from fglbt.panel.calendar import Calendar, calendar_of, rows_on
+from fglbt.panel.frequency import Frequency, infer_frequency
+from fglbt.panel.sides import is_coarser
+from fglbt.reading.cells.dates import date_index
+from fglbt.reading.result import Reading
+from fglbt.reading.table import folded
+
+_DAYS, _SLOWER_ROWS = 63, 12
+_DAYS_A_YEAR = 252
+_FEWEST_TO_JUDGE = 30
+
+
+@dataclass(frozen=True)
+class Liquidity:
+    """By row and asset. `is_traded` is false where the median volume is 0 or unknown.
+
+    There, `volumes` and `volatilities` keep their last positive values, so that no forced sale is
+    free or infinitely dear. Before an asset has any, it takes the worst of the others'.
+    """
+
+    volumes: Array
+    volatilities: Array
+    is_traded: Array
+
+
+def _window_and_days(frequency: Frequency, per_year: float | None) -> tuple[int, float]:
+    """The rows to look back over, and the trading days in one."""
+    if frequency.is_daily or not per_year or per_year >= _DAYS_A_YEAR:
+        return _DAYS, 1.0
+    return _SLOWER_ROWS, _DAYS_A_YEAR / per_year
+
+
+def _medians(volumes: pd.DataFrame, frequency: Frequency, per_year: float | None) -> Array:
+    """A day with a volume of 0 counts, and one with no figure does not."""
+    window, days = _window_and_days(frequency, per_year)
+    return np.asarray(volumes.rolling(window, min_periods=1).median()) / days
+
+
+def _median_volumes(given: AsOf, study: Calendar, per_year: float | None) -> Array:
+    if len(given.days) == 1:  # one figure an asset is its volume a day
+        return np.array([given.at(day) for day in study.ends])
+    dates = date_index(given.days)
+    own, volumes = calendar_of(dates, infer_frequency(dates)), pd.DataFrame(given.values)
+    if is_coarser(own, study):
+        medians = AsOf(own.closes, _medians(volumes, own.frequency, own.frequency.periods_per_year))
+        return np.array([medians.at(day) for day in study.ends])
+    summed = volumes.groupby(rows_on(own, study)).sum(min_count=1).reindex(range(len(study)))
+    return _medians(summed, study.frequency, per_year)
+
+
+def _last_positive(values: Array, worst: str) -> Array:
+    known = pd.DataFrame(np.where(values > 0, values, np.nan)).ffill()
+    return np.where(known.isna(), known.agg(worst, axis=1).to_numpy()[:, None], known)
+
+
+def _is_in_hundreds(reading: Reading | None, given: AsOf) -> bool:
+    """CRSP's legacy monthly file counts hundreds of shares."""
+    is_legacy = (
+        reading and reading.vendor == "CRSP" and folded(reading.columns["value_column"]) == "vol"
+    )
+    return bool(
+        is_legacy and len(given.days) > 1 and np.median(np.diff(given.days).astype(int)) > 20
+    )
+
+
+def _look_like_shares(given: AsOf) -> bool:
+    """Money is a price times a count, so it is seldom whole, unless a round figure was typed."""
+    sample = plausibility.sampled(pd.DataFrame(given.values))
+    is_varied = len(np.unique(sample)) >= max(_FEWEST_TO_JUDGE, len(sample) / 20)
+    return bool(is_varied and (sample == sample.round()).all())
+
+
+def read_liquidity(
+    source: Source, dated: DatedReader, excess: Array, per_year: float | None
+) -> Liquidity:
+    key, calendar, inputs = "data.volumes", dated.calendar, dated.inputs
+    frame, reading = dated.frame(key, source, "volumes")
+    with inputs.about(key, source):
+        given = dated.on_assets(frame)
+        if _is_in_hundreds(reading, given):
+            given = AsOf(given.days, 100 * given.values)
+        if not (reading and reading.is_a_product) and _look_like_shares(given):
+            message = (
+                "every volume is a whole number, as counts of shares are, but volumes must be in "
+                "money. Multiply them by the price, or give a file of quotes with close and volume."
+            )
+            inputs.findings.append(warning("volumes", message))
+    medians = _median_volumes(given, calendar, per_year)
+    window, days = _window_and_days(calendar.frequency, per_year)
+    deviations = np.asarray(pd.DataFrame(excess).rolling(window, min_periods=2).std()) / days**0.5
+    deviations[deviations < 1e-9] = np.nan  # what rounding leaves of a flat price
+    return Liquidity(_last_positive(medians, "min"), _last_positive(deviations, "max"), medians > 0)
