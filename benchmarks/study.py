@@ -30,6 +30,18 @@ def few_names(folder: Path) -> dict[str, Any]:
     return {"data": data | {"groups": sectors.to_dict()}, "constraints": limits}
 
 
+def with_impact(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
+    members = folder / "sp500_members"
+    quotes = str(members / "quotes.parquet")
+    data = {"returns": quotes, "membership": str(members / "constituents.csv")}
+    free = {"data": data, "methods": ["fgl"], "portfolios": ["gmv"]}
+    sized = {"data": data | {"volumes": quotes}, "backtest": {"capital": 1e9}}
+    return {
+        "members, gmv": (free, ""),
+        "members, with impact": (free | sized | {"portfolios": ["gmv_net"]}, "members, gmv"),
+    }
+
+
 def studies(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
     """Each study, and the one that its time is divided by."""
     paper = yaml.safe_load((Path(__file__).parents[1] / "configs" / "paper_daily.yaml").read_text())
@@ -47,7 +59,8 @@ def studies(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
         "50 names, sector limits": (gmv | few_names(folder), "gmv"),
         "gmv_net": ({"portfolios": ["gmv_net"]}, "gmv"),
     }
-    return {name: (daily_config(folder, **own), base) for name, (own, base) in changes.items()}
+    found = {name: (daily_config(folder, **own), base) for name, (own, base) in changes.items()}
+    return found | with_impact(folder)
 
 
 def main() -> None:
