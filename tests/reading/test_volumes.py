@@ -61,3 +61,17 @@ def test_crsp_gives_a_quote_as_a_negative_price():
     text = rows.rename(columns={"Volume": "VOL"})[["PERMNO", "date", "PRC", "VOL", "RET"]]
     path = write("crsp.csv", text.to_csv(index=False))
     np.testing.assert_allclose(load(path, volumes=path).liquidity.volumes[-1], MEDIANS)
+
+
+@pytest.mark.parametrize("marks", [",.", ".,"])
+@pytest.mark.parametrize("one_file", [True, False])
+def test_the_prices_settle_the_thousands_separator_of_the_volumes(marks, one_file):
+    rows = long("Close", "Volume").reset_index()
+    rows = rows.assign(
+        Close=rows.Close.map("{:.2f}".format), Volume=rows.Volume.map("{:,.0f}".format)
+    )
+    for name, own in [("all", rows)] if one_file else rows.groupby("symbol"):
+        text = own.to_csv(index=False, sep=";").translate(str.maketrans(",.", marks))
+        write(f"quotes/{name}.csv", text)
+    source = "quotes/all.csv" if one_file else "quotes"
+    np.testing.assert_allclose(load(RETURNS, volumes=source).liquidity.volumes[-1], MEDIANS)

@@ -206,6 +206,16 @@ def parse_numbers(
     return Numbers(values.ravel(), placed(read.percent), placed(read.bad), read.problem)
 
 
+def decimal_mark(columns: list[Column]) -> str | None:
+    """The mark that these cells prove: 49,04 does, and 27.274 does not."""
+    if not (texts := [column[:2000] for column in columns if not _is_numeric(column)]):
+        return None
+    cells = as_text(_stacked_text(texts))
+    points, commas = (~_misfits(cells, _FORMS[mark]) for mark in ".,")
+    is_point, is_comma = (points & ~commas).any(), (commas & ~points).any()
+    return None if is_point == is_comma else "." if is_point else ","
+
+
 def parse_flags(columns: list[Column]) -> Array:
     """1 for true, 0 for false and NaN for an empty cell, with the columns end to end."""
     cells = pc.utf8_lower(as_text(_stacked_text(columns)))

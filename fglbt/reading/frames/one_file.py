@@ -13,6 +13,7 @@ from fglbt.errors import DataError, Remedy, listing
 from fglbt.findings import Finding, note, warning
 from fglbt.reading.cells import vocabulary
 from fglbt.reading.cells.dates import is_unix_time, parse_dates
+from fglbt.reading.cells.numbers import decimal_mark
 from fglbt.reading.columns.date_blocks import split_blocks
 from fglbt.reading.columns.layout import Layout, find_layout
 from fglbt.reading.columns.one_security import check_not_fields
@@ -110,14 +111,16 @@ def read_block(
         values = read_values(cells, days, source, found, wanted, findings)
         return arrange(cells, days, values, findings, wanted)
 
+    factor = beside(found.times_column)
+    if found.times_by_label:
+        factor = replace(layout, values=[found.times_by_label[name] for name in layout.labels])
+    if factor and not source.decimal:  # the prices settle what a count of 27.274 means
+        source = source.model_copy(update={"decimal": decimal_mark(factor.values)})
     frame, delistings, delisted = frame_of(layout), None, None
-    if factor := beside(found.times_column):
+    if factor:
         # A day without a trade has a volume of 0, and often no price.
         frame = frame.where(frame == 0, frame * frame_of(factor))
-        layout = replace(layout, times=factor.values[0])
-    if found.times_by_label:
-        prices = replace(layout, values=[found.times_by_label[name] for name in layout.labels])
-        frame = frame.where(frame == 0, frame * frame_of(prices))
+        layout = layout if found.times_by_label else replace(layout, times=factor.values[0])
     for name, power in (found.adjustments or {}).items():
         if cells := beside(name):  # a factor holds until it changes, and is blank if it never does
             factors = frame_of(cells)
@@ -140,7 +143,7 @@ def read_block(
         unnamed=unnamed,
         delistings=delistings,
         delisted=delisted,
-        is_a_product=bool(found.times_column or found.times_by_label),
+        is_a_product=factor is not None,
         columns=layout.roles,
     )
     return reading, layout
