@@ -7,6 +7,7 @@ import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.backtest.sensible import implausible
+from fglbt.backtest.universe import Formation
 from fglbt.config.sections import Config
 from fglbt.config.values import Source
 from fglbt.errors import ConfigError, DataError, NoDatesError, listing, suggestion
@@ -119,27 +120,29 @@ def _spreads(config: Config, panel: Panel, first_row: int, inputs: Inputs) -> Ar
     return np.where(np.isnan(bps), usual, bps) / _BPS
 
 
-def _check_capital(config: Config, panel: Panel, inputs: Inputs) -> None:
+def _check_volumes(config: Config, panel: Panel, first: Formation, inputs: Inputs) -> None:
     capital, liquidity = config.backtest.capital, panel.liquidity
     if config.constraints.max_participation and capital is None:
         raise ConfigError("constraints.max_participation needs backtest.capital, the fund's size.")
     if liquidity and capital is None and not config.universe.min_volume:
         message = "data.volumes is given, but not backtest.capital, so no market impact is charged."
         inputs.findings.append(warning("volumes", f"{message} Set it to the fund's size."))
+    if liquidity and (start := int(liquidity.is_traded.any(axis=1).argmax())) >= first.n_rows:
+        message = (
+            f"data.volumes starts on {panel.calendar.closes[start]}, so no portfolio is earlier."
+        )
+        inputs.findings.append(warning("volumes", message))
     if liquidity and capital:
         market = np.where(liquidity.is_traded, liquidity.volumes, 0).sum(axis=1).max()
         if capital > _MOST_DAYS_OF_VOLUME * market > 0:
             message = (
-                f"backtest.capital is {capital / market:,.0f} days of all the assets' volume. "
+                f"backtest.capital is {capital / market:,.0f} times the market's daily volume. "
                 "Is data.volumes in the same money, and not in thousands or millions?"
             )
             inputs.findings.append(warning("volumes", message))
 
 
-def costs_of(config: Config, panel: Panel, first_row: int, inputs: Inputs) -> Costs:
-    """`first_row` is that of the first portfolio."""
-    _check_capital(config, panel, inputs)
-    rules = config.backtest
-    return Costs(
-        _spreads(config, panel, first_row, inputs), panel.liquidity, rules.capital, rules.impact
-    )
+def costs_of(config: Config, panel: Panel, first: Formation, inputs: Inputs) -> Costs:
+    _check_volumes(config, panel, first, inputs)
+    spreads, rules = _spreads(config, panel, first.row, inputs), config.backtest
+    return Costs(spreads, panel.liquidity, rules.capital, rules.impact)

@@ -16,7 +16,7 @@ from fglbt.portfolios.problem import Holdings, Problem, TradeCosts
 
 # Each is another portfolio, with the cost of trading added to its objective.
 _WITH_COSTS = {"gmv_net": "gmv", "mwc_net": "mwc"}
-_FAST_SALE = "the sale of an asset that may not be held was over max_participation"
+_FAST_SALE = "a forced sale was over max_participation"
 TOO_FEW = Failure("fewer than 2 assets are eligible")
 
 

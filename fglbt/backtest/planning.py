@@ -218,7 +218,7 @@ class Planner:
             for method in methods
         ]
         read = Inputs(config.data, self._shelf, findings, inputs)
-        costs = costs_of(config, panel, schedule[0].row, read)
+        costs = costs_of(config, panel, schedule[0], read)
         return Plan(
             config,
             settings,

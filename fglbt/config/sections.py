@@ -23,6 +23,7 @@ from fglbt.config.values import (
     SourceOrPath,
     key,
     listed,
+    names_listed,
 )
 from fglbt.fields import (
     Count,
@@ -95,6 +96,8 @@ class Data(Section):
                 raise ValueError(f"{name} has kind: yield, which only risk_free can have")
             if isinstance(source, Source) and source.per and name != "expected_returns":
                 raise ValueError(f"{name} has the key per, which only expected_returns can have")
+            if isinstance(source, Source) and source.scale and name != "volumes":
+                raise ValueError(f"{name} has the key scale, which only volumes can have")
         return self
 
 
@@ -271,11 +274,11 @@ class Config(Section):
     data: Data = Field(description="a section that names at least the returns")
     universe: Universe = Field(default_factory=Universe)
     backtest: Backtest = Field(default_factory=Backtest)
-    methods: Annotated[list[Any], BeforeValidator(listed), Field(min_length=1)] = key(
+    methods: Annotated[list[Any], BeforeValidator(names_listed), Field(min_length=1)] = key(
         ["fgl", "flw", "poet", "ew"], "a list of names, or of {method, name, options...}"
     )
-    portfolios: Annotated[list[Portfolio], BeforeValidator(listed), Field(min_length=1)] = key(
-        ["gmv", "mwc", "mrc"], "a list of gmv, mwc, mrc, gmv_net, mwc_net and erc"
+    portfolios: Annotated[list[Portfolio], BeforeValidator(names_listed), Field(min_length=1)] = (
+        key(["gmv", "mwc", "mrc"], "a list of gmv, mwc, mrc, gmv_net, mwc_net and erc")
     )
     targets: Targets = Field(default_factory=Targets)
     constraints: Constraints = Field(default_factory=Constraints)

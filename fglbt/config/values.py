@@ -19,7 +19,7 @@ from pydantic import (
 )
 
 from fglbt.config.places import OnePlace, Place, Places, is_place
-from fglbt.fields import Fraction, Label, NonNegative, Section
+from fglbt.fields import Fraction, Label, NonNegative, Positive, Section
 
 _DATE = re.compile(r"(\d{4})(?:(?:[-/.](\d\d?)(?:[-/.](\d\d?))?)|(\d\d)(\d\d)?)?(?:[ T]00:00:00)?")
 
@@ -47,6 +47,11 @@ def _anchored(path: Path, info: ValidationInfo) -> Path:
 
 def listed(value: Any) -> Any:
     return [value] if isinstance(value, str | int | dict) else value
+
+
+def names_listed(value: Any) -> Any:
+    """Also a,b as flags take it."""
+    return [name.strip() for name in value.split(",")] if isinstance(value, str) else listed(value)
 
 
 def _as_source(value: Any) -> Any:
@@ -88,6 +93,9 @@ class Source(Section):
     units: Units | None = key(None, "decimal or percent; null: a recognised format's, else decimal")
     per: Literal["row", "month", "year"] | None = key(
         None, "row, month or year: the period of an expected return; null: one row of the returns"
+    )
+    scale: Positive | None = key(
+        None, "what to multiply volumes by: 100 for lots of 100 shares, 1000 for thousands"
     )
     columns: Annotated[list[Label], BeforeValidator(listed), Field(min_length=1)] | None = key(
         None, "a list of the series to keep; null: all"

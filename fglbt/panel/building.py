@@ -266,7 +266,7 @@ def build_panel(config: Config, observed: Sequence[str], inputs: Inputs) -> Pane
     if data.benchmark_weights:
         tracked = dated.benchmark_weights(data.benchmark_weights)
     if data.volumes:
-        liquidity = read_liquidity(data.volumes, dated, excess, aligner.per_year)
+        liquidity = read_liquidity(data.volumes, dated, excess, rates, aligner.per_year)
     reading = returns.reading
     of_portfolios = data.asset_type == "portfolios" or returns.reading.vendor == ken_french.NAME
     return Panel(

@@ -20,6 +20,7 @@ from fglbt.reading.table import folded
 _DAYS, _SLOWER_ROWS = 63, 12
 _DAYS_A_YEAR = 252
 _FEWEST_TO_JUDGE = 30
+_A_WEEK = 7
 
 
 @dataclass(frozen=True)
@@ -82,23 +83,55 @@ def _look_like_shares(given: AsOf) -> bool:
     return bool(is_varied and (sample == sample.round()).all())
 
 
+def _ends_early(given: AsOf, calendar: Calendar) -> bool:
+    if len(given.days) < 2:
+        return False
+    spacing = np.median(np.diff(given.days).astype(int))
+    return bool((calendar.closes[-1] - given.days[-1]).astype(int) > spacing + _A_WEEK)
+
+
+def _deviations(returns: Array, window: int) -> Array:
+    found = np.array(pd.DataFrame(returns).rolling(window, min_periods=2).std())
+    return np.where(found < 1e-9, np.nan, found)  # what rounding leaves of a flat price
+
+
+def _volatilities(excess: Array, rates: Array, is_traded: Array, window: int) -> Array:
+    """A halt's flat prices are left out once trading has stopped: they make no sale cheap."""
+    deviations = _deviations(excess, window)
+    is_flat = ~(np.abs(excess + rates[:, None]) > 1e-12)  # or without a price
+    halted = np.flatnonzero((is_flat & ~is_traded).any(axis=0))
+    moves = _deviations(np.where(is_flat, np.nan, excess)[:, halted], window)
+    before = pd.DataFrame(moves).where(is_traded[:, halted]).ffill()
+    lately = pd.DataFrame((is_flat & ~is_traded)[:, halted]).rolling(window, min_periods=1).max()
+    own, is_stopped = deviations[:, halted], (lately > 0) & ~is_traded[:, halted]
+    deviations[:, halted] = np.where(is_stopped, np.fmax(own, before), own)
+    return deviations
+
+
 def read_liquidity(
-    source: Source, dated: DatedReader, excess: Array, per_year: float | None
+    source: Source, dated: DatedReader, excess: Array, rates: Array, per_year: float | None
 ) -> Liquidity:
     key, calendar, inputs = "data.volumes", dated.calendar, dated.inputs
     frame, reading = dated.frame(key, source, "volumes")
     with inputs.about(key, source):
         given = dated.on_assets(frame)
-        if _is_in_hundreds(reading, given):
-            given = AsOf(given.days, 100 * given.values)
-        if not (reading and reading.is_a_product) and _look_like_shares(given):
+        is_money = source.scale or (reading and reading.is_a_product)
+        if not is_money and _look_like_shares(given):
             message = (
                 "every volume is a whole number, as counts of shares are, but volumes must be in "
-                "money. Multiply them by the price, or give a file of quotes with close and volume."
+                "money. Multiply them by the price, or set scale: 1 if they are money."
             )
             inputs.findings.append(warning("volumes", message))
-    medians = _median_volumes(given, calendar, per_year)
+        if _ends_early(given, calendar):
+            message = (
+                f"it ends on {given.days[-1]}, before the returns. Later trades are priced by old "
+                "volumes, and soon no asset is eligible. Add volumes, or set data.end."
+            )
+            inputs.findings.append(warning("volumes", message))
+    scale = source.scale or (100 if _is_in_hundreds(reading, given) else 1)
+    medians = scale * _median_volumes(given, calendar, per_year)
     window, days = _window_and_days(calendar.frequency, per_year)
-    deviations = np.asarray(pd.DataFrame(excess).rolling(window, min_periods=2).std()) / days**0.5
-    deviations[deviations < 1e-9] = np.nan  # what rounding leaves of a flat price
-    return Liquidity(_last_positive(medians, "min"), _last_positive(deviations, "max"), medians > 0)
+    volatilities = _volatilities(excess, rates, medians > 0, window) / days**0.5
+    return Liquidity(
+        _last_positive(medians, "min"), _last_positive(volatilities, "max"), medians > 0
+    )

@@ -5,12 +5,13 @@ import numpy as np
 from fglbt.arrays import Array
 from fglbt.portfolios.closed_forms import Target
 from fglbt.portfolios.equal_risk import equal_risk_weights
-from fglbt.portfolios.optimum import least, optimum
+from fglbt.portfolios.optimum import any_portfolio, least, optimum
 from fglbt.portfolios.problem import Problem
 
 _HAIR = 1e-9  # keeps a limit that gave way clear of rounding
+_CLOSE_ENOUGH = 1.0001
 _GAVE_WAY = "{} gave way, by the least that made a portfolio exist"
-_FORCED = "selling ineligible assets took more than max_turnover, so it traded the least it could"
+_FORCED = "selling ineligible assets took more than {}, so it traded the least it could"
 
 
 def soft_limits(problem: Problem) -> list[str]:
@@ -20,16 +21,41 @@ def soft_limits(problem: Problem) -> list[str]:
     return [key for key in dict.fromkeys(given.soft or []) if key in in_force]
 
 
-def _after_a_forced_sale(problem: Problem, start: Array) -> Array | None:
-    """The sale cannot wait, so the turnover gives way: by at most the sale and its reinvestment."""
-    if not (problem.holdings and np.isfinite(problem.turnover_left)):
+def _with_room_to_reinvest(problem: Problem, sale: float, start: Array) -> Problem:
+    """max_participation, raised by the least, until the thinnest asset could take the sale."""
+    low, volumes = problem.limits.given.max_participation, problem.days_volume
+    if low is None or volumes is None:
+        return problem
+    loose = problem.with_limits(**dict.fromkeys(["max_turnover", *soft_limits(problem)]))
+
+    def exists(cap: float) -> bool:
+        return any_portfolio(loose.with_limits(max_participation=cap), start) is not None
+
+    if exists(low) or not exists(high := low + sale / volumes.min()):
+        return problem
+    while high > _CLOSE_ENOUGH * low:
+        middle = (low * high) ** 0.5
+        low, high = (low, middle) if exists(middle) else (middle, high)
+    return problem.with_limits(max_participation=high)
+
+
+def _after_a_forced_sale(problem: Problem, start: Array) -> tuple[Array, str] | None:
+    """The sale cannot wait, so limits on trading give way: by at most it and its reinvestment."""
+    if not problem.holdings:
         return None
     sale = problem.holdings.forced + np.abs(problem.held[problem.limits.excluded]).sum()
     if not sale:
         return None
-    found = best_weights(problem, start, [*soft_limits(problem), "max_turnover"])
-    most = problem.limits.turnover + 2 * sale + _HAIR
-    return found[0] if found and problem.turnover(found[0]) <= most else None
+    roomy = _with_room_to_reinvest(problem, sale, start)
+    turnover = ["max_turnover"] if np.isfinite(problem.turnover_left) else []
+    if (roomy is problem and not turnover) or not (
+        found := best_weights(roomy, start, [*soft_limits(problem), *turnover])
+    ):
+        return None
+    if problem.turnover(found[0]) > problem.limits.turnover + 2 * sale + _HAIR:
+        return None
+    keys = ["max_participation"] * (roomy is not problem) + found[1]
+    return found[0], _FORCED.format(" and ".join(keys))
 
 
 def _eased(problem: Problem, keys: list[str], start: Array) -> tuple[Problem, Array] | None:
@@ -83,8 +109,8 @@ def constrain(free: Target, problem: Problem) -> Target | None:
     if not (may_stand and is_erc and problem.allows(weights)):
         if found := best_weights(problem, weights, soft_limits(problem)):
             weights, note = found[0], _GAVE_WAY.format(" and ".join(found[1])) if found[1] else ""
-        elif (forced := _after_a_forced_sale(problem, weights)) is not None:
-            weights, note = forced, _FORCED
+        elif forced := _after_a_forced_sale(problem, weights):
+            weights, note = forced
         else:
             return None
     covariances = problem.covariance @ weights

@@ -36,9 +36,9 @@ def capacity_table(results: StudyTables) -> pd.DataFrame:
 def assumption(results: StudyTables) -> str:
     k = results.settings.backtest.impact
     return (
-        f"Impact follows the square-root law with k = {k:g}, which is an assumption. It is in "
-        f"proportion to k, and sizes go as 1/k squared: with k = {k / 2:g} every size here is four "
-        f"times as large, and with k = {2 * k:g} a quarter."
+        f"Impact follows the square-root law with k = {k:g}, which is an assumption. With "
+        f"k = {k / 2:g}, impact would halve and each break-even size would be four times as large. "
+        f"With k = {2 * k:g}, impact would double and each would be a quarter."
     )
 
 
@@ -80,7 +80,8 @@ def capacity_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet | 
     columns = {"Method": grid.index} | {number(size, 0): grid[size].map(number) for size in grid}
     columns["Break-even\nsize"] = evens.map(lambda even: _size(even, capital))
     note = (
-        "Every size makes the same trades. At the break-even size, the Sharpe ratio has fallen to "
+        "Each column prices this study's trades for a fund of that size, and 0 means no impact. "
+        "At the break-even size, the Sharpe ratio has fallen to "
         f"that of {settings.inference.benchmark} at the same size"
     )
     note += '; "none" means that it is behind even without impact.' if (evens == 0).any() else "."

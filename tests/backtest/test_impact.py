@@ -109,6 +109,19 @@ def test_a_flat_price_does_not_trade_for_free():
     assert found[DAILY.index[139]] > others[DAILY.index[139]] + 1e-9
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_halt_makes_no_sale_cheap_and_a_cap_does_not_freeze_the_rest():
+    frame, volumes = DAILY.copy(), volumes_for(DAILY)
+    frame.iloc[100:, 0] = volumes.iloc[100:, 0] = 0.0
+    options = {"universe": {"max_flat": 100}, "constraints": {"max_participation": 0.001}}
+    results = study(frame, volumes, **options)
+    formed = rows_of(results.formations, "lw").set_index("date")
+    assert set(formed.status) == {"ok"}
+    assert "took more than max_participation" in formed.note[DAILY.index[139]]
+    liquidity = support.load(frame, volumes=volumes).liquidity
+    assert liquidity.volatilities[139, 0] == pytest.approx(DAILY.A00[68:100].std())
+
+
 def test_thin_assets_are_left_out_and_trades_stay_within_their_share_of_volume():
     results = study(universe={"min_volume": 3e6}, constraints={"max_participation": 0.02})
     targets = weights_of(results, "lw")
@@ -146,6 +159,8 @@ def test_costs_by_date_and_asset_are_read_as_of_each_trade():
         ({"volumes": volumes_for(DAILY)}, {}, "not backtest.capital, so no market impact"),
         ({"volumes": volumes_for(DAILY).round()}, {"capital": 1e6}, "as counts of shares are"),
         ({"volumes": volumes_for(DAILY) / 1e6}, {"capital": 1e8}, "not in thousands or millions"),
+        ({"volumes": volumes_for(DAILY)[:180]}, {"capital": 1e6}, "ends on 2001-09-07, before"),
+        ({"volumes": volumes_for(DAILY)[100:]}, {"capital": 1e6}, "starts on 2001-05-21, so no"),
         ({"volumes": -volumes_for(DAILY)}, {"capital": 1e6}, "negative"),
     ],
 )

@@ -100,3 +100,9 @@ def test_overrides_reach_into_short_forms():
 )
 def test_the_papers_designs_are_valid(path):
     assert len(resolve_methods(load_config(path).methods)) == 14
+
+
+def test_methods_and_portfolios_may_be_joined_by_commas_as_in_flags():
+    given = {"data": {"returns": "r.csv"}, "methods": "fgl, ew", "portfolios": "gmv,gmv_net"}
+    config = load_config(given)
+    assert (config.methods, config.portfolios) == (["fgl", "ew"], ["gmv", "gmv_net"])

@@ -75,3 +75,13 @@ def test_the_prices_settle_the_thousands_separator_of_the_volumes(marks, one_fil
         write(f"quotes/{name}.csv", text)
     source = "quotes/all.csv" if one_file else "quotes"
     np.testing.assert_allclose(load(RETURNS, volumes=source).liquidity.volumes[-1], MEDIANS)
+
+
+@pytest.mark.parametrize(("column", "scale"), [(None, 100), ("amount", 1000)])
+def test_lots_and_thousands_are_doubted_until_they_are_scaled(column, scale):
+    rows = long("Close").assign(vol=SHARES.stack() / 100, amount=(CLOSES * SHARES).stack() / 1000)
+    source = {"path": write("quotes.csv", rows), "value_column": column}
+    assert "is about 10 times amount" in said(load(RETURNS, volumes=source).findings)
+    panel = load(RETURNS, volumes=source | {"scale": scale})
+    np.testing.assert_allclose(panel.liquidity.volumes[-1], MEDIANS)
+    assert not said(panel.findings, "volumes")

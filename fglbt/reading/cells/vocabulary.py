@@ -38,10 +38,10 @@ SHARE_COUNTS = _words(
     "sharesoutstanding outstandingshares sharesout listedshares totalshares totalshare "
     "shrout shares"
 )
-VOLUMES = _words("volume pxvolume adjvolume turnoverbyvolume sharestraded")
+VOLUMES = _words("volume pxvolume adjvolume turnoverbyvolume sharestraded tradedquantity")
 MONEY_TRADED = _words(
     "dollarvolume dvol valuetraded tradedvalue turnovervalue quoteassetvolume quotevolume "
-    "dlyprcvol mthprcvol adv"
+    "dlyprcvol mthprcvol adv tradedamount"
 )
 _OTHER_FIELDS = _words(
     "open high low vol dividends stocksplits capitalgains change openint vwap bid ask turnover "

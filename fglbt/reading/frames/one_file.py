@@ -91,7 +91,8 @@ def read_block(
     if any(map(is_unix_time, sample(layout.dates, 1))) and not source.date_format:
         findings.append(note("columns", "its dates are Unix times, and were taken in UTC."))
     if layout.name == "wide":
-        check_not_fields(layout, source)
+        if wanted.purpose == "series":
+            check_not_fields(layout, source)
         layout = layout if source.columns else without_remarks(layout, findings)
         generic = folded(layout.labels[0]) in {*vocabulary.FIELDS, *VALUE_NAMES[wanted.purpose]}
         unnamed = len(layout.labels) == 1 and (found.unnamed_series or generic)

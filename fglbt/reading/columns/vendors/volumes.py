@@ -1,11 +1,14 @@
 """The money traded, from a file of quotes: its close times its volume."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+
+import numpy as np
 
 from fglbt.config.values import Source
-from fglbt.errors import DataError, listing
+from fglbt.errors import DataError
 from fglbt.findings import Finding, note, warning
 from fglbt.reading.cells import vocabulary
+from fglbt.reading.cells.numbers import parse_numbers
 from fglbt.reading.columns.asset_and_field import Heading, find_headings
 from fglbt.reading.columns.vendors.format import Format
 from fglbt.reading.table import Table
@@ -15,6 +18,7 @@ _ADJUSTED_VOLUMES = ("adjvolume", "adjustedvolume", "volumeadj")
 _ADJUSTED_CLOSES = tuple(name for name in vocabulary.ADJUSTED_PRICES if not name.startswith("tot"))
 # A raw close goes with a raw volume, and an adjusted one with an adjusted one.
 _MATCHING = ((vocabulary.PLAIN_PRICES, _RAW_VOLUMES), (_ADJUSTED_CLOSES, _ADJUSTED_VOLUMES))
+_MONEY = (*vocabulary.MONEY_TRADED, "amount", "turnover")
 _MIXED = ((_ADJUSTED_CLOSES, _RAW_VOLUMES), (vocabulary.PLAIN_PRICES, _ADJUSTED_VOLUMES))
 
 
@@ -36,7 +40,10 @@ def _pair(
             return price, volume
     is_quotes = any(name in fields for name in ("close", *_ADJUSTED_CLOSES))
     if is_quotes and not chosen and not any(name in fields for name in vocabulary.MONEY_TRADED):
-        raise DataError(f"it has prices but no volumes: its fields are {listing(fields, 10)}.")
+        raise DataError(
+            "it has prices but no volumes under a name that fglbt knows. If a column holds the "
+            "money traded, name it in value_column."
+        )
     return None
 
 
@@ -49,8 +56,31 @@ def _several(table: Table, headings: dict[int, Heading], price: str, volume: str
     return Format(flat, "quotes", value_column="", times_by_label=prices)
 
 
+def _doubts_of_unit(table: Table, source: Source) -> Iterator[Finding]:
+    """Tushare's vol counts lots of 100 shares, and its amount thousands of yuan."""
+    price, volume = table.name_of(*vocabulary.PLAIN_PRICES), table.name_of(*_RAW_VOLUMES)
+    if source.scale or not (price and volume and (money := table.name_of(*_MONEY))):
+        return
+    cells = [table.columns[table.named(name, name)][:200] for name in (price, volume, money)]
+    try:
+        prices, counts, amounts = parse_numbers(cells, "", source.decimal).values.reshape(3, -1)
+    except DataError:
+        return  # reading the values says what is wrong
+    known = (prices * counts > 0) & (amounts > 0)
+    if known.any() and (
+        power := round(np.median(np.log10((prices * counts)[known] / amounts[known])))
+    ):
+        message = (
+            f"{price} times {volume} is about {10.0**power:g} times {money}, so one of them is in "
+            "lots or thousands, and market impact may be far off. Set scale to what turns the "
+            "volumes read into money: 100 for lots of 100 shares, or 1 if they are right."
+        )
+        yield warning("volumes", message)
+
+
 def recognise(table: Table, source: Source, findings: list[Finding]) -> Format | None:
     headings = find_headings(table, source)
+    findings += _doubts_of_unit(table, source)
     fields = [field for _, field in headings.values()] or table.folded_names
     if (pair := _pair(list(dict.fromkeys(fields)), source, findings)) is None:
         money = None if headings or source.value_column else table.name_of(*vocabulary.MONEY_TRADED)
