@@ -48,6 +48,7 @@ def opened(browser, results):
     return page
 
 
+@pytest.mark.filterwarnings("ignore:targets:UserWarning")
 def test_a_studys_page_shows_every_column_and_names_stay_text(browser):
     methods = [{"method": "fgl", "name": name} for name in [*HOSTILE, "$x_1$"]]
     results = backtest(panel_frame(), methods, portfolios=["gmv", "mrc"], targets={"risk": 0.5})
