@@ -52,7 +52,7 @@ class _Reporting:
             Add the calendar years to the named periods.
         per_period, fragment : bool
             For LaTeX: figures per row and not yearly; and the tables without a document.
-        table : {"summary", "subperiods", "comparison", "costs", "capacity"}
+        table : {"summary", "subperiods", "comparison", "attribution", "costs", "capacity"}
             The table that CSV gives. A sweep has only the summary.
 
         Examples
@@ -113,12 +113,14 @@ class Results(_Reporting, StudyTables):
 
     Attributes
     ----------
-    summary : DataFrame of shape (2 n_strategies, 23)
+    summary : DataFrame of shape (2 n_strategies, 25)
         Each strategy's measures, gross and net of costs.
     subperiods : DataFrame of shape (2 n_strategies n_periods, 9)
         The same for each named period and calendar year.
     comparison : DataFrame of shape (2 (n_methods - 1) n_portfolios, 8)
         Each method's tests against the first.
+    attribution : DataFrame of shape (2 n_strategies (n_factors + 1), 6)
+        Alpha a year, betas and t values on the observed factors. Empty without `data.factors`.
     returns : DataFrame of shape (n_strategies n_rows, 11)
     weights : DataFrame of shape (n_strategies n_rebalances n_assets, 5)
     diagnostics : DataFrame of shape (n_estimators n_rebalances, 11)
@@ -170,7 +172,7 @@ class Sweep(_Reporting, SweepTables):
 
     Attributes
     ----------
-    summary : DataFrame of shape (2 n_studies n_strategies, n_keys + 23)
+    summary : DataFrame of shape (2 n_studies n_strategies, n_keys + 25)
         A column for each varied key, then the columns of `Results.summary`: the file `sweep.csv`.
     manifest : dict
         The varied values, the shared dates, the studies that failed, and the first's config.
@@ -218,4 +220,8 @@ def load_results(dir: str | os.PathLike[str]) -> Results | Sweep:
     found = read_results(Path(dir))
     if isinstance(found, SweepTables):
         return Sweep(found.summary, found.manifest)
-    return Results(**{name: getattr(found, name) for name in FRAMES}, manifest=found.manifest)
+    return Results(
+        **{name: getattr(found, name) for name in FRAMES},
+        manifest=found.manifest,
+        factors=found.factors,
+    )

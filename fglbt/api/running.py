@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
 from fglbt.api.requests import Names, Overrides, Request, findings_of, keyed, make_request
 from fglbt.api.results import Results
 from fglbt.backtest.engine import run_backtests
@@ -35,6 +37,7 @@ def _run(request: Request, execution: Execution) -> Results:
         outcome.diagnostics,
         outcome.formations,
         make_manifest(STUDY, plan, findings, fits),
+        pd.DataFrame(plan.panel.every_factor, plan.panel.dates)[plan.first_held_row :],
     )
     if output:
         write_results(results, output)

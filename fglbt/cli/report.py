@@ -31,7 +31,7 @@ from fglbt.errors import ConfigError
 @click.option("--years", is_flag=True, help="Add the calendar years to the named periods.")
 @click.option(
     "--table",
-    type=click.Choice(["summary", "subperiods", "comparison", "costs", "capacity"]),
+    type=click.Choice(["summary", "subperiods", "comparison", "attribution", "costs", "capacity"]),
     default="summary",
     show_default=True,
     help="The table that csv prints.",

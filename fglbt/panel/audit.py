@@ -179,8 +179,9 @@ def _correlation(one: Array, other: Array) -> float:
 def _lags(audit: _Audit) -> Iterator[Finding]:
     panel, market = audit.panel, audit.market
     references = {}
-    if panel.market_factor is not None:
-        references[f"the factor {panel.market_factor[0]}"] = panel.market_factor[1]
+    if names := panel.factor_names:
+        label = next((name for name in names if folded(name) == "mktrf"), names[0])
+        references[f"the factor {label}"] = panel.every_factor[label]
     if panel.benchmark is not None:
         references["the benchmark"] = panel.benchmark
     for name, series in references.items():

@@ -141,23 +141,25 @@ def _risky_columns(factors: Returns | None) -> list[str]:
     return [label for label in factors.frame if folded(label) != "rf"] if factors else []
 
 
-def _factors(
+def _every_factor(factors: Returns | None, aligner: _Aligner) -> dict[str, Array]:
+    """NaN where one is not known: a factor that no method uses must not stop the study."""
+    found = {}
+    for label in _risky_columns(factors):
+        assert factors is not None
+        if is_coarser(factors.calendar, aligner.calendar):
+            aligner.series(factors, label)  # refuses it
+        found[label] = np.full(len(aligner.calendar), np.nan)
+        with suppress(DataError):
+            values, own = factors.series(label)
+            found[label] = align_returns(values, own, aligner.calendar, "", label, [])
+    return found
+
+
+def _needed_factors(
     factors: Returns | None, observed: Sequence[str], aligner: _Aligner
-) -> tuple[dict[str, Array], tuple[str, Array] | None]:
-    """The factors that methods need, and the market's or else the first, for the audit."""
+) -> dict[str, Array]:
     needed = {name: _factor_column(factors, name) for name in observed}
-    if factors is None:
-        return {}, None
-    found = {name: aligner.series(factors, label) for name, label in needed.items()}
-    if not (risky := _risky_columns(factors)):
-        return found, None
-    market = next((label for label in risky if folded(label) == "mktrf"), risky[0])
-    if is_coarser(factors.calendar, aligner.calendar):
-        aligner.series(factors, market)  # refuses it
-    with suppress(DataError):  # a factor that no method uses must not stop the study
-        values, own = factors.series(market)
-        return found, (market, align_returns(values, own, aligner.calendar, "", market, []))
-    return found, None
+    return {name: aligner.series(factors, label) for name, label in needed.items() if factors}
 
 
 def _benchmark(source: Source, rate: Rate, rates: Array, aligner: _Aligner) -> Array:
@@ -231,7 +233,8 @@ def build_panel(config: Config, observed: Sequence[str], inputs: Inputs) -> Pane
     factor_names = _risky_columns(factor_file)
     if config.constraints.factor_exposures:
         observed = [*observed, *factor_names]
-    factors, market = _factors(factor_file, observed, aligner)
+    factors = _needed_factors(factor_file, observed, aligner)
+    every_factor = _every_factor(factor_file, aligner)
     rate = _read_rate(inputs, factor_file, returns)
     rates = aligner.rate(rate)
     benchmark = _benchmark(data.benchmark, rate, rates, aligner) if data.benchmark else None
@@ -284,8 +287,7 @@ def build_panel(config: Config, observed: Sequence[str], inputs: Inputs) -> Pane
         adjusted=returns.reading.adjusted or of_portfolios,
         of_portfolios=of_portfolios,
         factors={name: series[rows] for name, series in factors.items()},
-        factor_names=factor_names,
-        market_factor=market and (market[0], market[1][rows]),
+        every_factor={name: series[rows] for name, series in every_factor.items()},
         benchmark=None if benchmark is None else benchmark[rows],
         market_caps=sizes,
         expected_returns=forecasts,

@@ -31,8 +31,7 @@ class Panel:
     adjusted: bool  # the source is known to be adjusted for splits
     of_portfolios: bool
     factors: dict[str, Array]  # by the names that methods ask for
-    factor_names: list[str]  # the columns of data.factors, but for the rate
-    market_factor: tuple[str, Array] | None
+    every_factor: dict[str, Array]  # the columns of data.factors but the rate; NaN where unknown
     benchmark: Array | None
     market_caps: AsOf | None
     expected_returns: AsOf | None
@@ -48,3 +47,7 @@ class Panel:
     @property
     def dates(self) -> pd.DatetimeIndex:
         return self.calendar.dates
+
+    @property
+    def factor_names(self) -> list[str]:
+        return list(self.every_factor)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from fglbt.report import glossary, notes, size, statements
+from fglbt.report.attribution import attribution_sheet
 from fglbt.report.sheet import Sheet, number, p_text, percent, sheet_of, stars
 from fglbt.report.view import (
     MEASURE_NAMES,
@@ -169,6 +170,7 @@ def text_report(results: StudyTables, view: View) -> list[Sheet | str]:
             blocks += [
                 comparison_sheet(results, portfolio),
                 statements.against_first(results, portfolio),
+                attribution_sheet(results, portfolio, view),
             ]
         blocks += [
             *size.sheets(results, portfolio, view),

@@ -8,7 +8,7 @@ from fglbt.report.sheet import Sheet
 from fglbt.report.view import View, portfolios_in
 from fglbt.results.tables import StudyTables, SweepTables
 
-STORED_TABLES = ("summary", "subperiods", "comparison")
+STORED_TABLES = ("summary", "subperiods", "comparison", "attribution")
 
 
 def table_names(results: StudyTables | SweepTables) -> list[str]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fglbt.config.settled import MethodEntry
 from fglbt.report import glossary, notes, size, statements, sweep
+from fglbt.report.attribution import attribution_sheet
 from fglbt.report.content import has_a_target, shown_periods, yes_or_no
 from fglbt.report.sheet import STARS_KEY, number, p_text, percent, sheet_of, stars
 from fglbt.report.typesetting import document, table
@@ -121,13 +122,14 @@ def _period_table(results: StudyTables, portfolio: str, view: View) -> Iterator[
         yield table(replace(sheet, title=caption, notes=[f"{STARS_KEY}."]), label, panels)
 
 
-def _cost_tables(results: StudyTables, portfolio: str, view: View) -> Iterator[str]:
+def _further_tables(results: StudyTables, portfolio: str, view: View) -> Iterator[str]:
     titles = _titles(results.settings.methods)
-    for kind, sheet in zip(
-        ("costs", "capacity"), size.sheets(results, portfolio, view), strict=False
-    ):
+    sheets = dict(zip(("costs", "capacity"), size.sheets(results, portfolio, view), strict=False))
+    if not results.attribution.empty and (found := attribution_sheet(results, portfolio, view)):
+        sheets["attribution"] = found
+    for kind, sheet in sheets.items():
         rows = [[titles[name], *cells] for name, *cells in sheet.rows]
-        lines = [*sheet.notes, size.assumption(results)] if kind == "capacity" else []
+        lines = [*sheet.notes, *([size.assumption(results)] if kind == "capacity" else [])]
         label = f"fglbt-{portfolio.replace('_', '-')}-{kind}"
         yield table(replace(sheet, title=f"{sheet.title}.", rows=rows, notes=lines), label)
 
@@ -142,7 +144,9 @@ def study_latex(results: StudyTables, view: View) -> str:
     ]
     tables += [_portfolio_table(results, portfolio, view, []) for portfolio in others]
     tables += [text for portfolio in portfolios for text in _period_table(results, portfolio, view)]
-    tables += [text for portfolio in portfolios for text in _cost_tables(results, portfolio, view)]
+    tables += [
+        text for portfolio in portfolios for text in _further_tables(results, portfolio, view)
+    ]
     return document(tables, view.fragment)
 
 

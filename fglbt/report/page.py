@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from fglbt.report import content, glossary, notes, size, statements, sweep
+from fglbt.report.attribution import attribution_sheet
 from fglbt.report.costs import break_even_sheet
 from fglbt.report.series import Plot
 from fglbt.report.sheet import Sheet
@@ -79,6 +80,7 @@ def study_page(results: StudyTables, view: View) -> str:
                     statements.against_first(results, portfolio),
                 ],
                 "comparison": content.comparison_sheet(results, portfolio),
+                "attribution": attribution_sheet(results, portfolio, view),
                 "charts": charts[portfolio],
                 "break_even": break_even_sheet(results, portfolio),
                 "costs": size.sheets(results, portfolio, view),

@@ -40,7 +40,7 @@ def _figure(cell: str) -> str:
     if cell == "-":
         return "--"
     if not (match := _FIGURE.fullmatch(cell)):
-        return re.sub(r"^-(?=\d)", "$-$", escape(cell))
+        return re.sub(r"(?<![^(])-(?=\d)", "$-$", escape(cell))
     marks = f"\\rlap{{$^{{{match[2]}}}$}}" if match[2] else ""
     return f"${match[1].replace(',', '{,}').replace('<', '{<}')}${marks}"
 

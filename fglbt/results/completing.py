@@ -10,7 +10,15 @@ from fglbt.results.tables import StudyTables
 from fglbt.statistics.tables import Measurement
 
 _KEY = ["method", "portfolio", "costs"]
-_MEASURED = ["bias", "forecast_bias", "wealth_drawdown", "in_confidence_set", "annual_cost"]
+MEASURED = [
+    "bias",
+    "forecast_bias",
+    "wealth_drawdown",
+    "in_confidence_set",
+    "annual_cost",
+    "tracking_error",
+    "information_ratio",
+]
 
 
 def _factors_at_cap(results: StudyTables) -> pd.Series:
@@ -27,7 +35,7 @@ def completed(results: StudyTables) -> StudyTables:
         formations = formations.assign(forecast_risk=np.nan, note="")
     if "factors_at_cap" not in diagnostics:
         diagnostics = diagnostics.assign(factors_at_cap=_factors_at_cap(results))
-    if missing := [name for name in _MEASURED if name not in summary]:
+    if missing := [name for name in MEASURED if name not in summary]:
         measured = Measurement(results.returns, formations, results.settings).summary()
         summary = summary.merge(measured[_KEY + missing], "left", _KEY)
     returns = results.returns if "impact" in results.returns else results.returns.assign(impact=0.0)

@@ -9,7 +9,7 @@ from pyarrow import csv
 
 from fglbt.config.sections import Portfolio
 from fglbt.errors import DataError
-from fglbt.results.completing import completed, with_annual_cost
+from fglbt.results.completing import MEASURED, completed, with_annual_cost
 from fglbt.results.manifest import FORMAT_VERSION, SWEEP, read_manifest, write_manifest
 from fglbt.results.tables import StudyTables, SweepTables
 from fglbt.results.writing import check_replaceable, replace_folder
@@ -18,8 +18,11 @@ from fglbt.spreadsheet import to_csv, unguarded
 REPORT_PAGE = "report.html"
 REPORT_CHARTS = "charts"
 _SWEEP_FILE = "sweep.csv"
-# What `fglbt report` adds to a folder, and a new run makes out of date.
+_FACTORS_FILE, _ATTRIBUTION_FILE = "observed_factors.parquet", "attribution.csv"
+# What not every folder has, and a new run makes out of date.
 _DERIVED = [
+    _FACTORS_FILE,
+    _ATTRIBUTION_FILE,
     REPORT_PAGE,
     *(
         f"{REPORT_CHARTS}/{prefix}-*.{kind}"
@@ -44,7 +47,7 @@ _FILES = {
 _TEXT = ("period", "method", "portfolio", "costs", "against")
 _CSV_TYPES = {
     **dict.fromkeys(" ".join(_FILES.values()).split(), "double"),
-    **dict.fromkeys(("bias", "forecast_bias", "wealth_drawdown", "annual_cost"), "double"),
+    **dict.fromkeys(MEASURED, "double"),
     **dict.fromkeys(("periods", "failed_windows"), "int64"),
     "ruined_on": "timestamp[ns]",
     "in_confidence_set": "bool",
@@ -71,6 +74,9 @@ def write_results(results: StudyTables | SweepTables, folder: Path) -> None:
         else:
             for path in map(staging.joinpath, _FILES):
                 _write_frame(getattr(results, path.stem), path)
+            if not results.factors.empty:
+                results.factors.to_parquet(staging / _FACTORS_FILE)
+                _write_frame(results.attribution, staging / _ATTRIBUTION_FILE)
         write_manifest(results.manifest, staging)
 
     check_output(folder, results.manifest["generator"])
@@ -78,13 +84,18 @@ def write_results(results: StudyTables | SweepTables, folder: Path) -> None:
 
 
 def write_tables(
-    tables: Mapping[str, pd.DataFrame], manifest: dict[str, Any], folder: Path
+    tables: Mapping[str, pd.DataFrame],
+    manifest: dict[str, Any],
+    folder: Path,
+    pages: Mapping[str, str] | None = None,
 ) -> None:
-    """A record that is for people to read: each table as CSV, and the manifest."""
+    """A record that is for people to read: each table as CSV, any pages, and the manifest."""
 
     def write(staging: Path) -> None:
         for name, table in tables.items():
             _write_frame(table, staging / f"{name}.csv")
+        for name, text in (pages or {}).items():
+            (staging / name).write_bytes(text.encode())
         write_manifest(manifest, staging)
 
     check_output(folder, manifest["generator"])
@@ -131,4 +142,6 @@ def read_results(folder: Path) -> StudyTables | SweepTables:
     if manifest["generator"] == SWEEP:
         return _read_sweep(folder, manifest)
     frames = {Path(name).stem: _read_frame(folder / name, c.split()) for name, c in _FILES.items()}
+    if (folder / _FACTORS_FILE).exists():
+        frames["factors"] = _read_frame(folder / _FACTORS_FILE, [])
     return completed(StudyTables(**frames, manifest=manifest))

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from fglbt.config.settled import Settings
+from fglbt.statistics.attribution import attribution
 
 FRAMES = ("summary", "subperiods", "comparison", "returns", "weights", "diagnostics", "formations")
 _UNITS = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter"}
@@ -29,6 +30,11 @@ class StudyTables:
     diagnostics: pd.DataFrame = field(repr=False)
     formations: pd.DataFrame = field(repr=False)
     manifest: dict[str, Any] = field(repr=False)
+    factors: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)  # observed, by date
+
+    @cached_property
+    def attribution(self) -> pd.DataFrame:
+        return attribution(self.returns, self.factors, self.settings.per_year)
 
     @cached_property
     def settings(self) -> Settings:

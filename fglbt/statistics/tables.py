@@ -111,6 +111,16 @@ class _Family:
         p_values = confidence_p_values(series, inference.resamples, inference.seed)
         return dict(zip(whole, (p_values >= LEVEL).tolist(), strict=True))
 
+    def _against_benchmark(self, track: Track) -> dict[str, float]:
+        benchmark, active = self.tracks.get(self.settings.inference.benchmark), np.full(1, np.nan)
+        if benchmark and benchmark.formed and track.formed and len(track) == len(benchmark):
+            active = track.rows[self.costs] - benchmark.rows[self.costs]
+        root = self.settings.per_year**0.5
+        return {
+            "tracking_error": metrics.risk(active) * root,
+            "information_ratio": metrics.sharpe(active) * root,
+        }
+
     def summary(self, rows: slice) -> Iterator[dict[str, Any]]:
         beats, in_set = self._beats_benchmark(rows), self._in_confidence_set(rows)
         for name, track in self.tracks.items():
@@ -127,6 +137,7 @@ class _Family:
                 "wealth_drawdown": metrics.drawdown(own[self.costs] + own["risk_free"]).max(),
                 "in_confidence_set": in_set.get(name),
                 "annual_cost": (own["gross"] - own["net"]).mean() * self.settings.per_year,
+                **self._against_benchmark(track),
             }
 
     def subperiod(self, label: str, rows: slice) -> Iterator[tuple[Any, ...]]:
