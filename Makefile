@@ -44,6 +44,7 @@ bench: .venv/.installed-dev
 	$(BIN)/python -m compileall -q fglbt
 	$(BIN)/python benchmarks/study.py $(DATA)
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/edges.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/solvers.py $(DATA)
 	$(BIN)/python benchmarks/penalty_search.py $(DATA)

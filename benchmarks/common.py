@@ -107,7 +107,8 @@ def run_fglbt(config: dict[str, Any], command: str = "run") -> tuple[float, floa
         path = Path(scratch, "config.yaml")
         path.write_text(yaml.safe_dump(config))
         os.environ["FGLBT_CACHE_DIR"] = str(Path(scratch, "cache"))
-        return run_process([sys.executable, "-m", "fglbt", command, str(path)])
+        page = ["--out", str(Path(scratch, "page"))] if command == "explain" else []
+        return run_process([sys.executable, "-m", "fglbt", command, str(path), *page])
 
 
 def run_r(package: str, script: str, a: Array, b: Array) -> Array | None:

@@ -53,6 +53,7 @@ def studies(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
         "fgl_tuned": ({"methods": ["fgl_tuned"]}, "fgl"),
         "dcc_nl": ({"methods": ["dcc_nl"]}, "fgl_tuned"),
         "five costs": ({"sweep": {"backtest.cost_bps": [0, 5, 10, 25, 50]}}, "fgl"),
+        "explain": ({}, "fgl"),
         "gmv": (gmv, ""),
         **{key: (gmv | {"constraints": {key: value}}, "gmv") for key, value in _LIMITS.items()},
         "mrc, max_leverage": (mrc | {"constraints": {"max_leverage": 2}}, "gmv"),
@@ -69,7 +70,7 @@ def main() -> None:
         print(f"glassoFast on the same paths: {peer:.1f} s")
     seconds = {}
     for name, (config, base) in studies(folder).items():
-        command = "sweep" if "sweep" in config else "run"
+        command = "sweep" if "sweep" in config else "explain" if name == "explain" else "run"
         # The best of a few runs, which also leaves out compiling.
         repeats = 2 if len(config["methods"]) > 1 or "dcc" in name else 3
         seconds[name], gigabytes = min(run_fglbt(config, command) for _ in range(repeats))

@@ -12,6 +12,7 @@ from fglbt.errors import InputError
 if TYPE_CHECKING:
     from fglbt.api.advising import weights
     from fglbt.api.checking import check
+    from fglbt.api.explaining import explain
     from fglbt.api.results import Results, load_results
     from fglbt.api.running import run
     from fglbt.api.scikit import CovarianceEstimator, FactorGraphicalLasso
@@ -24,6 +25,7 @@ __all__ = [
     "InputError",
     "Results",
     "check",
+    "explain",
     "load_results",
     "run",
     "sweep",
@@ -34,6 +36,7 @@ _HOMES = {
     "run": "running",
     "check": "checking",
     "weights": "advising",
+    "explain": "explaining",
     "sweep": "sweeping",
     "Results": "results",
     "load_results": "results",

@@ -87,6 +87,28 @@ def _share(name: str, given: Any) -> float:
     return share
 
 
+def terms_of(
+    value: float | None,
+    min_trade: float = 0.0,
+    cash_buffer: float | None = None,
+    fractional: bool = False,
+    unknown_holdings: Literal["keep", "sell"] | None = None,
+) -> Terms:
+    if unknown_holdings not in (None, "keep", "sell"):
+        raise wrong("unknown_holdings", unknown_holdings, "'keep' or 'sell'")
+    if not isinstance(fractional, bool | np.bool_):
+        raise wrong("fractional", fractional, "True or False")
+    if value is not None and not number_of("value", value, _WEALTH):
+        raise wrong("value", value, _WEALTH)
+    return Terms(
+        None if value is None else float(value),
+        _share("min_trade", min_trade),
+        None if cash_buffer is None else _share("cash_buffer", cash_buffer),
+        bool(fractional),
+        unknown_holdings,
+    )
+
+
 def read_account(
     assets: list[str],
     holdings: Any,
@@ -235,19 +257,7 @@ def weights(
     [-0.5, 0.5]
     """
     execution, day = Execution(jobs, scheduler, cache), day_of("date", date, last=True)
-    if unknown_holdings not in (None, "keep", "sell"):
-        raise wrong("unknown_holdings", unknown_holdings, "'keep' or 'sell'")
-    if not isinstance(fractional, bool | np.bool_):
-        raise wrong("fractional", fractional, "True or False")
-    if value is not None and not number_of("value", value, _WEALTH):
-        raise wrong("value", value, _WEALTH)
-    terms = Terms(
-        None if value is None else float(value),
-        _share("min_trade", min_trade),
-        None if cash_buffer is None else _share("cash_buffer", cash_buffer),
-        bool(fractional),
-        unknown_holdings,
-    )
+    terms = terms_of(value, min_trade, cash_buffer, fractional, unknown_holdings)
     if (folder := folder_of("out", out)) is not None:
         check_output(folder, ORDERS)
     request = last_date_request(config, overrides, estimators, methods, portfolios)

@@ -87,3 +87,33 @@ def fraction(context: click.Context, option: click.Parameter, text: str | None) 
         return text if text is None else float(text)
     except ValueError:
         return text  # a percentage, or a mistake that the command will name
+
+
+account = _stack(
+    click.option(
+        "--date", help="Form the portfolio at this date's close.  [default: the last row]"
+    ),
+    click.option(
+        "--holdings",
+        callback=source,
+        metavar="FILE",
+        help="What is held: columns asset and weight, shares or value.",
+    ),
+    click.option(
+        "--unknown-holdings",
+        type=click.Choice(["keep", "sell"]),
+        help="What to do with a holding that the returns lack.",
+    ),
+    click.option(
+        "--value",
+        type=float,
+        metavar="AMOUNT",
+        help="Wealth in money, if the holdings do not give it.",
+    ),
+    click.option(
+        "--prices",
+        callback=source,
+        metavar="FILE",
+        help="Columns asset, price and perhaps lot.",
+    ),
+)

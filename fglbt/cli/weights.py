@@ -9,18 +9,7 @@ from fglbt.cli import options
 
 @click.command("weights")
 @click.argument("config", type=options.PATH)
-@click.option("--date", help="Form the portfolio at this date's close.  [default: the last row]")
-@click.option(
-    "--holdings",
-    callback=options.source,
-    metavar="FILE",
-    help="What is held: columns asset and weight, shares or value.",
-)
-@click.option(
-    "--unknown-holdings",
-    type=click.Choice(["keep", "sell"]),
-    help="What to do with a holding that the returns lack.",
-)
+@options.account
 @click.option(
     "--min-trade",
     callback=options.fraction,
@@ -33,15 +22,6 @@ from fglbt.cli import options
     callback=options.fraction,
     metavar="FRACTION",
     help="The fraction of wealth to leave in cash.",
-)
-@click.option(
-    "--value", type=float, metavar="AMOUNT", help="Wealth in money, if the holdings do not give it."
-)
-@click.option(
-    "--prices",
-    callback=options.source,
-    metavar="FILE",
-    help="Columns asset, price and perhaps lot.",
 )
 @click.option("--fractional", is_flag=True, help="Allow fractions of a share.")
 @click.option(

@@ -8,6 +8,10 @@ data:
   returns: data/returns.csv
   factors: data/factors.csv     # observed factors; their RF column is the risk-free rate
   asset_type: portfolios        # remove this for stocks, so that splits and survivorship are checked
+  groups:                       # for limits on groups, and the colours of `fglbt explain`
+    Industry: [NoDur, Durbl, Manuf, Enrgy, Chems, BusEq, Telcm, Utils, Shops, Hlth, Money, Other]
+    Size and value: [S1V1, S1V3, S1V5, S3V1, S3V3, S3V5, S5V1, S5V3, S5V5]
+    Size and momentum: [S1M1, S1M3, S1M5, S3M1, S3M3, S3M5, S5M1, S5M3, S5M5]
   # frequency: monthly          # compound daily data to months
   # benchmark: index.csv        # one series, which becomes the method `index`
   # membership: members.csv     # dated flags, or asset, start, end

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from fglbt.estimators.estimate import Estimate
+from fglbt.estimators.estimate import Estimate, PenaltyPath
 from fglbt.estimators.factors import (
     FactorModel,
     most_factors,
@@ -27,6 +27,7 @@ class Estimator(Section):
 
     # True when the residual covariance is not enough, so that a robust factor model will not do.
     needs_rows: ClassVar[bool] = False
+    finds_graph: ClassVar[bool] = False  # it sets entries of the precision matrix to zero
     # The most assets-by-assets matrices that a fit holds at once, for the memory estimate.
     matrices: ClassVar[float] = 12
     auto_half_life: ClassVar[float] = 0.6  # of the window's length
@@ -79,6 +80,10 @@ class Estimator(Section):
 
     @abstractmethod
     def estimate_from(self, model: FactorModel) -> Estimate: ...
+
+    def penalty_path(self, model: FactorModel, chosen: float) -> PenaltyPath | None:
+        """The criterion along the whole grid, for an estimator that has one."""
+        return None
 
     def fitted_model(self, window: Window) -> FactorModel:
         """The factor model on the weighted rows, fitted once for all who share the window."""

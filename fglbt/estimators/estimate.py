@@ -1,7 +1,7 @@
 """What an estimator returns: a risk model that can multiply by its precision matrix."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -27,6 +27,21 @@ class Diagnostics:
     def is_usable(self) -> bool:
         """Whether the estimate can serve a solver as a covariance."""
         return self.positive_definite or self.cleaned
+
+
+class PathPoint(NamedTuple):
+    penalty: float
+    edges: int
+    criterion: float
+    chosen: bool
+
+
+class PenaltyPath(NamedTuple):
+    """`criterion` is its name, and `meaning` a sentence on how it chooses."""
+
+    criterion: str
+    meaning: str
+    points: list[PathPoint]
 
 
 def sparsity(matrix: Any) -> float:

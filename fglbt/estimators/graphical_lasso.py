@@ -12,9 +12,16 @@ from pydantic import Field, model_validator
 
 from fglbt.arrays import Array
 from fglbt.estimators.base import Estimator
-from fglbt.estimators.estimate import Diagnostics, Estimate, PrecisionEstimate, sparsity
+from fglbt.estimators.estimate import (
+    Diagnostics,
+    Estimate,
+    PathPoint,
+    PenaltyPath,
+    PrecisionEstimate,
+    sparsity,
+)
 from fglbt.estimators.factors import FactorModel
-from fglbt.estimators.held_out_risk import penalty_by_risk
+from fglbt.estimators.held_out_risk import Refit, held_out_variances, penalty_by_risk
 from fglbt.estimators.linear_shrinkage import ledoit_wolf
 from fglbt.estimators.window import Window
 from fglbt.fields import Positive
@@ -23,6 +30,12 @@ from fglbt.solvers.glasso_search import select
 
 _GRID_POINTS = 10
 _EBIC_GAMMA = 0.5
+_BY_CRITERION = "{} weighs the fit against the number of edges, and its lowest point is chosen."
+_BY_SETTING = "Here the config sets the penalty, and BIC is shown only for comparison."
+_BY_RISK = (
+    "Each penalty is scored by the GMV portfolio's variance on rows that it was not fitted to. The "
+    "search stops when that no longer falls, and takes the largest penalty within 1% of the best."
+)
 
 
 def penalty_grid(correlation: Array, n_rows: int) -> list[float]:
@@ -34,6 +47,7 @@ def penalty_grid(correlation: Array, n_rows: int) -> list[float]:
 
 class GraphicalLasso(Estimator):
     matrices = 8
+    finds_graph = True
 
     penalty: Literal["bic", "ebic", "aic", "smallest", "risk"] | Positive = Field(
         default="bic",
@@ -61,27 +75,50 @@ class GraphicalLasso(Estimator):
             model = replace(model, given_covariance=ledoit_wolf(model)[0])
         return model.residual_correlation()
 
+    def _refit(self, model: FactorModel) -> Refit:
+        same_factors = self.model_copy(update={"factors": self.observed or model.n_factors})
+
+        def refit(part: Window) -> tuple[Array, Array, Array]:
+            refitted = same_factors.factor_model(part)
+            return *self._problem(refitted), refitted.loadings
+
+        return refit
+
+    def _edge_cost(self, window: Window) -> float:
+        if self.penalty == "aic":
+            return 2.0
+        extra = 4 * _EBIC_GAMMA * np.log(window.n_assets) if self.penalty == "ebic" else 0.0
+        return float(np.log(window.n_rows) + extra)
+
     def _solve(self, correlation: Array, model: FactorModel) -> glasso.Solution:
-        n_rows = model.window.n_rows
+        window = model.window
         if self.penalty == "risk":
-            same_factors = self.model_copy(update={"factors": self.observed or model.n_factors})
-
-            def refit(part: Window) -> tuple[Array, Array, Array]:
-                refitted = same_factors.factor_model(part)
-                return *self._problem(refitted), refitted.loadings
-
-            return glasso.solve(correlation, penalty_by_risk(model.window, refit))
+            return glasso.solve(correlation, penalty_by_risk(window, self._refit(model)))
         if not isinstance(self.penalty, str):
             return glasso.solve(correlation, self.penalty)
-        grid = penalty_grid(correlation, n_rows)
+        grid = penalty_grid(correlation, window.n_rows)
         if self.penalty == "smallest":
             return glasso.solve(correlation, grid[-1])
-        edge_cost = {
-            "aic": 2.0,
-            "bic": np.log(n_rows),
-            "ebic": np.log(n_rows) + 4 * _EBIC_GAMMA * np.log(len(correlation)),
-        }[self.penalty]
-        return select(correlation, grid, n_rows, edge_cost)
+        return select(correlation, grid, window.n_rows, self._edge_cost(window))
+
+    def penalty_path(self, model: FactorModel, chosen: float) -> PenaltyPath:
+        (correlation, deviations), window = self._problem(model), model.window
+        if self.penalty == "risk":
+            tried, variances = held_out_variances(window, self._refit(model))
+            grid = sorted({*tried.tolist(), chosen}, reverse=True)
+            scores = np.interp(-np.log(grid), -np.log(tried), variances) / np.nanmin(variances)
+            edges = [count for count, _ in glasso.fits(correlation, grid)]
+            name, meaning = "Held-out variance over the least", _BY_RISK
+        else:
+            grid = sorted({*penalty_grid(correlation, window.n_rows), chosen}, reverse=True)
+            edges, losses = map(list, zip(*glasso.fits(correlation, grid), strict=True))
+            fit = window.n_rows * (np.array(losses) + 2 * np.log(deviations).sum())
+            scores = fit + self._edge_cost(window) * (np.array(edges) + window.n_assets)
+            is_searched = self.penalty in ("bic", "ebic", "aic")
+            name = str(self.penalty).upper() if is_searched else "BIC"
+            meaning = _BY_CRITERION.format(name) if is_searched else _BY_SETTING
+        points = zip(grid, edges, scores.tolist(), strict=True)
+        return PenaltyPath(name, meaning, [PathPoint(*p, p[0] == chosen) for p in points])
 
     def estimate_from(self, model: FactorModel) -> Estimate:
         correlation, deviations = self._problem(model)

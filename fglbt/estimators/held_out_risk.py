@@ -31,8 +31,8 @@ def _fold_variances(window: Window, fold: int, penalties: Array, refit: Refit) -
         yield float(np.sum((held_out @ direction / direction.sum()) ** 2))
 
 
-def penalty_by_risk(window: Window, refit: Refit) -> float:
-    """The largest penalty whose held-out variance is near enough the least."""
+def held_out_variances(window: Window, refit: Refit) -> tuple[Array, list[float]]:
+    """The penalties, from the largest down until the variance stops falling; and each one's."""
     if window.n_rows < _FEWEST_ROWS:
         raise EstimationError(f"penalty: risk needs a window of at least {_FEWEST_ROWS} rows")
     penalties = _MULTIPLES * np.sqrt(np.log(window.n_assets) / window.n_rows)
@@ -43,6 +43,12 @@ def penalty_by_risk(window: Window, refit: Refit) -> float:
         # Large penalties can all give the same empty graph, so a plateau there says nothing.
         if multiple < 0.9 and not variances[-1] < (1 - _WORTH_GOING_ON) * variances[-2]:
             break
+    return penalties[: len(variances)], variances
+
+
+def penalty_by_risk(window: Window, refit: Refit) -> float:
+    """The largest penalty whose held-out variance is near enough the least."""
+    penalties, variances = held_out_variances(window, refit)
     if np.isnan(variances).all():
         raise EstimationError("the held-out risk could not be measured")
     level = (1 + _NEAR_ENOUGH) * np.nanmin(variances)

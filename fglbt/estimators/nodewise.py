@@ -18,6 +18,8 @@ def _support_cap(model: FactorModel) -> int:
 
 
 class Nodewise(Estimator):
+    finds_graph = True
+
     def estimate_from(self, model: FactorModel) -> Estimate:
         n_rows, n_assets = model.window.n_rows, model.window.n_assets
         correlation, deviations = model.residual_correlation()

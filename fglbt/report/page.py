@@ -18,7 +18,7 @@ from fglbt.results.tables import StudyTables, SweepTables
 Charts = dict[str, list[dict[str, Any]]]
 
 
-def _render(template: str, **values: Any) -> str:
+def render(template: str, **values: Any) -> str:
     environment = Environment(
         loader=PackageLoader("fglbt.report"),
         autoescape=True,
@@ -30,7 +30,7 @@ def _render(template: str, **values: Any) -> str:
 
 
 def to_notebook(blocks: Iterable[Sheet | str]) -> str:
-    return _render("notebook.html", blocks=blocks)
+    return render("notebook.html", blocks=blocks)
 
 
 def _charts(results: StudyTables | SweepTables, view: View) -> dict[str, Charts]:
@@ -49,14 +49,14 @@ def _charts(results: StudyTables | SweepTables, view: View) -> dict[str, Charts]
         return {name: {plot.name: drawn(plot) for plot in plots} for name, plots in groups.items()}
 
 
-def _shared(results: StudyTables | SweepTables) -> dict[str, Any]:
-    config = results.manifest["config"]
+def shared_parts(manifest: dict[str, Any]) -> dict[str, Any]:
+    config = manifest["config"]
     return {
-        "warnings": results.manifest["warnings"],
+        "warnings": manifest["warnings"],
         "config": yaml.safe_dump(
             config, sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
-        "versions": results.manifest["versions"],
+        "versions": manifest["versions"],
     }
 
 
@@ -87,14 +87,14 @@ def study_page(results: StudyTables, view: View) -> str:
                 "subperiods": content.subperiod_grids(results, portfolio),
             }
         )
-    return _render(
+    return render(
         "study.html",
         setting=statements.setting(results),
         notes=[*notes.study_notes(results), statements.key(results, view)],
-        portfolios=portfolios,
+        tabs=portfolios,
         methods=content.methods_sheet(results),
         diagnostics=[chart for drawn in charts["fgl"].values() for chart in drawn],
-        **_shared(results),
+        **shared_parts(results.manifest),
     )
 
 
@@ -110,11 +110,11 @@ def sweep_page(tables: SweepTables, view: View) -> str:
         }
         for portfolio in portfolios_in(tables.summary)
     ]
-    return _render(
+    return render(
         "sweep.html",
         setting=sweep.setting(tables),
         notes=sweep.closing_notes(tables),
-        portfolios=portfolios,
+        tabs=portfolios,
         methods=glossary.glossary_sheet(sweep.entries_of(tables)),
-        **_shared(tables),
+        **shared_parts(tables.manifest),
     )

@@ -18,7 +18,7 @@ from matplotlib.typing import LineStyleType
 
 # Okabe and Ito's colours, then Paul Tol's muted ones. Each six can be told apart without red or
 # green vision, and no panel shows more than six.
-_COLOURS = (
+COLOURS = (
     "#0072B2",
     "#D55E00",
     "#009E73",
@@ -70,9 +70,9 @@ class Style:
 def styles(methods: Sequence[str]) -> dict[str, Style]:
     return {
         name: Style(
-            _COLOURS[i % len(_COLOURS)],
-            _DASHES[i // len(_COLOURS) % len(_DASHES)],
-            _MARKERS[(i + i // len(_COLOURS)) % len(_MARKERS)],
+            COLOURS[i % len(COLOURS)],
+            _DASHES[i // len(COLOURS) % len(_DASHES)],
+            _MARKERS[(i + i // len(COLOURS)) % len(_MARKERS)],
             i // PANEL_METHODS,
         )
         for i, name in enumerate(methods)
@@ -101,12 +101,16 @@ def new_chart(title: str, width: float = 4.8) -> tuple[Figure, Axes]:
     return figure, axes
 
 
+def shortened(label: str, length: int) -> str:
+    """Labels often differ only at one end, so the middle goes."""
+    half = length // 2
+    return label if len(label) <= length else f"{label[: half - 1]}\u2026{label[-half:]}"
+
+
 def add_legend(
     figure: Figure, shown: dict[str, Style], markers: bool = False, lines: bool = True
 ) -> None:
-    labels = [
-        name if len(name) <= _LONGEST_LABEL else f"{name[:11]}\u2026{name[-12:]}" for name in shown
-    ]
+    labels = [shortened(name, _LONGEST_LABEL) for name in shown]
     handles = [
         Line2D(
             [],
@@ -150,7 +154,7 @@ def to_svg(figure: Figure) -> str:
     """Markup to put inside a page, which needs no namespaces."""
     text = io.StringIO()
     figure.savefig(
-        text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        text, format="svg", dpi=150, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
     )
     svg = text.getvalue()
     view = re.search(r'viewBox="[^"]*"', svg)

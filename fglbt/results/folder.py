@@ -16,6 +16,7 @@ from fglbt.results.writing import check_replaceable, replace_folder
 from fglbt.spreadsheet import to_csv, unguarded
 
 REPORT_PAGE = "report.html"
+EXPLANATION_PAGE = "explain.html"
 REPORT_CHARTS = "charts"
 _SWEEP_FILE = "sweep.csv"
 _FACTORS_FILE, _ATTRIBUTION_FILE = "observed_factors.parquet", "attribution.csv"

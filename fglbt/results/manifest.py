@@ -17,6 +17,7 @@ from fglbt.results.writing import MANIFEST, restore
 
 FORMAT_VERSION = 1
 STUDY, SWEEP, ORDERS = "fglbt", "fglbt sweep", "fglbt weights"
+EXPLANATION = "fglbt explain"
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba")
 _KEPT_ON_A_TOPIC = 10
 _SECTIONS = {

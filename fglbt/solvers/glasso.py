@@ -22,6 +22,7 @@ TOLERANCE = 1e-7
 ROUGH_TOLERANCE = 1e-2
 MAX_SWEEPS = 500
 _SINGLE_PRECISION_LIMIT = 1e-5
+_MOST_EXACT_EDGES = 100_000
 _FIRST_WIDTH = 16  # edges a variable; the tables grow as needed
 
 
@@ -142,15 +143,31 @@ def largest_penalty(correlation: Array) -> float:
     return float(largest_link(np.ascontiguousarray(correlation)))
 
 
-def path(
-    correlation: Array, penalties: Sequence[float], tolerance: float = TOLERANCE
-) -> Iterator[Solution]:
-    """The solution at each of the decreasing `penalties`, each started from the one before."""
+def _solved(correlation: Array, penalties: Sequence[float], tolerance: float) -> Iterator[Iterate]:
     iterate = Iterate(correlation)
     for penalty in penalties:
         iterate = iterate.lowered(float(penalty), keep=False)
         iterate.solve(tolerance)
-        yield iterate.solution(tolerance)
+        yield iterate
+
+
+def path(
+    correlation: Array, penalties: Sequence[float], tolerance: float = TOLERANCE
+) -> Iterator[Solution]:
+    """The solution at each of the decreasing `penalties`, each started from the one before."""
+    return (iterate.solution(tolerance) for iterate in _solved(correlation, penalties, tolerance))
+
+
+def fits(correlation: Array, penalties: Sequence[float]) -> Iterator[tuple[int, float]]:
+    """The number of edges and the loss at each of the decreasing `penalties`.
+
+    Very large graphs are slow to settle and far from any criterion's choice, so theirs are rough.
+    """
+    for iterate in _solved(correlation, penalties, ROUGH_TOLERANCE):
+        if iterate.edges < _MOST_EXACT_EDGES or not np.isfinite(loss := iterate.loss()):
+            iterate.solve(TOLERANCE)
+            loss = iterate.loss()
+        yield (len(iterate.solution(TOLERANCE).entries[0]) - len(correlation)) // 2, loss
 
 
 def solve(correlation: Array, penalty: float, tolerance: float = TOLERANCE) -> Solution:

@@ -100,3 +100,12 @@ def test_charts_are_saved_as_files(command, kind, mark):
         "cost",
     )
     assert saved == {f"gmv-{name}.{kind}": mark for name in names}
+
+
+def test_an_explanations_page_fits_a_phone_and_names_stay_text(browser):
+    frame = panel_frame(60, 5).set_axis(HOSTILE, axis=1)
+    page = opened(browser, fglbt.explain(settings(frame, ["fgl", "lw"], 60, portfolios=["gmv"])))
+    assert page.locator("#method-0 svg").count() == 3
+    assert "<script>" in page.locator("#method-0").inner_text()
+    page.get_by_role("navigation").get_by_text("lw").click()
+    assert "has no graph" in page.locator("#method-1").inner_text()

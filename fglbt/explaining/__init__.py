@@ -1,0 +1,1 @@
+"""One date's estimates and portfolios, taken apart."""

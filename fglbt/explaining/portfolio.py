@@ -1,0 +1,99 @@
+"""Where a portfolio's risk is, and what it is exposed to. Arrays run over the eligible assets."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.backtest.plan import Plan
+from fglbt.backtest.universe import Formation
+from fglbt.explaining.model import Model
+
+RESIDUAL, UNGROUPED = "residual", "(no group)"
+
+
+@dataclass(frozen=True)
+class Market:
+    """`partition` splits each asset among the groups of the groups' first column, in full."""
+
+    assets: Array
+    groups: dict[str, Array]
+    partition: dict[str, Array]
+    betas: dict[str, Array]
+    benchmark: Array
+    benchmark_name: str
+
+    @property
+    def main_groups(self) -> Array:
+        if not self.partition:
+            return np.full(len(self.assets), "")
+        return np.array(list(self.partition))[np.argmax(list(self.partition.values()), axis=0)]
+
+
+def _partition(groups: dict[str, Array]) -> dict[str, Array]:
+    if not groups:
+        return {}
+    total = np.sum(list(groups.values()), axis=0)
+    parts = {name: own / np.maximum(total, 1) for name, own in groups.items()}
+    parts[UNGROUPED] = np.where(total < 1 - 1e-12, 1 - total, 0.0)
+    return {name: own for name, own in parts.items() if own.any()}
+
+
+def _betas(plan: Plan, formation: Formation) -> dict[str, Array]:
+    """OLS on all the observed factors, over the window's rows that have them all."""
+    every, rows = plan.panel.every_factor, slice(formation.start, formation.row + 1)
+    if not every:
+        return {}
+    returns = plan.history.window_at(formation).returns
+    design = np.column_stack([np.ones(len(returns)), *(own[rows] for own in every.values())])
+    known = np.isfinite(design).all(axis=1)
+    betas, _, rank, _ = np.linalg.lstsq(design[known], returns[known], rcond=1e-9)
+    return dict(zip(every, betas[1:] if rank == len(betas) else np.nan * betas[1:], strict=True))
+
+
+def _benchmark(plan: Plan, formation: Formation, named: str | None) -> tuple[Array, str]:
+    panel, columns = plan.panel, formation.columns
+    for given, name in (
+        (panel.benchmark_weights, "data.benchmark_weights"),
+        (panel.market_caps if named == "vw" else None, "value weights"),
+    ):
+        if given is not None:
+            sizes = np.nan_to_num(given.at(panel.calendar.ends[formation.row])[columns])
+            return sizes / (sizes.sum() or np.nan), name
+    return np.full(len(columns), 1 / len(columns)), "equal weights"
+
+
+def market_at(plan: Plan, formation: Formation, benchmark: str | None) -> Market:
+    given, columns = plan.panel.groups, formation.columns
+    groups = {name: own[columns] for name, own in given.fractions.items()}
+    return Market(
+        plan.history.assets[columns],
+        groups,
+        _partition({name: groups[name] for name in given.first}),
+        _betas(plan, formation),
+        *_benchmark(plan, formation, benchmark),
+    )
+
+
+def risk_shares(
+    weights: Array, covariance: Array, model: Model, market: Market
+) -> Iterator[tuple[str, str, float]]:
+    """By what, the part, and its share of the variance."""
+    contributions = weights * (covariance @ weights)
+    if not (variance := contributions.sum()) > 0:
+        return
+    of_factors = (model.loadings.T @ weights) ** 2 / variance
+    sources = [*zip(model.factor_names, of_factors, strict=True), (RESIDUAL, 1 - of_factors.sum())]
+    yield from (("source", *source) for source in sources)
+    shares = contributions / variance + 0.0
+    yield from (("group", name, own @ shares) for name, own in market.partition.items())
+    yield from (("asset", *own) for own in zip(market.assets, shares, strict=True))
+
+
+def exposures(weights: Array, market: Market) -> Iterator[tuple[str, float, float, str]]:
+    """The name, the portfolio's and the benchmark's exposure, and its kind."""
+    groups = market.groups | {n: own for n, own in market.partition.items() if n == UNGROUPED}
+    for kind, named in (("group", groups), ("factor", market.betas)):
+        for name, own in named.items():
+            yield name, float(own @ weights), float(own @ market.benchmark), kind

@@ -1,0 +1,120 @@
+"""Sentences and tables on one method's factors, graph and penalty."""
+
+import numpy as np
+import pandas as pd
+
+from fglbt.arrays import Array
+from fglbt.errors import counted
+from fglbt.explaining.model import Model
+from fglbt.explaining.portfolio import UNGROUPED, Market
+from fglbt.report.sheet import Sheet, number, percent, sheet_of
+
+LONGEST_LABEL, _TICKER = 14, 5  # characters
+_MOST_DRAWN = 110
+_DRAWN_PER_ASSET = 1.5
+_AT_EACH_END = 3
+
+
+def label_width(market: Market) -> float:
+    """The room that a long label takes, as a multiple of a ticker's."""
+    lengths = [min(len(asset), LONGEST_LABEL) for asset in market.assets]
+    return max(1.0, float(np.quantile(lengths, 0.9)) / _TICKER)
+
+
+def drawn_edges(model: Model, market: Market) -> pd.DataFrame:
+    """As many as leave every label readable."""
+    assert model.edges is not None
+    most = min(_MOST_DRAWN / label_width(market), _DRAWN_PER_ASSET * len(market.assets))
+    return model.edges[: int(most)]
+
+
+def summary(name: str, model: Model) -> str:
+    count, size = len(model.factor_names), len(model.loadings)
+    text = f"{name} takes out no factors."
+    if count:
+        share = percent(model.variance_shares.sum(), 0)
+        text = (
+            f"{name} takes out {counted(count, 'factor')}, with {share}% of the assets' variance."
+        )
+    if model.edges is None:
+        return f"{text} It has no graph, since it does not set partial correlations to zero."
+    text += (
+        f" Its graph joins {len(model.edges):,} of the {size * (size - 1) // 2:,} pairs of assets."
+    )
+    if model.diagnostics.cleaned:
+        text += " Making the estimate positive definite added weak edges."
+    return text
+
+
+def within_groups(model: Model, market: Market) -> str | None:
+    groups = market.main_groups
+    if model.edges is None or model.edges.empty or len(set(groups) - {UNGROUPED}) < 2:
+        return None
+    edges, sizes = drawn_edges(model, market), pd.Series(groups[groups != UNGROUPED]).value_counts()
+    inside = (groups[edges.asset] == groups[edges.other]) & (groups[edges.asset] != UNGROUPED)
+    chance = (sizes * (sizes - 1)).sum() / (len(groups) * (len(groups) - 1))
+    return (
+        f"Of the {len(edges):,} strongest edges, {percent(inside.mean(), 0)}% stay inside a group, "
+        f"against {percent(chance, 0)}% of all pairs. The estimator is not told the groups."
+    )
+
+
+def left_out(model: Model, market: Market) -> str:
+    assert model.edges is not None
+    drawn, size = drawn_edges(model, market), len(model.loadings)
+    shown = len(np.union1d(drawn.asset, drawn.other))
+    return (
+        f"The picture has {shown:,} of the {size:,} assets, and leaves out "
+        f"{counted(len(model.edges) - len(drawn), 'weaker edge')}. A thicker line is a stronger "
+        "edge. Distances between clusters mean nothing."
+    )
+
+
+def effect_of_factors(model: Model) -> str:
+    assert model.unfactored is not None
+    before, after, text = len(model.unfactored), len(model.compared_edges), ""
+    if len(model.compared) < len(model.loadings):
+        text = (
+            f"Both pictures show only the {len(model.compared)} assets with the strongest edges, "
+            "and the first is fitted on those alone. "
+        )
+    if after < before:
+        return f"{text}Taking out the factors leaves {percent(1 - after / before, 0)}% fewer edges."
+    return (
+        f"{text}Here the factors do not make the graph sparser. That is common with few assets, "
+        "where taking out a factor makes the residuals offset each other."
+    )
+
+
+def edges_sheet(name: str, model: Model, market: Market, count: int) -> Sheet | None:
+    if model.edges is None or model.edges.empty:
+        return None
+    edges, groups = model.edges[:count], market.main_groups
+    columns = {"Asset": market.assets[edges.asset], "Other asset": market.assets[edges.other]}
+    if market.partition:
+        pairs = zip(groups[edges.asset], groups[edges.other], strict=True)
+        columns["Group"] = np.array([" / ".join(dict.fromkeys(pair)) for pair in pairs])
+    figures = {"Partial\ncorrelation": edges.partial_correlation.map(number)}
+    return sheet_of(f"{name}: the strongest edges", {**columns, **figures}, len(columns))
+
+
+def _end(loadings: Array, market: Market) -> str:
+    """The assets with the highest loadings, and the group with the highest mean."""
+    count = min(_AT_EACH_END, len(loadings) // 2)
+    assets = ", ".join(market.assets[np.argsort(-loadings, kind="stable")[:count]])
+    means = {g: own @ loadings / own.sum() for g, own in market.partition.items() if g != UNGROUPED}
+    return f"{assets}; {max(means, key=means.__getitem__)}" if len(means) > 1 else assets
+
+
+def factors_sheet(name: str, model: Model, market: Market) -> Sheet | None:
+    if not model.factor_names:
+        return None
+    columns = {
+        "Factor": model.factor_names,
+        "Variance\nexplained, %": list(map(percent, model.variance_shares)),
+        "Highest loadings": [_end(own, market) for own in model.loadings.T],
+        "Lowest loadings": [_end(-own, market) for own in model.loadings.T],
+    }
+    note = "After the assets comes the group with the highest, or the lowest, mean loading."
+    has_groups = len(set(market.partition) - {UNGROUPED}) > 1
+    return sheet_of(f"{name}: the factors", columns, 4, [note] if has_groups else [])

@@ -1,0 +1,114 @@
+"""An explanation in order: a short one for a terminal, and the whole as a page."""
+
+from typing import Any
+
+from markupsafe import Markup
+
+from fglbt.config.settled import Settings
+from fglbt.errors import counted
+from fglbt.explaining.tables import HELD, ExplanationTables
+from fglbt.report import glossary
+from fglbt.report.explanation import models, portfolios
+from fglbt.report.page import render, shared_parts
+from fglbt.report.sheet import Sheet, percent
+from fglbt.results.tables import unit_of
+
+_ON_SCREEN, _ON_THE_PAGE = 6, 12
+
+
+def _methods(tables: ExplanationTables) -> list[str]:
+    return [entry["name"] for entry in tables.manifest["config"]["methods"]]
+
+
+def _portfolios(tables: ExplanationTables) -> list[str]:
+    return list(tables.weights.portfolio.unique())
+
+
+def setting(tables: ExplanationTables) -> str:
+    facts = tables.manifest
+    rows = counted(facts["window"], unit_of(facts["data"]["frequency"]))
+    text = f"{len(tables._market.assets):,} assets, from the {rows} up to {facts['close']}."
+    if left := facts["held_without_risk"]:
+        text += f" {percent(left)}% of wealth is held in other assets, which the figures leave out."
+    return text
+
+
+def summary(tables: ExplanationTables, name: str) -> str:
+    if name in tables.manifest["failures"]:
+        return f"{name} has no estimate on this date: {tables.manifest['failures'][name]}."
+    if name not in tables._models:
+        return f"{name} estimates nothing, so it has no factors, graph or risk of its own."
+    text = models.summary(name, model := tables._models[name])
+    if not model.diagnostics.is_usable:
+        text += " Its estimate is not positive definite, so its risk cannot be split."
+    return text
+
+
+def short_view(tables: ExplanationTables) -> list[Sheet | str]:
+    """A line for every method, and the tables of the first."""
+    names, shown, market = _methods(tables), _portfolios(tables), tables._market
+    blocks: list[Sheet | str | None] = [setting(tables), *(summary(tables, n) for n in names)]
+    graphs = [name for name, model in tables._models.items() if model.edges is not None]
+    if first := next(iter([*graphs, *tables._models]), None):
+        model = tables._models[first]
+        blocks.append(models.edges_sheet(first, model, market, _ON_SCREEN))
+        blocks += [models.within_groups(model, market), models.factors_sheet(first, model, market)]
+    blocks.append(portfolios.overview_sheet(tables, [shown[0], HELD]))
+    name = first or names[0]
+    for portfolio in [shown[0], *([HELD] if HELD in shown else [])]:
+        blocks += portfolios.exposure_sheets(tables, name, portfolio)
+    blocks.append(portfolios.binding_limits(tables, name, shown[0]))
+    return list(filter(None, [*blocks, *portfolios.differences(tables, shown[0], _ON_SCREEN)]))
+
+
+def _portfolio_part(tables: ExplanationTables, name: str, portfolio: str) -> dict[str, Any]:
+    blocks = [
+        portfolios.sources_sheet(tables, name, portfolio),
+        portfolios.assets_sheet(tables, name, portfolio, _ON_THE_PAGE),
+        *portfolios.exposure_sheets(tables, name, portfolio),
+        portfolios.binding_limits(tables, name, portfolio),
+    ]
+    return {"title": portfolios.title_of(portfolio), "blocks": list(filter(None, blocks))}
+
+
+def _method_part(tables: ExplanationTables, place: int, name: str) -> dict[str, Any]:
+    from fglbt.report.explanation.pictures import pictures_of
+    from fglbt.report.style import chart_settings, to_svg
+
+    with chart_settings():  # Matplotlib escapes the text that it puts in an SVG
+        pictures = {kind: Markup(to_svg(own)) for kind, own in pictures_of(tables, name).items()}
+    parts = [_portfolio_part(tables, name, portfolio) for portfolio in _portfolios(tables)]
+    part = {
+        "name": f"method-{place}",
+        "title": name,
+        "answer": summary(tables, name),
+        "model": (model := tables._models.get(name)),
+        "pictures": pictures,
+        "portfolios": [part for part in parts if part["blocks"]],
+    }
+    if model is None:
+        return part
+    return part | {
+        "factors": models.factors_sheet(name, model, tables._market),
+        "edges": models.edges_sheet(name, model, tables._market, _ON_THE_PAGE),
+        "within_groups": models.within_groups(model, tables._market),
+        "effect_of_factors": "factors" in pictures and models.effect_of_factors(model),
+        "left_out": "graph" in pictures and models.left_out(model, tables._market),
+    }
+
+
+def page(tables: ExplanationTables) -> str:
+    shown, entries = _portfolios(tables), Settings.model_validate(tables.manifest["config"]).methods
+    return render(
+        "explain.html",
+        setting=setting(tables),
+        tabs=[_method_part(tables, *numbered) for numbered in enumerate(_methods(tables))],
+        overview=portfolios.overview_sheet(tables, shown),
+        differences={
+            portfolios.title_of(portfolio): sheets
+            for portfolio in shown
+            if (sheets := portfolios.differences(tables, portfolio, _ON_THE_PAGE))
+        },
+        methods=glossary.glossary_sheet(entries),
+        **shared_parts(tables.manifest),
+    )
