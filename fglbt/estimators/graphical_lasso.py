@@ -30,7 +30,7 @@ from fglbt.solvers.glasso_search import select
 
 _GRID_POINTS = 10
 _EBIC_GAMMA = 0.5
-_BY_CRITERION = "{} weighs the fit against the number of edges, and its lowest point is chosen."
+_BY_CRITERION = "The information criterion {} weighs fit against edges, and its lowest point wins."
 _BY_SETTING = "Here the config sets the penalty, and BIC is shown only for comparison."
 _BY_RISK = (
     "Each penalty is scored by the GMV portfolio's variance on rows that it was not fitted to. The "

@@ -21,6 +21,7 @@ class Market:
     groups: dict[str, Array]
     partition: dict[str, Array]
     betas: dict[str, Array]
+    rows_without_factors: int
     benchmark: Array
     benchmark_name: str
 
@@ -40,16 +41,17 @@ def _partition(groups: dict[str, Array]) -> dict[str, Array]:
     return {name: own for name, own in parts.items() if own.any()}
 
 
-def _betas(plan: Plan, formation: Formation) -> dict[str, Array]:
-    """OLS on all the observed factors, over the window's rows that have them all."""
+def _betas(plan: Plan, formation: Formation) -> tuple[dict[str, Array], int]:
+    """OLS on all the observed factors, and the number of rows left out for lack of one."""
     every, rows = plan.panel.every_factor, slice(formation.start, formation.row + 1)
     if not every:
-        return {}
+        return {}, 0
     returns = plan.history.window_at(formation).returns
     design = np.column_stack([np.ones(len(returns)), *(own[rows] for own in every.values())])
     known = np.isfinite(design).all(axis=1)
     betas, _, rank, _ = np.linalg.lstsq(design[known], returns[known], rcond=1e-9)
-    return dict(zip(every, betas[1:] if rank == len(betas) else np.nan * betas[1:], strict=True))
+    slopes = betas[1:] if rank == len(betas) else np.nan * betas[1:]
+    return dict(zip(every, slopes, strict=True)), int((~known).sum())
 
 
 def _benchmark(plan: Plan, formation: Formation, named: str | None) -> tuple[Array, str]:
@@ -71,7 +73,7 @@ def market_at(plan: Plan, formation: Formation, benchmark: str | None) -> Market
         plan.history.assets[columns],
         groups,
         _partition({name: groups[name] for name in given.first}),
-        _betas(plan, formation),
+        *_betas(plan, formation),
         *_benchmark(plan, formation, benchmark),
     )
 

@@ -169,7 +169,7 @@ def open_account(
     if others:
         outcome = "sold"
         if kept.any():
-            outcome = "left alone. That adds no risk; limits and tracking error are for the rest"
+            outcome = "left alone. Risk, limits and tracking error are for the rest"
         findings.append(
             warning("holdings", f"{listing(others)}: not in the returns, and {outcome}.")
         )

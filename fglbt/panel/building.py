@@ -150,8 +150,12 @@ def _every_factor(factors: Returns | None, aligner: _Aligner) -> dict[str, Array
             aligner.series(factors, label)  # refuses it
         found[label] = np.full(len(aligner.calendar), np.nan)
         with suppress(DataError):
-            values, own = factors.series(label)
-            found[label] = align_returns(values, own, aligner.calendar, "", label, [])
+            given = factors.frame[label].to_numpy()
+            values, gaps = (
+                align_returns(own, factors.calendar, aligner.calendar, "", label, [])
+                for own in (np.nan_to_num(given), 1.0 * np.isnan(given))
+            )
+            found[label] = np.where(gaps == 0, values, np.nan)
     return found
 
 

@@ -45,9 +45,11 @@ def test_the_regression_is_stored_and_follows_a_selection():
 
 
 def test_rows_without_a_factor_are_left_out_and_counted():
-    results = study(FACTORS[:100])
-    assert_agrees(results, regression(results, FACTORS[:100], 3))
-    assert "the 76 months out of 126 that have every factor" in words(results.report("markdown"))
+    factors = FACTORS[:100].copy()
+    factors.iloc[60, 1] = np.nan
+    results = study(factors)
+    assert_agrees(results, regression(results, factors, 3))
+    assert "the 75 months out of 126 that have every factor" in words(results.report("markdown"))
 
 
 @pytest.mark.parametrize("form", ["markdown", "html", "latex"])

@@ -59,14 +59,26 @@ def within_groups(model: Model, market: Market) -> str | None:
     )
 
 
+def caveat(model: Model, market: Market) -> str | None:
+    is_principal = model.factor_names[:1] == ["PC1"]
+    if model.edges is None or not is_principal:
+        return None
+    if not (drawn_edges(model, market).partial_correlation < 0).any():
+        return None
+    return (
+        "A negative edge need not mean that two assets move apart. Principal components are "
+        "averages of the assets, so taking them out can itself create such edges."
+    )
+
+
 def left_out(model: Model, market: Market) -> str:
     assert model.edges is not None
     drawn, size = drawn_edges(model, market), len(model.loadings)
     shown = len(np.union1d(drawn.asset, drawn.other))
     return (
-        f"The picture has {shown:,} of the {size:,} assets, and leaves out "
-        f"{counted(len(model.edges) - len(drawn), 'weaker edge')}. A thicker line is a stronger "
-        "edge. Distances between clusters mean nothing."
+        f"The picture leaves out {counted(len(model.edges) - len(drawn), 'weaker edge')} and "
+        f"{counted(size - shown, 'asset')}. A thicker line is a stronger edge. Distances between "
+        "clusters mean nothing."
     )
 
 
@@ -80,10 +92,7 @@ def effect_of_factors(model: Model) -> str:
         )
     if after < before:
         return f"{text}Taking out the factors leaves {percent(1 - after / before, 0)}% fewer edges."
-    return (
-        f"{text}Here the factors do not make the graph sparser. That is common with few assets, "
-        "where taking out a factor makes the residuals offset each other."
-    )
+    return f"{text}Here the factors do not make the graph sparser, which is common with few assets."
 
 
 def edges_sheet(name: str, model: Model, market: Market, count: int) -> Sheet | None:
@@ -98,12 +107,16 @@ def edges_sheet(name: str, model: Model, market: Market, count: int) -> Sheet | 
     return sheet_of(f"{name}: the strongest edges", {**columns, **figures}, len(columns))
 
 
-def _end(loadings: Array, market: Market) -> str:
-    """The assets with the highest loadings, and the group with the highest mean."""
-    count = min(_AT_EACH_END, len(loadings) // 2)
-    assets = ", ".join(market.assets[np.argsort(-loadings, kind="stable")[:count]])
-    means = {g: own @ loadings / own.sum() for g, own in market.partition.items() if g != UNGROUPED}
-    return f"{assets}; {max(means, key=means.__getitem__)}" if len(means) > 1 else assets
+def _ends(signed: Array, market: Market) -> list[str]:
+    """For each factor, the assets with the highest loadings, and under them the top group."""
+    count, cells = min(_AT_EACH_END, len(signed) // 2), []
+    groups = {name: own for name, own in market.partition.items() if name != UNGROUPED}
+    for loadings in signed.T:
+        assets = ", ".join(market.assets[np.argsort(-loadings, kind="stable")[:count]])
+        means = {name: own @ loadings / own.sum() for name, own in groups.items()}
+        top = f" (group: {max(means, key=means.__getitem__)})" if len(means) > 1 else ""
+        cells.append(assets + top)
+    return cells
 
 
 def factors_sheet(name: str, model: Model, market: Market) -> Sheet | None:
@@ -112,9 +125,9 @@ def factors_sheet(name: str, model: Model, market: Market) -> Sheet | None:
     columns = {
         "Factor": model.factor_names,
         "Variance\nexplained, %": list(map(percent, model.variance_shares)),
-        "Highest loadings": [_end(own, market) for own in model.loadings.T],
-        "Lowest loadings": [_end(-own, market) for own in model.loadings.T],
+        "Highest loadings": _ends(model.loadings, market),
+        "Lowest loadings": _ends(-model.loadings, market),
     }
-    note = "After the assets comes the group with the highest, or the lowest, mean loading."
+    note = "Groups are ranked by their assets' mean loading."
     has_groups = len(set(market.partition) - {UNGROUPED}) > 1
     return sheet_of(f"{name}: the factors", columns, 4, [note] if has_groups else [])

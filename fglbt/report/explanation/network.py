@@ -38,10 +38,10 @@ def _colours_of(groups: Array, shown: Array) -> list[str]:
 def _legend(figure: Figure, groups: Array, shown: Array, has_negative: bool) -> None:
     colours, present = _group_colours(groups), set(groups[shown])
     keys = [(shortened(g, 24), colour) for g, colour in colours.items() if g in present]
-    keys += [("other", _GREY)] if colours and present - set(colours) else []
+    keys += [("other, or no group", _GREY)] if colours and present - set(colours) else []
     handles = [Line2D([], [], color=colour, marker="o", linestyle="") for _, colour in keys]
     handles += [Line2D([], [], color=c) for c in (_POSITIVE, _NEGATIVE)[: 1 + has_negative]]
-    labels = [*(name for name, _ in keys), "move together", "move apart"][: len(handles)]
+    labels = [*(name for name, _ in keys), "positive edge", "negative edge"][: len(handles)]
     figure.legend(handles, labels, loc="outside lower center", ncols=3, fontsize=9)
 
 
@@ -148,7 +148,7 @@ def before_and_after(model: Model, market: Market) -> Figure:
     shown, groups = model.compared, market.main_groups
     after = model.compared_edges
     points, figure = _circle(after, groups, shown), Chart(figsize=(7.4, 5.4), layout="constrained")
-    graphs = {"Without factors": model.unfactored, "With factors taken out": after}
+    graphs = {"Raw returns": model.unfactored, "Residuals, after the factors": after}
     opacity = float(np.clip(12 / np.sqrt(max(map(len, graphs.values())) + 1), 0.08, 0.7))
     for axes, (name, edges) in zip(figure.subplots(1, 2), graphs.items(), strict=True):
         drawn = edges[:_MOST_CHORDS]

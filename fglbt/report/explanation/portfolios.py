@@ -1,8 +1,11 @@
 """Tables on each portfolio's risk, exposures and limits, and on two methods' differences."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from fglbt.errors import counted
 from fglbt.explaining.portfolio import RESIDUAL
 from fglbt.explaining.tables import HELD, ExplanationTables
 from fglbt.report.advice import limits_sheet
@@ -11,6 +14,11 @@ from fglbt.report.view import short_title
 
 _KEY = ["method", "portfolio"]
 _AS_WEIGHTS = "At the minimum variance, each share of the variance equals the weight."
+_TOO_LOW = (
+    "For an optimised portfolio, the predicted risk is usually too low. The weights command gives "
+    "a calibrated forecast, which is also what a calibrated MRC aims by."
+)
+_OVERLAP = "An asset in two groups counts in both weights, but its risk is split between them."
 _SHARES = "Shares of the variance add up to 100%. A negative one lowers the risk."
 
 
@@ -27,23 +35,23 @@ def _shares(tables: ExplanationTables, name: str, portfolio: str, by: str) -> pd
     return risk[risk.by == by].set_index("part").share
 
 
-def overview_sheet(tables: ExplanationTables, portfolios: list[str]) -> Sheet | None:
-    sources = tables.risk[(tables.risk.by == "source") & tables.risk.portfolio.isin(portfolios)]
-    if sources.empty:
+def overview_sheet(tables: ExplanationTables) -> Sheet | None:
+    if (sources := tables.risk[tables.risk.by == "source"]).empty:
         return None
+    has_factors = sources.groupby(_KEY, sort=False).size() > 1
     residual = sources.groupby(_KEY, sort=False).share.last()
     cross = tables.cross_risk[tables.cross_risk.method == tables.cross_risk.estimate]
     columns = {
         "Method": residual.index.get_level_values(0),
         "Portfolio": residual.index.get_level_values(1).map(title_of),
         "Predicted\nrisk, %/yr": cross.set_index(_KEY).annual_risk[residual.index].map(percent),
-        "Factors\n% of variance": (1 - residual).map(percent),
-        f"{RESIDUAL.title()}\n% of variance": residual.map(percent),
+        "Factors\n% of variance": (1 - residual).where(has_factors).map(percent),
+        f"{RESIDUAL.title()}\n% of variance": residual.where(has_factors).map(percent),
     }
-    note = (
-        "A model predicts too little risk for its own optimum. `fglbt weights` corrects for that."
-    )
-    return sheet_of("Each portfolio's risk, by its own method's estimate", columns, 2, [note])
+    notes = [_TOO_LOW]
+    if left := tables.manifest["held_without_risk"]:
+        notes.append(f"No figure counts the {percent(left)}% of wealth that is in other assets.")
+    return sheet_of("Each portfolio's risk, by its own method's estimate", columns, 2, notes)
 
 
 def sources_sheet(tables: ExplanationTables, name: str, portfolio: str) -> Sheet | None:
@@ -59,18 +67,21 @@ def exposure_sheets(tables: ExplanationTables, name: str, portfolio: str) -> lis
         f"{name}, {title_of(portfolio)}",
         f"The benchmark is {tables._market.benchmark_name}.",
     )
+    market = tables._market
     if len(groups := exposures[exposures.kind == "group"]):
         shares = _shares(tables, name, portfolio, "group")
         columns = {
             "Group": groups.index,
-            "Weight, %": groups.exposure.map(percent),
-            "Benchmark, %": groups.benchmark.map(percent),
+            "Weight\n%": groups.exposure.map(percent),
+            "Benchmark\n%": groups.benchmark.map(percent),
         }
         if len(shares):
             columns["Share of\nvariance, %"] = shares.reindex(groups.index).map(percent)
         notes = [f"{key} {_SHARES}" if len(shares) else key]
         if len(shares) and np.allclose(shares, groups.exposure[shares.index], atol=1e-6):
             notes = [f"{key} {_AS_WEIGHTS}"]
+        if any((own != market.groups.get(g, own)).any() for g, own in market.partition.items()):
+            notes.append(_OVERLAP)
         sheets.append(sheet_of(f"{title}: groups", columns, 1, notes))
     if len(betas := exposures[exposures.kind == "factor"]):
         columns = {
@@ -78,6 +89,8 @@ def exposure_sheets(tables: ExplanationTables, name: str, portfolio: str) -> lis
             "Beta": betas.exposure.map(number),
             "Benchmark": betas.benchmark.map(number),
         }
+        if lacking := market.rows_without_factors:
+            key += f" The betas leave out {counted(lacking, 'row')} where a factor is unknown."
         sheets.append(sheet_of(f"{title}: betas on the observed factors", columns, 1, [key]))
     return sheets
 
@@ -98,7 +111,11 @@ def binding_limits(tables: ExplanationTables, name: str, portfolio: str) -> Shee
     if (limits := _own(tables.limits, name, portfolio)).empty:
         return None
     title, binding = f"{name}, {title_of(portfolio)}", limits[limits.binds]
-    return limits_sheet(title, binding) if len(binding) else f"{title}: no constraint binds."
+    if binding.empty:
+        return f"{title}: no constraint binds."
+    note = "Final is the value for this portfolio, and Held for your holdings. Targets are per row."
+    sheet = limits_sheet(title, binding)
+    return replace(sheet, title=f"{title}: the constraints that bind", notes=[note])
 
 
 def differences(tables: ExplanationTables, portfolio: str, count: int) -> list[Sheet]:
@@ -111,13 +128,13 @@ def differences(tables: ExplanationTables, portfolio: str, count: int) -> list[S
     widest = gaps.abs().nlargest(count).index
     rows = [[a, *(percent(w, 2) for w in (*weights.loc[a, names[:2]], gaps[a]))] for a in widest]
     title = f"{title_of(portfolio)}: where {names[0]} and {names[1]} differ most, % of wealth"
-    note = f"Over all assets, the differences add up to {percent(gaps.abs().sum(), 0)}% of wealth."
+    note = f"The absolute differences add up to {percent(gaps.abs().sum(), 0)}% of wealth."
     sheets = [Sheet(title, ["Asset", *names[:2], "Difference"], rows, 1, [note])]
     if len(cross := tables.cross_risk[tables.cross_risk.portfolio == portfolio]):
         grid = cross.pivot(index="method", columns="estimate", values="annual_risk")
         grid = grid.loc[names, cross.estimate.unique()]
         rows = [[name, *map(percent, grid.loc[name])] for name in names]
-        headers = ["Portfolio of", *(f"Under\n{name}" for name in grid)]
+        headers = ["Portfolio", *(f"{name}'s\nestimate" for name in grid)]
         title = f"{title_of(portfolio)}: risk under each method's estimate, % a year"
         note = "An estimate favours its own portfolio, so only a backtest can say which is right."
         sheets.append(Sheet(title, headers, rows, 1, [note]))

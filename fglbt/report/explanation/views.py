@@ -11,6 +11,7 @@ from fglbt.report import glossary
 from fglbt.report.explanation import models, portfolios
 from fglbt.report.page import render, shared_parts
 from fglbt.report.sheet import Sheet, percent
+from fglbt.report.view import PORTFOLIO_TITLES
 from fglbt.results.tables import unit_of
 
 _ON_SCREEN, _ON_THE_PAGE = 6, 12
@@ -52,9 +53,13 @@ def short_view(tables: ExplanationTables) -> list[Sheet | str]:
     if first := next(iter([*graphs, *tables._models]), None):
         model = tables._models[first]
         blocks.append(models.edges_sheet(first, model, market, _ON_SCREEN))
-        blocks += [models.within_groups(model, market), models.factors_sheet(first, model, market)]
-    blocks.append(portfolios.overview_sheet(tables, [shown[0], HELD]))
-    name = first or names[0]
+        blocks += [
+            models.caveat(model, market),
+            models.within_groups(model, market),
+            models.factors_sheet(first, model, market),
+        ]
+    blocks.append(portfolios.overview_sheet(tables))
+    name = names[0]
     for portfolio in [shown[0], *([HELD] if HELD in shown else [])]:
         blocks += portfolios.exposure_sheets(tables, name, portfolio)
     blocks.append(portfolios.binding_limits(tables, name, shown[0]))
@@ -68,7 +73,10 @@ def _portfolio_part(tables: ExplanationTables, name: str, portfolio: str) -> dic
         *portfolios.exposure_sheets(tables, name, portfolio),
         portfolios.binding_limits(tables, name, portfolio),
     ]
-    return {"title": portfolios.title_of(portfolio), "blocks": list(filter(None, blocks))}
+    return {
+        "title": PORTFOLIO_TITLES.get(portfolio, portfolios.title_of(portfolio)),
+        "blocks": list(filter(None, blocks)),
+    }
 
 
 def _method_part(tables: ExplanationTables, place: int, name: str) -> dict[str, Any]:
@@ -93,6 +101,7 @@ def _method_part(tables: ExplanationTables, place: int, name: str) -> dict[str, 
         "edges": models.edges_sheet(name, model, tables._market, _ON_THE_PAGE),
         "within_groups": models.within_groups(model, tables._market),
         "effect_of_factors": "factors" in pictures and models.effect_of_factors(model),
+        "caveat": models.caveat(model, tables._market),
         "left_out": "graph" in pictures and models.left_out(model, tables._market),
     }
 
@@ -103,7 +112,7 @@ def page(tables: ExplanationTables) -> str:
         "explain.html",
         setting=setting(tables),
         tabs=[_method_part(tables, *numbered) for numbered in enumerate(_methods(tables))],
-        overview=portfolios.overview_sheet(tables, shown),
+        overview=portfolios.overview_sheet(tables),
         differences={
             portfolios.title_of(portfolio): sheets
             for portfolio in shown
