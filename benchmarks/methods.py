@@ -75,6 +75,28 @@ def forecast_rows(panels: dict[str, dict[str, Any]]) -> Iterator[Row]:
         yield [name, *spans, mrc.ruined_on.count()]
 
 
+def long_window_rows(config: dict[str, Any]) -> Iterator[Row]:
+    """The window that DCC-NL's authors use, for every method."""
+    methods = ["fgl_tuned", "fgl", "nlw", "poet", "dcc_nl", "afm_dcc_nl"]
+    rows = net(run(config | {"backtest": {"window": 1260}}, methods, "gmv")).sort_values("risk")
+    for (name, _), row in rows.iterrows():
+        yield [f"`{name}`", f"{100 * row.annual_risk:.2f}", f"{252 * row.turnover:.1f}"]
+
+
+def means_rows(panels: dict[str, dict[str, Any]]) -> Iterator[Row]:
+    targets = {"return": "top_quintile", "return_constraint": "exact"}
+    designs = [
+        ("mwc", {"means": "momentum", "targets": targets}),
+        ("mrc", {"targets": {"annual_risk": 0.02}}),
+        ("mrc", {"targets": {"annual_risk": 0.02}, "means": "bayes_stein"}),
+    ]
+    for name, config in panels.items():
+        found = [net(run(config | own, ["fgl", "nlw", "ew"], p)).droplevel(1) for p, own in designs]
+        for method in ("fgl", "nlw", "ew"):
+            sharpes = [f"{rows.annual_sharpe[method]:.2f}" for rows in found]
+            yield [name, f"`{method}`", f"{100 * found[0].annual_risk[method]:.1f}", *sharpes]
+
+
 def main() -> None:
     warnings.simplefilter("ignore", UserWarning)
     folder, demo = data_folder(__doc__), Path(fglbt.__file__).parent / "demo" / "data"
@@ -89,6 +111,8 @@ def main() -> None:
     show("Panel | Risk ratio | Turnover ratio | Sharpe, fgl | Sharpe, tuned net", cost_rows(panels))
     show("Panel | GMV bias | Forecast bias | MRC risk, % | Ruined", forecast_rows(panels))
     show("Panel | Period | fgl | fgl_tuned | Change | P-value | Turnover", tuned_rows(panels))
+    show("Panel | Method | Momentum: risk | Sharpe | MRC: sample | Bayes-Stein", means_rows(panels))
+    show("Method | Risk, % | Turnover", long_window_rows(panels["420 stocks"]))
     headers = "Method | Risk, % | Best set | Variance p | Turnover | Sharpe | Failed windows"
     show(headers, every_method(panels["420 stocks"]))
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fglbt.api.results import Results, load_results
     from fglbt.api.running import run
     from fglbt.api.scikit import CovarianceEstimator, FactorGraphicalLasso
+    from fglbt.api.simulating import simulate
     from fglbt.api.sweeping import sweep
 
 __version__ = "0.2.0"
@@ -28,6 +29,7 @@ __all__ = [
     "explain",
     "load_results",
     "run",
+    "simulate",
     "sweep",
     "weights",
 ]
@@ -37,6 +39,7 @@ _HOMES = {
     "check": "checking",
     "weights": "advising",
     "explain": "explaining",
+    "simulate": "simulating",
     "sweep": "sweeping",
     "Results": "results",
     "load_results": "results",

@@ -104,12 +104,12 @@ class RunError(RuntimeError):
 class EstimationError(ValueError):
     """An estimate or a portfolio does not exist for one window. A backtest counts it and goes on.
 
-    `column` is the position of the asset at fault, where there is one.
+    `column` is the position of the asset at fault, and `place` the line of the user's code.
     """
 
-    def __init__(self, message: str, column: int | None = None) -> None:
+    def __init__(self, message: str, column: int | None = None, place: str = "") -> None:
         super().__init__(message)
-        self.column = column
+        self.column, self.place = column, place
 
 
 def listing(names: Iterable[object], most: int = 6) -> str:

@@ -3,6 +3,8 @@
 import doctest
 import re
 import shlex
+import shutil
+import subprocess
 from pathlib import Path
 
 import pandas as pd
@@ -21,7 +23,19 @@ SMALL_SIMULATION = {
 
 
 def examples(page):
-    return re.findall(r"(?ms)^```(sh|python|yaml)\n(.*?)^```", page.read_text("utf-8"))
+    return re.findall(r"(?ms)^```(sh|python|yaml|latex)\n(.*?)^```", page.read_text("utf-8"))
+
+
+def check_it_compiles(document):
+    if not (shutil.which("pdflatex") and shutil.which("pdftotext")):
+        pytest.skip("needs LaTeX")
+    write("paper.tex", document)
+    for _ in range(2):
+        subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], check=True, capture_output=True)
+    assert "Overfull" not in Path("paper.log").read_text("latin-1")
+    text = subprocess.check_output(["pdftotext", "paper.pdf", "-"], text=True)
+    assert "??" not in text
+    assert all(part in text for part in ("Table 1", "Window: 96", "Figure 1"))
 
 
 def write_vendors_files():
@@ -58,6 +72,8 @@ def test_the_examples_run(page, command):
     for language, text in examples(page):
         if language == "python":
             exec(text, names)
+        elif language == "latex":
+            check_it_compiles(text)
         elif language == "yaml":
             results = fglbt.run({"data": {"returns": "data/returns.csv"}} | parse_yaml(text))
             assert results.summary.query("portfolio == 'gmv'").sharpe.notna().all()

@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
 
 from fglbt.api.requests import Names, day_of, names_of, number_of, wrong
+from fglbt.errors import ConfigError
 from fglbt.report import formats
+from fglbt.report.labels import relabelled
 from fglbt.report.plain import to_markdown
 from fglbt.report.terminal_text import to_text
-from fglbt.report.view import RankBy, View
+from fglbt.report.view import Layout, RankBy, View
 from fglbt.results.folder import read_results
 from fglbt.results.selection import Selection, only, select
 from fglbt.results.tables import FRAMES, StudyTables, SweepTables
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
 FORMATS = ("table", "csv", "json", "markdown", "latex", "html")
 
 
-def _view(rank_by: Any, **options: bool) -> View:
+def _view(rank_by: Any, **options: Any) -> View:
     if rank_by not in (None, "risk", "sharpe"):
         raise wrong("rank_by", rank_by, "'risk' or 'sharpe'")
     return View(rank_by, **options)
@@ -40,6 +42,7 @@ class _Reporting:
         per_period: bool = False,
         fragment: bool = False,
         table: str = "summary",
+        layout: Layout = "ranked",
     ) -> str:
         """The text that `fglbt report` gives.
 
@@ -54,14 +57,24 @@ class _Reporting:
             For LaTeX: figures per row and not yearly; and the tables without a document.
         table : {"summary", "subperiods", "comparison", "attribution", "costs", "capacity"}
             The table that CSV gives. A sweep has only the summary.
+        layout : {"ranked", "paper"}
+            For a study's LaTeX: a table for each portfolio, or portfolios across as in the paper.
 
         Examples
         --------
         >>> print(results.report("latex", fragment=True))  # doctest: +SKIP
         """
         view = _view(
-            rank_by, years=years, per_period=per_period and format == "latex", fragment=fragment
+            rank_by,
+            years=years,
+            per_period=per_period and format == "latex",
+            fragment=fragment,
+            layout=layout,
         )
+        if layout not in ("ranked", "paper"):
+            raise wrong("layout", layout, "'ranked' or 'paper'")
+        if layout == "paper" and (format != "latex" or isinstance(self, SweepTables)):
+            raise ConfigError("the layout paper is for a study's report in the format latex.")
         stored = formats.table_names(self._tables)
         if not isinstance(table, str) or table not in stored:
             raise wrong("table", table, " or ".join(stored))
@@ -94,7 +107,7 @@ class _Reporting:
         """
         from fglbt.report.charts import draw_all
 
-        return draw_all(self._tables, _view(rank_by))
+        return draw_all(relabelled(self._tables), _view(rank_by))
 
     def __str__(self) -> str:
         return to_text(formats.blocks_of(self._tables, View(comparisons=False)))
@@ -113,7 +126,7 @@ class Results(_Reporting, StudyTables):
 
     Attributes
     ----------
-    summary : DataFrame of shape (2 n_strategies, 25)
+    summary : DataFrame of shape (2 n_strategies, 29)
         Each strategy's measures, gross and net of costs.
     subperiods : DataFrame of shape (2 n_strategies n_periods, 9)
         The same for each named period and calendar year.
@@ -124,7 +137,7 @@ class Results(_Reporting, StudyTables):
     returns : DataFrame of shape (n_strategies n_rows, 11)
     weights : DataFrame of shape (n_strategies n_rebalances n_assets, 5)
     diagnostics : DataFrame of shape (n_estimators n_rebalances, 11)
-    formations : DataFrame of shape (n_strategies n_rebalances, 8)
+    formations : DataFrame of shape (n_strategies n_rebalances, 12)
         Each target's predicted and forecast risk, leverage and status.
     manifest : dict
         The resolved config, the inputs' hashes, warnings and versions.
@@ -172,7 +185,7 @@ class Sweep(_Reporting, SweepTables):
 
     Attributes
     ----------
-    summary : DataFrame of shape (2 n_studies n_strategies, n_keys + 25)
+    summary : DataFrame of shape (2 n_studies n_strategies, n_keys + 31)
         A column for each varied key, then the columns of `Results.summary`: the file `sweep.csv`.
     manifest : dict
         The varied values, the shared dates, the studies that failed, and the first's config.

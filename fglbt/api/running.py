@@ -27,6 +27,7 @@ def _run(request: Request, execution: Execution) -> Results:
     listener().warn(findings := serious(findings_of(plan)))
     (backtest,), fits = run_backtests([plan], execution)
     outcome = backtest.finish()
+    listener().warn(backtest.bugs())
     measured = Measurement(outcome.returns, outcome.formations, plan.settings)
     results = Results(
         measured.summary(),
@@ -63,7 +64,9 @@ def run(
     estimators : mapping, optional
         New methods by name. Each is a scikit-learn or skfolio covariance estimator, or a function
         from excess returns (n_rows, n_assets) to a covariance (n_assets, n_assets). A function
-        whose argument is annotated `pd.DataFrame` gets the dates and labels too.
+        whose argument is annotated `pd.DataFrame` gets the dates and labels too. A method's
+        entry can say that it `gives` a precision matrix or weights. One that the config's
+        `methods` do not list is added to them.
     overrides : mapping, optional
         Values by dotted key that replace the config's, as `--set` gives them.
     jobs : int, optional

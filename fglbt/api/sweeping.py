@@ -73,7 +73,8 @@ def _summary(backtest: Backtest, span: tuple[Day, Day]) -> pd.DataFrame:
         returns[returns.date <= inside[-1]],
         formations[formations.date < inside[-1]],
     )
-    return Measurement(returns, formations, backtest.plan.settings, skipped).summary()
+    measured = Measurement(returns, formations, backtest.plan.settings, skipped)
+    return measured.summary().join(measured.leads())
 
 
 class _Studies:
@@ -185,6 +186,7 @@ def sweep(
             continue
         keys = pd.DataFrame(studies.values(setting, studies.labels), summary.index)
         parts.append(pd.concat([keys, summary], axis=1))
+    listener().warn(serious([bug for backtest in backtests for bug in backtest.bugs()]))
     first = next(iter(plans.values()))
     first = replace(first, config=first.config.model_copy(update={"output": output}))
     methods = {

@@ -14,7 +14,7 @@ from fglbt.errors import DataError
 from fglbt.estimators.memory import bytes_per_worker
 from fglbt.execution.memory import available_cores, workers_that_fit
 from fglbt.execution.options import Execution, open_cache, open_executor
-from fglbt.findings import warning
+from fglbt.findings import Finding, warning
 from fglbt.listening import listener
 
 _BYTES_A_WEIGHT = 120
@@ -90,13 +90,24 @@ class Backtest:
                 decisions[strategy] = trader.rebalance(formed)
         self._records.add(formed, decisions)
 
+    def bugs(self, last: Formed | None = None) -> list[Finding]:
+        """Where the user's own code raised, once for each method. `last` was not traded."""
+        if last is not None:
+            self._records.note_bugs(last)
+        return [
+            warning("your code", f"{name} failed in {bug.place}: {bug.reason}")
+            for name, bug in self._records.bugs.items()
+        ]
+
     def finish(self) -> Outcome:
         records, diagnostics = self._records, self._records.diagnostics()
         requested = {method.name for method in self.plan.methods[: self.plan.requested]}
         if requested == set(diagnostics.method) and diagnostics.factors.isna().all():
             first = diagnostics.iloc[0]
+            place = f", in {bug.place}" if (bug := records.bugs.get(first.method)) else ""
             raise DataError(
-                f"no window could be fitted. On {first.date.date()}, {first.method} {first.status}."
+                f"no window could be fitted. On {first.date.date()}, {first.method} "
+                f"{first.status}{place}."
             )
         entries = {strategy: trader.book.finish() for strategy, trader in self.traders.items()}
         return Outcome(

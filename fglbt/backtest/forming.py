@@ -11,12 +11,14 @@ from fglbt.backtest.universe import Formation, Status
 from fglbt.errors import EstimationError, listing
 from fglbt.portfolios.closed_forms import Goal, Target, closed_form
 from fglbt.portfolios.constrained import constrain, start_of
+from fglbt.portfolios.means import top_quintile
 from fglbt.portfolios.nearest import explain
 from fglbt.portfolios.problem import Holdings, Problem, TradeCosts
 
 # Each is another portfolio, with the cost of trading added to its objective.
 _WITH_COSTS = {"gmv_net": "gmv", "mwc_net": "mwc"}
 _FAST_SALE = "a forced sale was over max_participation"
+_NEARLY_ONE = 1e-4  # a solver's weights add up only so well
 TOO_FEW = Failure("fewer than 2 assets are eligible")
 
 
@@ -26,6 +28,7 @@ class Formed:
 
     `mean` is NaN where an asset has no forecast. `covariances` are kept for the other targets.
     `betas` has a row for each factor that has limits, and is None if they do not exist.
+    `rules` are the fits of methods that give weights, and `own_means` replace `mean` by method.
     """
 
     formation: Formation
@@ -34,6 +37,11 @@ class Formed:
     betas: Array | None
     covariances: dict[str, Array] = field(default_factory=dict)
     targets: dict[Strategy, Target | Failure] = field(default_factory=dict)
+    rules: dict[str, Fit | Failure] = field(default_factory=dict)
+    own_means: dict[str, Array] = field(default_factory=dict)
+
+    def mean_of(self, name: str) -> Array:
+        return self.own_means.get(name, self.mean)
 
 
 def uses_holdings(plan: Plan, portfolio: str) -> bool:
@@ -66,6 +74,19 @@ def _baseline(plan: Plan, name: str, formation: Formation) -> Target | Failure:
     return Target(values / values.sum()) if values.any() else Failure("no asset has a size yet")
 
 
+def _by_rule(plan: Plan, fit: Fit | Failure, formation: Formation) -> Target | Failure:
+    """Weights that do not add up to 1 leave the rest in cash."""
+    if isinstance(fit, Failure):
+        return fit
+    given, is_excluded = fit.directions, plan.limits.excluded[formation.columns]
+    weights = np.where(is_excluded, 0.0, given)
+    if given[is_excluded].any():
+        if not weights.sum() * given.sum() > 0:
+            return Failure("its weights cannot be rescaled once constraints.exclude is taken out")
+        weights *= given.sum() / weights.sum()
+    return Target(weights, fully_invested=abs(weights.sum() - 1) < _NEARLY_ONE)
+
+
 def _benchmark(plan: Plan, formation: Formation) -> Array:
     given = plan.panel.benchmark_weights
     if given is None or plan.settings.constraints.max_tracking_error is None:
@@ -76,12 +97,13 @@ def _benchmark(plan: Plan, formation: Formation) -> Array:
     return np.asarray(weights / weights.sum())
 
 
-def goal_of(plan: Plan, portfolio: str, scale: float) -> Goal:
+def goal_of(plan: Plan, portfolio: str, scale: float, mean: Array) -> Goal:
     """`scale` is the forecast of risk over the predicted risk."""
     targets, caution = plan.settings.targets, scale if is_calibrated(plan, portfolio) else 1.0
     is_exact = targets.return_constraint == "exact"
     base, weighs_costs = _WITH_COSTS.get(portfolio, portfolio), portfolio in _WITH_COSTS
-    return Goal(base, targets.return_, targets.risk / caution, is_exact, caution, weighs_costs)
+    return_ = top_quintile(mean) if targets.return_ == "top_quintile" else targets.return_
+    return Goal(base, return_, targets.risk / caution, is_exact, caution, weighs_costs)
 
 
 def problem_of(
@@ -104,7 +126,7 @@ def problem_of(
     return Problem(
         goal,
         formed.covariances[name],
-        np.nan_to_num(formed.mean),
+        np.nan_to_num(formed.mean_of(name)),
         plan.limits.among(columns, formed.betas),
         holdings,
         penalties,
@@ -131,15 +153,18 @@ def _target(
 ) -> Target | Failure:
     (name, portfolio), formation = strategy, formed.formation
     if name not in formed.fits:
-        target = _baseline(plan, name, formation)
-        return target if isinstance(target, Failure) else Target(target.weights * (1 - cash))
+        rule = formed.rules.get(name)
+        target = _by_rule(plan, rule, formation) if rule else _baseline(plan, name, formation)
+        if isinstance(target, Failure):
+            return target
+        return replace(target, weights=target.weights * (1 - cash))
     if isinstance(fit := formed.fits[name], Failure):
         return fit
-    goal = goal_of(plan, portfolio, scale)
+    goal = goal_of(plan, portfolio, scale, formed.mean_of(name))
     if goal.portfolio in ("mwc", "mrc") and (unknown := np.isnan(formed.mean)).any():
         names = listing(plan.history.assets[formation.columns[unknown]], 3)
         return Failure(f"data.expected_returns has no forecast by then for {names}")
-    free = closed_form(goal, fit.directions, formed.mean)
+    free = closed_form(goal, fit.directions, formed.mean_of(name))
     if portfolio in ("gmv", "mwc", "mrc") and not (plan.settings.constraints.in_force or cash):
         return free
     held = held if uses_holdings(plan, portfolio) else None

@@ -5,6 +5,7 @@ from fglbt.backtest.forming import Formed
 from fglbt.backtest.plan import Plan, Strategy
 from fglbt.backtest.trading import Trader
 from fglbt.execution.options import Execution
+from fglbt.listening import listener
 
 
 def replay(plan: Plan, execution: Execution) -> tuple[dict[Strategy, Trader], Formed]:
@@ -16,6 +17,7 @@ def replay(plan: Plan, execution: Execution) -> tuple[dict[Strategy, Trader], Fo
     for _, formed in formed_windows([plan], execution, {"computed": 0, "reused": 0}):
         if formed.formation is not last:
             backtest.rebalance(formed)
+    listener().warn(backtest.bugs(formed))
     requested = {method.name for method in plan.methods[: plan.requested]}
     traders = {key: trader for key, trader in backtest.traders.items() if key[0] in requested}
     for trader in traders.values():

@@ -1,5 +1,6 @@
 """Settle every default that depends on the data, and refuse a study that cannot work."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import dropwhile
 from math import ceil
@@ -14,9 +15,9 @@ from fglbt.backtest.sensible import check_settings
 from fglbt.backtest.universe import Formation, formations
 from fglbt.config import settled
 from fglbt.config.methods import Method
-from fglbt.config.sections import Config
+from fglbt.config.sections import Config, Means
 from fglbt.config.settled import SettledBacktest, SettledUniverse, settle
-from fglbt.errors import ConfigError, DataError, suggestion
+from fglbt.errors import ConfigError, DataError, listing, suggestion
 from fglbt.findings import Finding, warning
 from fglbt.matching import lookalikes, unmatched
 from fglbt.panel.frequency import row_defaults
@@ -24,6 +25,7 @@ from fglbt.panel.inputs import Inputs, Shelf
 from fglbt.panel.loading import load_panel
 from fglbt.panel.panel import Panel
 from fglbt.portfolios.limits import make_limits, places_of
+from fglbt.portfolios.means import momentum_rows
 from fglbt.portfolios.nearest import rounded
 from fglbt.reading.lists.by_asset import read_names
 
@@ -140,6 +142,30 @@ def _check_bounds(config: Config, schedule: list[Formation]) -> None:
         )
 
 
+def _settled_means(config: Config, window: int, per_year: float, findings: list[Finding]) -> Means:
+    if config.means != "sample" and config.data.expected_returns:
+        message = f"means: {config.means} is not used, since data.expected_returns is given."
+        findings.append(warning("means", message))
+        return "sample"
+    year, month = momentum_rows(per_year)
+    if config.means == "momentum" and not month < year <= window:
+        raise ConfigError(
+            f"means: momentum needs several rows a year, and a backtest.window of at least {year}."
+        )
+    return config.means
+
+
+def _unheard_by_rules(config: Config, methods: list[Method]) -> Iterator[Finding]:
+    rules = [m.name for m in methods if m.estimator and m.estimator.gives_weights]
+    limits = [f"constraints.{key}" for key in config.constraints.in_force if key != "exclude"]
+    if rules and (ignored := [*limits, *(name for name in config.portfolios if name != "gmv")]):
+        message = (
+            f"{listing(rules)}: a method that gives weights holds them as they are under every "
+            f"portfolio's name. It ignores these settings: {listing(ignored, 20)}."
+        )
+        yield warning("weight rules", message)
+
+
 def _restricted_list(
     config: Config, panel: Panel, inputs: dict[str, dict[str, str]], findings: list[Finding]
 ) -> list[str]:
@@ -196,6 +222,7 @@ class Planner:
             self._schedules[panel, timing] = _schedule(panel, rules, universe, last_row)
         schedule = self._schedules[panel, timing]
         _check_bounds(config, schedule)
+        findings += _unheard_by_rules(config, methods)
         labels = np.array(panel.assets, object)
         history = self._histories.setdefault(
             (panel, universe.fill),
@@ -207,6 +234,7 @@ class Planner:
             backtest=rules,
             methods=[settled.MethodEntry(**method.as_entry()) for method in methods],
             portfolios=config.portfolios,
+            means=_settled_means(config, rules.window, per_year, findings),
             targets=_settled_targets(config, panel, per_year, history, schedule),
             constraints=settle(config.constraints, settled.SettledConstraints),
             inference=settle(config.inference, settled.SettledInference, benchmark=benchmark),
@@ -214,7 +242,10 @@ class Planner:
         )
         holding = usual_holding(rules.rebalance, per_year)
         methods = [
-            replace(method, estimator=method.estimator and method.estimator.for_holding(holding))
+            replace(
+                method,
+                estimator=method.estimator and method.estimator.for_holding(holding, rules.delay),
+            )
             for method in methods
         ]
         read = Inputs(config.data, self._shelf, findings, inputs)

@@ -14,13 +14,15 @@ from fglbt.backtest.ledger import COLUMNS, GROSS, LEVERAGE, NET
 from fglbt.backtest.plan import Plan, Strategy
 from fglbt.backtest.trading import Decision
 from fglbt.estimators.estimate import Diagnostics
+from fglbt.portfolios.concentration import WEIGHT_STATISTICS, weight_statistics
 
 _NOT_FITTED = vars(Diagnostics(positive_definite=False, converged=False)) | {"factors": np.nan}
 _DIAGNOSTICS = (
     "date method assets factors penalty sparsity positive_definite converged status cleaned "
     "factors_at_cap"
 )
-_FORMATIONS = "date method portfolio predicted_risk leverage status forecast_risk note"
+_FORMATIONS = "date method portfolio predicted_risk leverage status forecast_risk note "
+_FORMATIONS += " ".join(WEIGHT_STATISTICS)
 
 
 def _labels(names: Sequence[str], codes: Array) -> pd.Series:
@@ -30,9 +32,15 @@ def _labels(names: Sequence[str], codes: Array) -> pd.Series:
 class Records:
     def __init__(self, plan: Plan, keep_weights: bool) -> None:
         self.plan, self.keep_weights = plan, keep_weights
+        self.bugs: dict[str, Failure] = {}  # each method's first in the user's own code
         self._diagnostics: list[dict[str, Any]] = []
         self._formations: list[tuple[Any, ...]] = []
         self._weights: list[tuple[int, Strategy, Array, Array]] = []
+
+    def note_bugs(self, formed: Formed) -> None:
+        for name, fit in (formed.fits | formed.rules).items():
+            if isinstance(fit, Failure) and fit.place:
+                self.bugs.setdefault(name, fit)
 
     def add(self, formed: Formed, decisions: dict[Strategy, Decision]) -> None:
         row, columns = formed.formation.row, formed.formation.columns
@@ -40,6 +48,7 @@ class Records:
         for strategy, (target, forecast) in decisions.items():
             if isinstance(target, Failure):
                 facts = np.nan, np.nan, f"failed: {target.reason}", forecast, ""
+                statistics = [np.nan] * len(WEIGHT_STATISTICS)
                 failures.setdefault(strategy[0], []).append(f"{strategy[1]}: {target.reason}")
             else:
                 facts = (
@@ -49,9 +58,11 @@ class Records:
                     forecast,
                     target.note,
                 )
+                statistics = weight_statistics(target.weights)
                 if self.keep_weights:
                     self._weights.append((row, strategy, columns, target.weights))
-            self._formations.append((row, *strategy, *facts))
+            self._formations.append((row, *strategy, *facts, *statistics))
+        self.note_bugs(formed)
         for name, fit in formed.fits.items():
             if isinstance(fit, Fit):
                 status = f"failed for {'; '.join(failures[name])}" if name in failures else "ok"

@@ -30,7 +30,7 @@ def with_common_risk(plans: list[Plan], varied: Collection[str]) -> list[Plan]:
     frequencies = {plan.panel.calendar.frequency.code for plan in plans}
     for key, portfolio, name in (("return", "mwc", "return_"), ("risk", "mrc", "risk")):
         per_row = [
-            getattr(p.config.targets, name)
+            isinstance(getattr(p.config.targets, name), float)
             for p in plans
             if any(name.startswith(portfolio) for name in p.settings.portfolios)
         ]

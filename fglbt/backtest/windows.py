@@ -25,6 +25,7 @@ from fglbt.estimators.base import Estimator
 from fglbt.execution.cache import Cache
 from fglbt.execution.executors import Executor
 from fglbt.portfolios.closed_forms import Target
+from fglbt.portfolios.means import bayes_stein, momentum
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,17 @@ class Done:
 
 def tasks_of(plans: Iterable[Plan]) -> list[Task]:
     """Each distinct window once, with every plan's in date order."""
-    tasks: dict[tuple[History, int, int, bytes], Task] = {}
+    tasks: dict[tuple[History, bool, int, int, bytes], Task] = {}
     for plan in plans:
         for formation in plan.formations:
-            key = plan.history, formation.row, formation.start, formation.columns.tobytes()
+            by_momentum = plan.settings.means == "momentum"  # a fit is made for one mean
+            key = (
+                plan.history,
+                by_momentum,
+                formation.row,
+                formation.start,
+                formation.columns.tobytes(),
+            )
             tasks.setdefault(key, Task(formation, [])).plans.append(plan)
     return sorted(tasks.values(), key=lambda task: task.formation.row)
 
@@ -68,7 +76,9 @@ class Windows:
         self._estimators = {
             m.estimator.identity: m.estimator for plan in plans for m in plan.methods if m.estimator
         }
-        self._goals = {p: repr((p.settings.targets, p.settings.constraints)) for p in plans}
+        self._goals = {
+            p: repr((p.settings.means, p.settings.targets, p.settings.constraints)) for p in plans
+        }
 
     def _fit(
         self, task: Task, estimators: dict[str, Estimator]
@@ -77,6 +87,8 @@ class Windows:
         plan, formation = task.plans[0], task.formation
         window, forecasts = plan.history.window_at(formation), plan.panel.expected_returns
         mean = window.mean
+        if plan.settings.means == "momentum":
+            mean = momentum(window.returns, plan.settings.per_year)
         if forecasts is not None:
             mean = forecasts.at(plan.panel.calendar.ends[formation.row])[formation.columns]
         known_mean, whole = np.nan_to_num(mean), task.needs_covariance
@@ -124,14 +136,25 @@ class Windows:
         covariances: dict[str, Array],
         solved: dict[tuple[str, str, str], Target | Failure],
     ) -> Formed:
-        identities = self._identities[plan]
+        identities, rules = {}, {}
+        for name, own in self._identities[plan].items():
+            if self._estimators[own].gives_weights:
+                rules[name] = fits[own]
+            else:
+                identities[name] = own
         formed = Formed(
             task.formation,
             mean,
             {name: fits[own] for name, own in identities.items()},
             betas_at(plan, task.formation),
             {name: covariances[own] for name, own in identities.items() if own in covariances},
+            rules=rules,
         )
+        for name, fit in formed.fits.items():
+            if plan.settings.means == "bayes_stein" and isinstance(fit, Fit):
+                shrunk, directions = bayes_stein(mean, fit.directions, task.formation.n_rows)
+                formed.own_means[name] = shrunk
+                formed.fits[name] = replace(fit, directions=directions)
         later = plan.orders_at(task.formation)
         for strategy in plan.strategies:
             name, portfolio = strategy

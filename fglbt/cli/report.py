@@ -36,6 +36,13 @@ from fglbt.errors import ConfigError
     show_default=True,
     help="The table that csv prints.",
 )
+@click.option(
+    "--layout",
+    type=click.Choice(["ranked", "paper"]),
+    default="ranked",
+    show_default=True,
+    help="With latex: a table for each portfolio, or portfolios across.",
+)
 @click.option("--per-period", is_flag=True, help="With latex: figures per row, not yearly.")
 @click.option("--fragment", is_flag=True, help="With latex: only the tables, to \\input.")
 @click.option(
@@ -68,7 +75,7 @@ def command(
             "backtest.cost_bps changed; its fits are cached."
         )
     results = results.select(methods=options.split(methods), portfolios=options.split(portfolios))
-    if form == "table":
+    if form == "table" and view["layout"] == "ranked":
         terminal.show(blocks_of(results, View(view["rank_by"], view["years"])))
     elif form == "html":
         replace_file(folder / REPORT_PAGE, results.report(form, **view).encode())

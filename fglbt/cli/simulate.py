@@ -2,6 +2,7 @@ from pathlib import Path
 
 import click
 
+import fglbt
 from fglbt.cli import options
 from fglbt.errors import ConfigError
 
@@ -68,18 +69,20 @@ def command(
         _write_panel(out or Path("simulated"), *sizes, seed)
         return
     from fglbt.cli import terminal
-    from fglbt.execution.options import Execution
-    from fglbt.simulation import output
-    from fglbt.simulation.replication import run_experiment
-    from fglbt.simulation.studies import make_experiment
 
-    experiment = make_experiment(
-        study, *sizes, options.split(methods), replications, seed, known_factors
-    )
     folder = out or Path(f"results-{study}")
-    output.check_output(folder)
     with terminal.reporting(quiet):
-        errors = run_experiment(experiment, Execution(jobs, scheduler))
-    output.write_output(experiment, errors, folder)
-    terminal.show(output.sheets(experiment, errors))
-    terminal.notice(f"errors.csv and the figures are in {folder}.", quiet)
+        errors = fglbt.simulate(
+            study,
+            methods=options.split(methods),
+            rows=sizes[0],
+            assets=sizes[1],
+            replications=replications,
+            known_factors=known_factors,
+            seed=seed,
+            out=folder,
+            jobs=jobs,
+            scheduler=scheduler,
+        )
+    click.echo(errors.attrs["table"], nl=False)
+    terminal.notice(f"errors.csv, errors.tex and the figures are in {folder}.", quiet)

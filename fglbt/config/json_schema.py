@@ -27,8 +27,8 @@ def _as_written(node: Any) -> Any:
 
 
 def _entry(method: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
-    name = Naming.model_json_schema()["properties"]["name"]
-    properties = {"method": method, "name": name, **options}
+    naming = Naming.model_json_schema()["properties"]
+    properties = {**naming, "method": method, **options}
     return {
         "type": "object",
         "properties": properties,

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pydantic import Field
@@ -10,7 +10,7 @@ from pydantic import Field
 from fglbt.config.messages import validated
 from fglbt.errors import ConfigError, suggestion
 from fglbt.estimators.base import Estimator
-from fglbt.estimators.custom import Custom, installed_estimators
+from fglbt.estimators.custom import Custom, installed_estimators, is_optimiser
 from fglbt.estimators.presets import BASELINES, PRESETS, RESERVED_NAMES
 from fglbt.fields import Label, Section
 
@@ -20,8 +20,13 @@ Functions = Mapping[str, Any]
 class Naming(Section):
     method: Label = Field(description="a name that `fglbt methods` lists")
     name: Label | None = Field(
-        default=None, description="its label in the results; null: the method"
+        default=None, description="its name in the results' files; null: the method"
     )
+    label: Label | None = Field(default=None, description="what tables call it; null: its name")
+    latex_label: Label | None = Field(
+        default=None, description="what LaTeX tables call it, typeset as written; null: its label"
+    )
+    description: Label | None = Field(default=None, description="its note under a table")
 
 
 @dataclass(frozen=True)
@@ -31,13 +36,14 @@ class Method:
     name: str
     method: str
     estimator: Estimator | None = None
+    wording: Mapping[str, str] = field(default_factory=dict)  # its labels and description
 
     def is_baseline(self, baseline: str) -> bool:
         return self.estimator is None and self.method == baseline
 
     def as_entry(self) -> dict[str, Any]:
         options = self.estimator.model_dump(mode="json") if self.estimator else {}
-        return {"method": self.method, "name": self.name, **options}
+        return {"method": self.method, "name": self.name, **self.wording, **options}
 
 
 def _users_own(method: str, functions: Functions, where: str) -> Any:
@@ -56,16 +62,18 @@ def _users_own(method: str, functions: Functions, where: str) -> Any:
 
 def resolve_method(entry: Any, functions: Functions | None = None, where: str = "method") -> Method:
     options = dict(entry) if isinstance(entry, Mapping) else {"method": entry}
-    given = {key: options.pop(key) for key in ("method", "name") if key in options}
+    given = {key: options.pop(key) for key in Naming.model_fields if key in options}
     naming = validated(Naming, given, prefix=where)
     name, method = naming.name or naming.method, naming.method
+    wording = naming.model_dump(exclude={"method", "name"}, exclude_none=True)
     if (function := _users_own(method, functions or {}, where)) is not None:
-        custom = validated(Custom, options, prefix=where)
+        usual = {"gives": "weights"} if is_optimiser(function) else {}
+        custom = validated(Custom, usual | options, prefix=where)
         custom.bind(function)
-        return Method(name, method, custom)
+        return Method(name, method, custom, wording)
     if method in PRESETS:
         kind, preset, *_ = PRESETS[method]
-        return Method(name, method, validated(kind, {**preset, **options}, prefix=where))
+        return Method(name, method, validated(kind, {**preset, **options}, prefix=where), wording)
     if method not in BASELINES:
         known = [*PRESETS, *BASELINES, *(functions or {}), *installed_estimators()]
         raise ConfigError(f"{where}: unknown method '{method}'. {suggestion(method, known)}")
@@ -73,7 +81,7 @@ def resolve_method(entry: Any, functions: Functions | None = None, where: str = 
         raise ConfigError(
             f"{where}: {method} estimates nothing, so it takes no '{next(iter(options))}'."
         )
-    return Method(name, method)
+    return Method(name, method, None, wording)
 
 
 def _check_functions(functions: Any) -> None:
@@ -108,4 +116,7 @@ def resolve_methods(entries: Sequence[Any], functions: Functions | None = None) 
     name, uses = Counter(method.name for method in methods).most_common(1)[0]
     if uses > 1:
         raise ConfigError(f"methods: '{name}' labels {uses} entries. Give each its own name:.")
+    label, uses = Counter(m.wording.get("label", m.name) for m in methods).most_common(1)[0]
+    if uses > 1:
+        raise ConfigError(f"methods: tables would call {uses} entries '{label}'. Change a label.")
     return methods

@@ -38,6 +38,8 @@ from fglbt.fields import (
 )
 
 Portfolio = Literal["gmv", "mwc", "mrc", "gmv_net", "mwc_net", "erc"]
+Means = Literal["sample", "bayes_stein", "momentum"]
+ReturnTarget = Fraction | Literal["top_quintile"]
 SoftLimit = Literal["max_turnover", "max_tracking_error"]
 Cadence = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 
@@ -158,8 +160,10 @@ class Backtest(Section):
 
 
 class Targets(Section):
-    return_: Fraction | None = key(
-        None, "MWC's excess return per period; null: 10% a year, compounded", alias="return"
+    return_: ReturnTarget | None = key(
+        None,
+        "MWC's excess return per period, or top_quintile; null: 10% a year, compounded",
+        alias="return",
     )
     risk: PositiveFraction | None = key(
         None,
@@ -279,6 +283,9 @@ class Config(Section):
     )
     portfolios: Annotated[list[Portfolio], BeforeValidator(names_listed), Field(min_length=1)] = (
         key(["gmv", "mwc", "mrc"], "a list of gmv, mwc, mrc, gmv_net, mwc_net and erc")
+    )
+    means: Means = key(
+        "sample", "sample, bayes_stein or momentum: how expected returns are estimated"
     )
     targets: Targets = Field(default_factory=Targets)
     constraints: Constraints = Field(default_factory=Constraints)

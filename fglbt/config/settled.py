@@ -5,15 +5,24 @@ A limit that is None is not in force; nothing else is optional.
 """
 
 from datetime import date
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from pydantic import ConfigDict, Field
 
-from fglbt.config.sections import Backtest, Constraints, Inference, Portfolio, Targets, Universe
+from fglbt.config.sections import (
+    Backtest,
+    Constraints,
+    Inference,
+    Means,
+    Portfolio,
+    Targets,
+    Universe,
+)
 from fglbt.fields import Section
 
 # A folder from a later release may hold keys that this one does not know.
 _TOLERANT = ConfigDict(extra="ignore")
+_WORDING = ("label", "latex_label", "description")
 Kind = TypeVar("Kind", bound=Section)
 
 
@@ -36,7 +45,7 @@ class SettledBacktest(Backtest):
 
 class SettledTargets(Targets):
     model_config = _TOLERANT
-    return_: float = Field(alias="return")
+    return_: float | Literal["top_quintile"] = Field(alias="return")
     risk: float  # 0 if the first window does not move
 
 
@@ -58,7 +67,11 @@ class MethodEntry(Section):
 
     @property
     def options(self) -> dict[str, Any]:
-        return self.model_extra or {}
+        return {k: v for k, v in (self.model_extra or {}).items() if k not in _WORDING}
+
+    @property
+    def wording(self) -> dict[str, str]:
+        return {k: v for k, v in (self.model_extra or {}).items() if k in _WORDING}
 
 
 class Settings(Section):
@@ -68,6 +81,7 @@ class Settings(Section):
     backtest: SettledBacktest
     methods: list[MethodEntry]
     portfolios: list[Portfolio]
+    means: Means = "sample"
     targets: SettledTargets
     constraints: SettledConstraints
     inference: SettledInference

@@ -74,8 +74,13 @@ class Estimator(Section):
     def matrices_needed(self) -> float:
         return max(self.matrices, Estimator.matrices) if self.robust else self.matrices
 
-    def for_holding(self, rows: int) -> Self:
-        """The estimator for portfolios that are held this many rows, which few care about."""
+    @property
+    def gives_weights(self) -> bool:
+        """Only a user's own rule does, in place of an estimate."""
+        return False
+
+    def for_holding(self, rows: int, delay: int) -> Self:
+        """For portfolios that are held this many rows, after that delay. Few care."""
         return self
 
     @abstractmethod

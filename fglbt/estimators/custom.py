@@ -1,20 +1,31 @@
-"""A user's own estimator: a function from returns to a covariance, or a scikit-learn object."""
+"""A user's own method: a function of the returns, or a scikit-learn or skfolio object."""
 
 import inspect
+import sysconfig
+import traceback
 from contextlib import suppress
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, JsonValue, PrivateAttr
+from pydantic import Field, JsonValue, PrivateAttr, model_validator
 
 from fglbt.arrays import Array
 from fglbt.errors import EstimationError
 from fglbt.estimators.base import Estimator
-from fglbt.estimators.estimate import CovarianceEstimate, Diagnostics, Estimate, sparsity
+from fglbt.estimators.estimate import (
+    CovarianceEstimate,
+    Diagnostics,
+    Estimate,
+    PrecisionEstimate,
+    sparsity,
+)
 from fglbt.estimators.factors import FactorModel
 from fglbt.estimators.spectral import is_positive_definite
+from fglbt.estimators.window import Window
+
+_LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
 def installed_estimators() -> dict[str, EntryPoint]:
@@ -22,15 +33,38 @@ def installed_estimators() -> dict[str, EntryPoint]:
     return {point.name: point for point in entry_points(group="fglbt.estimators")}
 
 
+def is_optimiser(function: Any) -> bool:
+    """Told by name, so that skfolio need not be installed."""
+    return any(kind.__name__ == "BaseOptimization" for kind in type(function).__mro__)
+
+
 def _asks_for_a_frame(function: Any) -> bool:
     with suppress(TypeError, ValueError, StopIteration):  # such as a built-in, without a signature
         annotation = next(iter(inspect.signature(function).parameters.values())).annotation
         return annotation is pd.DataFrame or str(annotation) in ("pd.DataFrame", "pandas.DataFrame")
-    return False
+    return is_optimiser(function)  # whose limits may name assets
 
 
-def _has_labels(matrix: Any, assets: Array) -> bool:
-    return isinstance(matrix, pd.DataFrame) and set(matrix.index) == set(matrix) == set(assets)
+def _in_order(found: Any, assets: Array) -> Any:
+    """A labelled answer may list the assets in any order."""
+    found = pd.Series(found) if isinstance(found, dict) else found
+    if isinstance(found, pd.Series) and set(found.index) == set(assets):
+        return found.loc[assets]
+    if isinstance(found, pd.DataFrame) and set(found.index) == set(found) == set(assets):
+        return found.loc[assets, assets]
+    return found
+
+
+def _place_of(error: Exception) -> str:
+    """The last line of the user's own code that ran, and not that of a library under it."""
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__]
+    is_own = [
+        f.filename == frames[0].filename
+        or (f.filename.endswith(".py") and f.line and not f.filename.startswith(_LIBRARIES))
+        for f in frames
+    ]
+    own = [frame for frame, flag in zip(frames, is_own, strict=True) if flag]
+    return f"{own[-1].filename}, line {own[-1].lineno}" if own else ""
 
 
 class Custom(Estimator):
@@ -42,7 +76,18 @@ class Custom(Estimator):
     labelled: bool = Field(
         default=False, description="true, to get the window as a DataFrame with dates and labels"
     )
+    gives: Literal["covariance", "precision", "weights"] = Field(
+        default="covariance", description="covariance, precision or weights: what it returns"
+    )
     _function: Any = PrivateAttr()
+
+    @model_validator(mode="after")
+    def _check_weights(self) -> Self:
+        if self.gives_weights and (self.factors or self.half_life or self.row_scaling):
+            raise ValueError(
+                "a method that gives weights takes no factors, half_life or row_scaling"
+            )
+        return self
 
     def bind(self, function: Any) -> None:
         self._function = function
@@ -51,7 +96,11 @@ class Custom(Estimator):
     def identity(self) -> str:
         return f"{self!r} {id(self._function)}"
 
-    def _covariance_of(self, rows: Array | pd.DataFrame) -> Any:
+    @property
+    def gives_weights(self) -> bool:
+        return self.gives == "weights"
+
+    def _call(self, rows: Array | pd.DataFrame) -> Any:
         if not hasattr(self._function, "fit"):
             return self._function(rows, **self.options)
         from sklearn.base import clone
@@ -60,32 +109,48 @@ class Custom(Estimator):
         if self.options:
             fresh.set_params(**self.options)
         fresh.fit(rows)
-        return fresh.covariance_
+        return getattr(fresh, f"{self.gives}_")
 
-    def estimate_from(self, model: FactorModel) -> Estimate:
-        window, labels = model.window, model.window.labels
-        plain = not (model.n_factors or self.half_life or self.row_scaling)
-        rows = window.returns.copy() if plain else model.residuals
-        as_frame = labels is not None and (self.labelled or _asks_for_a_frame(self._function))
+    def _answer(self, rows: Array, window: Window) -> Array:
+        labels = window.labels if self.labelled or _asks_for_a_frame(self._function) else None
         try:
-            found = self._covariance_of(
-                pd.DataFrame(rows, *labels) if as_frame and labels else rows
-            )
-            if as_frame and labels and _has_labels(found, labels.assets):
-                found = found.loc[labels.assets, labels.assets]
-            residual = np.array(found, dtype=np.float64)
+            found = self._call(pd.DataFrame(rows, *labels) if labels else rows)
+            answer = np.array(_in_order(found, labels.assets) if labels else found, np.float64)
         except Exception as error:  # whatever it raises, the other methods must go on
             wants_labels = isinstance(error, AttributeError) and "ndarray" in str(error)
-            hint = "; for a DataFrame, give the method labelled: true" if wants_labels else ""
-            raise EstimationError(f"{type(error).__name__}: {error}{hint}") from error
-        if residual.shape != (window.n_assets, window.n_assets):
-            raise EstimationError(
-                f"the function gave shape {residual.shape} for {window.n_assets} assets"
+            hint = (
+                " (to get a DataFrame, add labelled: true to the method's entry)"
+                if wants_labels
+                else ""
             )
-        if not np.abs(residual - residual.T).max() <= 1e-6 * np.abs(residual).max():
-            raise EstimationError("the function gave a matrix that is not finite and symmetric")
-        covariance = (residual + residual.T) / 2 + model.common_covariance
-        diagnostics = Diagnostics(
-            model.n_factors, np.nan, sparsity(residual), is_positive_definite(covariance)
+            message = f"{type(error).__name__}: {error}{hint}"
+            raise EstimationError(message, place=_place_of(error)) from error
+        if found is None:
+            raise EstimationError("the function returned nothing")
+        if answer.shape != (window.n_assets,) * (1 if self.gives_weights else 2):
+            is_weights = answer.shape == (window.n_assets,)
+            hint = " (for weights, add gives: weights to the method's entry)" if is_weights else ""
+            raise EstimationError(
+                f"the function gave shape {answer.shape} for {window.n_assets} assets{hint}"
+            )
+        return answer
+
+    def weights(self, window: Window) -> Array:
+        if not np.isfinite(found := self._answer(window.returns.copy(), window)).all():
+            raise EstimationError("the function gave weights that are not finite")
+        return found
+
+    def estimate_from(self, model: FactorModel) -> Estimate:
+        plain = not (model.n_factors or self.half_life or self.row_scaling)
+        given = self._answer(
+            model.window.returns.copy() if plain else model.residuals, model.window
         )
-        return CovarianceEstimate(covariance, diagnostics)
+        if not np.abs(given - given.T).max() <= 1e-6 * np.abs(given).max():
+            raise EstimationError("the function gave a matrix that is not finite and symmetric")
+        matrix = (given + given.T) / 2
+        if self.gives == "covariance":
+            matrix += model.common_covariance
+        facts = Diagnostics(model.n_factors, np.nan, sparsity(given), is_positive_definite(matrix))
+        if self.gives == "precision":
+            return PrecisionEstimate(matrix, model.loadings, facts)
+        return CovarianceEstimate(matrix, facts)

@@ -17,7 +17,7 @@ from fglbt.estimators.factors import FactorModel, no_factors
 from fglbt.estimators.nonlinear_shrinkage import NonlinearShrinkage
 from fglbt.estimators.spectral import standardise
 from fglbt.estimators.window import Window
-from fglbt.fields import PositiveCount
+from fglbt.fields import Count, PositiveCount
 from fglbt.solvers.dcc import fit_dcc
 from fglbt.solvers.garch import fit_garch
 
@@ -46,9 +46,13 @@ class DynamicCorrelation(Estimator):
     horizon: Literal["auto"] | PositiveCount = Field(
         default="auto", description="the rows to average the forecasts over; auto: those held"
     )
+    delay: Literal["auto"] | Count = Field(
+        default="auto", description="the rows to skip before those; auto: backtest.delay"
+    )
 
-    def for_holding(self, rows: int) -> Self:
-        return self.model_copy(update={"horizon": rows}) if self.horizon == "auto" else self
+    def for_holding(self, rows: int, delay: int) -> Self:
+        held = {"horizon": rows, "delay": delay}
+        return self.model_copy(update={k: held[k] for k in held if getattr(self, k) == "auto"})
 
     def estimate_from(self, model: FactorModel) -> Estimate:
         if model.window.n_rows < _FEWEST_ROWS:
@@ -63,12 +67,14 @@ class DynamicCorrelation(Estimator):
         a, b = fit_dcc(standardised, target)
         following = _next_correlation(standardised, target, a, b)
         horizon = 1 if self.horizon == "auto" else self.horizon
-        volatilities, variance = np.empty((horizon, len(units))), variances[:, -1]
-        for step in range(horizon):
+        delay = 0 if self.delay == "auto" else self.delay
+        volatilities, variance = np.empty((delay + horizon, len(units))), variances[:, -1]
+        for step in range(delay + horizon):
             volatilities[step] = units * np.sqrt(variance)
             variance = parameters[:, 0] + (parameters[:, 1] + parameters[:, 2]) * variance
         # The correlation k rows ahead is the target's, plus (a + b)^k of the way to the next row's.
-        fading = volatilities * np.sqrt((a + b) ** np.arange(horizon))[:, None]
+        volatilities = volatilities[delay:]
+        fading = volatilities * np.sqrt((a + b) ** np.arange(delay, delay + horizon))[:, None]
         total = target * (volatilities.T @ volatilities) + (following - target) * (
             fading.T @ fading
         )

@@ -87,7 +87,7 @@ def take_window_apart(
     models = {
         method.name: take_apart(method.estimator, window)
         for method in plan.methods
-        if method.estimator and isinstance(formed.fits[method.name], Fit)
+        if method.estimator and isinstance(formed.fits.get(method.name), Fit)
     }
     window.release()
     rows: dict[str, list[tuple[Any, ...]]] = {frame: [] for frame in COLUMNS}

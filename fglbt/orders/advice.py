@@ -60,7 +60,7 @@ def facts_of(plan: Plan, formed: Formed, name: str, account: Account) -> Facts:
     return Facts(
         columns,
         formed.covariances.get(name),
-        formed.mean,
+        formed.mean_of(name),
         benchmark,
         {} if formed.betas is None else dict(zip(factors, formed.betas, strict=True)),
         {
@@ -78,7 +78,8 @@ def facts_of(plan: Plan, formed: Formed, name: str, account: Account) -> Facts:
 
 def _mandate(trader: Trader, formed: Formed, made: Made) -> Mandate:
     (name, portfolio), settings = trader.strategy, trader.plan.settings
-    goal, constraints = goal_of(trader.plan, portfolio, trader.scale(formed)), settings.constraints
+    goal = goal_of(trader.plan, portfolio, trader.scale(formed), formed.mean_of(name))
+    constraints = settings.constraints
     is_optimised = name in formed.fits
     if portfolio != "mrc" or not is_optimised:
         constraints = constraints.model_copy(update={"net_exposure": None})

@@ -78,7 +78,7 @@ def _problem(
     """The target's own problem, if the account's holdings are what it started from."""
     plan, (name, portfolio), held = trader.plan, trader.strategy, managed_holdings(account)
     if name in formed.covariances:
-        goal = goal_of(plan, portfolio, trader.scale(formed))
+        goal = goal_of(plan, portfolio, trader.scale(formed), formed.mean_of(name))
         problem = problem_of(plan, formed, goal, name, held, buffer_of(account))
         problem, near = (
             admitting(problem, target.weights),

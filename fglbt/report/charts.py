@@ -1,4 +1,4 @@
-"""Draw plots: at most six curves a panel, on limits that all its panels share."""
+"""Draw plots. Each panel has the first method and the benchmarks, and all share their limits."""
 
 from collections.abc import Iterable, Iterator
 
@@ -9,6 +9,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fglbt.estimators.presets import BASELINES
 from fglbt.report import sweep
 from fglbt.report.series import Plot, diagnostic_plots, strategy_plots
 from fglbt.report.sheet import number
@@ -33,9 +34,11 @@ _OF_RISKS = {
 
 def method_styles(results: StudyTables | SweepTables) -> dict[str, Style]:
     """By the order in the config, so that selecting methods changes no colour."""
-    if isinstance(results, SweepTables):
-        return styles([entry["name"] for entry in results.manifest["methods"]])
-    return styles([entry.name for entry in results.settings.methods])
+    config = results.manifest["config"]
+    entries = results.manifest.get("methods", config["methods"])
+    baselines = [entry["name"] for entry in entries if entry["method"] in BASELINES]
+    references = [entries[0]["name"], config["inference"]["benchmark"], *baselines]
+    return styles([entry["name"] for entry in entries], references)
 
 
 def _limits(plot: Plot, curves: dict[str, pd.Series]) -> tuple[float, float]:
@@ -91,11 +94,11 @@ def panels(plot: Plot, known: dict[str, Style]) -> Iterator[Figure]:
     known = _OF_RISKS if plot.name == "forecast" else known
     limits, span = _limits(plot, curves), pd.concat(curves.values()).index
     together = len(curves) <= PANEL_METHODS or plot.kind == "points"
-    for panel in sorted({0 if together else known[name].panel for name in curves}):
+    for panel in sorted({0} if together else {known[name].panel or 0 for name in curves}):
         shown = {
             name: known[name]
             for name in known
-            if name in curves and (together or known[name].panel == panel)
+            if name in curves and (together or known[name].panel in (panel, None))
         }
         figure, axes = new_chart(plot.title)
         figure.set_figheight(figure.get_figheight() + 0.05 * max(len(shown) - PANEL_METHODS, 0))

@@ -2,9 +2,14 @@
 
 import pandas as pd
 
+from fglbt.config.settled import MethodEntry
 from fglbt.errors import ConfigError
-from fglbt.report import content, latex, notes, plain, size, sweep
+from fglbt.report import content, glossary, latex, notes, plain, size, sweep
+from fglbt.report.labels import relabelled
 from fglbt.report.sheet import Sheet
+from fglbt.report.sweep_latex import sweep_tables
+from fglbt.report.typesetting import Verbatim, document
+from fglbt.report.verdicts import verdict
 from fglbt.report.view import View, portfolios_in
 from fglbt.results.tables import StudyTables, SweepTables
 
@@ -28,6 +33,7 @@ def table_of(results: StudyTables | SweepTables, name: str) -> pd.DataFrame:
 
 
 def blocks_of(results: StudyTables | SweepTables, view: View) -> list[Sheet | str]:
+    results = relabelled(results)
     if isinstance(results, SweepTables):
         return sweep.text_report(results, view)
     return content.text_report(results, view)
@@ -36,7 +42,7 @@ def blocks_of(results: StudyTables | SweepTables, view: View) -> list[Sheet | st
 def to_json(results: StudyTables | SweepTables, view: View) -> str:
     portfolios = portfolios_in(results.summary)
     if isinstance(results, SweepTables):
-        verdicts = {p: sweep.verdict(results, p, view.measure(p)) for p in portfolios}
+        verdicts = {p: verdict(results, p, view.measure(p)) for p in portfolios}
         texts = {"verdicts": verdicts, "notes": sweep.closing_notes(results)}
         return plain.to_json({"sweep": results.summary}, texts)
     footnotes = {portfolio: notes.footnote_lines(results, portfolio) for portfolio in portfolios}
@@ -48,14 +54,24 @@ def to_json(results: StudyTables | SweepTables, view: View) -> str:
 
 
 def to_latex(results: StudyTables | SweepTables, view: View) -> str:
+    verbatim = Verbatim()
+
+    def title(entry: MethodEntry) -> str:
+        own = entry.wording.get("latex_label")
+        return verbatim.stand_in(own) if own else glossary.title(entry)
+
+    results = relabelled(results, title)
     if isinstance(results, SweepTables):
-        return latex.sweep_latex(results, view)
-    return latex.study_latex(results, view)
+        tables = sweep_tables(results, view)
+    else:
+        tables = latex.study_tables(results, view)
+    return document(list(map(verbatim.restored, tables)), view.fragment)
 
 
 def to_html(results: StudyTables | SweepTables, view: View) -> str:
     from fglbt.report import page
 
+    results = relabelled(results)
     if isinstance(results, SweepTables):
         return page.sweep_page(results, view)
     return page.study_page(results, view)

@@ -6,6 +6,19 @@ from fglbt.config.settled import MethodEntry
 from fglbt.estimators.presets import BASELINES, PRESETS
 from fglbt.report.sheet import Sheet, written
 
+_IN_WORDS = {
+    "cost_bps": "cost in basis points",
+    "borrow_bps": "borrowing fee in basis points",
+    "rebalance": "rebalancing",
+    "capital": "fund size",
+    "impact": "impact coefficient",
+    "seed": "random subset",
+    "sample": "assets drawn",
+    "largest": "largest assets kept",
+    "factors": "number of factors",
+    "means": "expected returns",
+}
+
 
 def _is_users_own(entry: MethodEntry) -> bool:
     return "options" in entry.options or entry.method not in {**PRESETS, **BASELINES}
@@ -13,12 +26,21 @@ def _is_users_own(entry: MethodEntry) -> bool:
 
 def title(entry: MethodEntry) -> str:
     """Its name in a journal's table. A name that the user chose stays."""
-    if entry.name != entry.method or _is_users_own(entry):
-        return entry.name
+    if "label" in entry.wording or entry.name != entry.method or _is_users_own(entry):
+        return entry.wording.get("label", entry.name)
     return PRESETS[entry.method].title if entry.method in PRESETS else BASELINES[entry.method][0]
 
 
+def in_words(key: str) -> str:
+    """A config key, for a reader who has never seen the config."""
+    *section, last = key.split(".")
+    words = _IN_WORDS.get(last, last.replace("_", " "))
+    return f"{words} of {section[1]}" if section[:1] == ["methods"] and section[1:] else words
+
+
 def explanation(entry: MethodEntry) -> str:
+    if "description" in entry.wording:
+        return entry.wording["description"].removesuffix(".")
     if _is_users_own(entry):
         return "your own estimator"
     if entry.method in BASELINES:
@@ -31,6 +53,12 @@ def explanation(entry: MethodEntry) -> str:
         if usual.get(key) != value
     ]
     return f"{summary} ({', '.join(changed)})" if changed else summary
+
+
+def legend(entries: Iterable[MethodEntry]) -> str:
+    """For a paper, whose readers did not write "your own estimator"."""
+    described = [e for e in entries if "description" in e.wording or not _is_users_own(e)]
+    return " ".join(f"{entry.name}: {explanation(entry)}." for entry in described)
 
 
 def shown_entries(entries: Iterable[MethodEntry], names: Iterable[str]) -> list[MethodEntry]:

@@ -1,6 +1,5 @@
 """What went wrong or needs saying: footnotes for a strategy, and notes for the whole study."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -11,6 +10,7 @@ from fglbt.report.view import rows_of, short_title
 from fglbt.results.tables import StudyTables
 
 FLAG = "\u2020"
+_OWN_WEIGHTS = "it gives its own weights, which follow neither this objective nor the constraints"
 
 
 def _ruin(results: StudyTables, row: Any, portfolio: str) -> str:
@@ -26,7 +26,9 @@ def _ruin(results: StudyTables, row: Any, portfolio: str) -> str:
 def _strategy_notes(results: StudyTables, row: Any, portfolio: str) -> list[str]:
     formations = results.formations
     own = formations[(formations.portfolio == portfolio) & (formations.method == row.Index)]
-    parts = []
+    entry = next(entry for entry in results.settings.methods if entry.name == row.Index)
+    is_asked_more = portfolio != "gmv" or results.settings.constraints.in_force
+    parts = [_OWN_WEIGHTS] if entry.options.get("gives") == "weights" and is_asked_more else []
     if row.failed_windows:
         reason = own.status[own.status != "ok"].mode().iloc[0].removeprefix("failed: ")
         held = "it never held a portfolio" if pd.isna(row.mean) else "the holdings carried on"
@@ -73,23 +75,21 @@ def footnote_lines(results: StudyTables, portfolio: str) -> list[str]:
     return list(dict.fromkeys(footnotes(results, portfolio).values()))
 
 
-def _at_the_cap(results: StudyTables, titles: Mapping[str, str] | None) -> list[str]:
+def _at_the_cap(results: StudyTables, with_advice: bool) -> list[str]:
     methods: dict[str, list[str]] = {}
     for method, rows in results.diagnostics.groupby("method", sort=False):
         if count := rows.factors_at_cap.sum():
-            methods.setdefault(f"{count:,} of {len(rows):,} windows", []).append(
-                titles[method] if titles else str(method)
-            )
+            methods.setdefault(f"{count:,} of {len(rows):,} windows", []).append(str(method))
     if not methods:
         return []
     cases = "; ".join(f"{windows} for {joined(names)}" for windows, names in methods.items())
-    remedy = "" if titles else " The option factors sets a count."
+    remedy = " The option factors sets a count." if with_advice else ""
     return [f"The number of factors sat at its cap in {cases}.{remedy}"]
 
 
-def study_notes(results: StudyTables, titles: Mapping[str, str] | None = None) -> list[str]:
-    """With `titles`, they are for a paper's readers: the methods' full names, and no advice."""
-    notes = _at_the_cap(results, titles)
+def study_notes(results: StudyTables, with_advice: bool = True) -> list[str]:
+    """A paper's readers have no use for advice."""
+    notes = _at_the_cap(results, with_advice)
     if unpriced := results.returns.groupby(["method", "portfolio"]).unpriced.sum().max():
         notes.append(
             f"A held asset had no return, and earned a total return of 0, in up to {unpriced:,} "

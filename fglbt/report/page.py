@@ -7,7 +7,7 @@ import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from fglbt.report import content, glossary, notes, size, statements, sweep
+from fglbt.report import content, glossary, notes, size, statements, sweep, verdicts
 from fglbt.report.attribution import attribution_sheet
 from fglbt.report.costs import break_even_sheet
 from fglbt.report.series import Plot
@@ -104,7 +104,7 @@ def sweep_page(tables: SweepTables, view: View) -> str:
         {
             "name": portfolio,
             "title": short_title(portfolio),
-            "answer": sweep.verdict(tables, portfolio, view.measure(portfolio)),
+            "answer": verdicts.verdict(tables, portfolio, view.measure(portfolio)),
             "sheets": sweep.sheets_of(tables, portfolio, view),
             "charts": [chart for drawn in charts[portfolio].values() for chart in drawn],
         }

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from fglbt.errors import counted
+from fglbt.report.glossary import in_words
 from fglbt.report.sheet import STARS_KEY, number, percent
 from fglbt.report.view import View, leader, portfolios_in, rows_of, short_title
 from fglbt.results.tables import StudyTables
@@ -12,6 +13,10 @@ from fglbt.statistics.confidence_set import LEVEL
 from fglbt.statistics.stepdown import FEWEST_ROWS
 
 _UNTESTABLE = f"a test needs {FEWEST_ROWS} rows, resamples, and two strategies that last to the end"
+_MEANS = {
+    "momentum": " Expected returns are momentum: the last year without its last month.",
+    "bayes_stein": " Expected returns are Bayes-Stein means.",
+}
 _MOST_NAMED = 5
 _OBVIOUS_YEARS = {("week", 52), ("month", 12), ("quarter", 4)}
 
@@ -27,7 +32,14 @@ def _subject(names: Iterable[str], singular: str, plural: str) -> str:
     return f"{who} {singular if len(listed) == 1 else plural}"
 
 
-def _risk_answer(net: pd.DataFrame, best: str, portfolio: str) -> str:
+def is_disputed(variance_p_values: pd.Series, first: str, best: str, other: str) -> bool:
+    """Whether the variance test, which pairs each method with the first, finds no difference."""
+    tested = other if best == first else best if other == first else None
+    return tested is not None and variance_p_values.get(tested, 0.0) >= LEVEL
+
+
+def _risk_answer(results: StudyTables, best: str, portfolio: str) -> str:
+    net, first = rows_of(results.summary, portfolio), results.settings.methods[0].name
     risk = percent(net.annual_risk[best])
     lead = f"{best} has the lowest {short_title(portfolio)} risk, {risk}% a year"
     tested = net.in_confidence_set.dropna()
@@ -35,11 +47,14 @@ def _risk_answer(net: pd.DataFrame, best: str, portfolio: str) -> str:
         return f"{lead}."
     if not tested.get(best, False):  # the best of all was hidden from this report
         return f"{lead}, among those shown."
-    clauses = []
+    p_values, clauses = rows_of(results.comparison, portfolio).variance_p_value, []
+    disputed = [name for name in others.index[~others] if is_disputed(p_values, first, best, name)]
     if others.any():
         clauses.append(_subject(others.index[others], "cannot", "cannot") + " be told from it")
-    if not others.all():
-        clauses.append(_subject(others.index[~others], "is", "are") + " significantly riskier")
+    if len(riskier := others.index[~others].drop(disputed)):
+        clauses.append(_subject(riskier, "is", "are") + " significantly riskier")
+    if disputed:
+        clauses.append(_subject(disputed, "is", "are") + " riskier by only one of the two tests")
     return f"{lead}; {', and '.join(clauses)}."
 
 
@@ -49,7 +64,7 @@ def answer(results: StudyTables, portfolio: str, view: View) -> str:
     if (best := leader(net, measure)) is None:
         return f"No {short_title(portfolio)} strategy could be ranked."
     if measure == "risk":
-        return _risk_answer(net, best, portfolio)
+        return _risk_answer(results, best, portfolio)
     lead = (
         f"{best} has the highest {short_title(portfolio)} Sharpe ratio after costs, "
         f"{number(net.annual_sharpe[best])}"
@@ -89,16 +104,24 @@ def setting(results: StudyTables) -> str:
         by_asset += f", plus market impact for a fund of {number(rules.capital, 0)}"
     values = {name: getattr(limits, name) for name in limits.in_force}
     named = [
-        f"{name} {value:g}" if isinstance(value, float) else name for name, value in values.items()
+        in_words(name) + (f" {value:g}" if isinstance(value, float) else "")
+        for name, value in values.items()
     ]
+    means = _MEANS.get(settings.means, "")
+    if settings.targets.return_ == "top_quintile":
+        means += " The return target is the mean forecast of the top fifth of the assets."
     if (unit, settings.per_year) not in _OBVIOUS_YEARS:
         frequency += f" ({settings.per_year:g} {unit}s a year)"
     return (
-        f"{_eligible(results)}, {frequency}. Out of sample "
-        f"from {dates.min().date()} to {dates.max().date()}, {counted(dates.nunique(), unit)}. "
-        f"{window} {counted(rules.window, unit)}, rebalanced {_cadence(results)} "
-        f"({rules.between_rebalances} between), {rules.cost_bps:g} bps a trade{by_asset}."
-    ) + (f" Constraints: {', '.join(named)}." if named else "")
+        (
+            f"{_eligible(results)}, {frequency}. Out of sample "
+            f"from {dates.min().date()} to {dates.max().date()}, {counted(dates.nunique(), unit)}. "
+            f"{window} {counted(rules.window, unit)}, rebalanced {_cadence(results)} "
+            f"({rules.between_rebalances} between), {rules.cost_bps:g} bps a trade{by_asset}."
+        )
+        + (f" Constraints: {', '.join(named)}." if named else "")
+        + means
+    )
 
 
 def key(results: StudyTables, view: View) -> str:

@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +17,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from matplotlib.typing import LineStyleType
 
 # Okabe and Ito's colours, then Paul Tol's muted ones. Each six can be told apart without red or
-# green vision, and no panel shows more than six.
+# green vision.
 COLOURS = (
     "#0072B2",
     "#D55E00",
@@ -64,16 +64,20 @@ class Style:
     colour: str
     dashes: LineStyleType
     marker: str
-    panel: int
+    panel: int | None  # None for a reference, which every panel shows
 
 
-def styles(methods: Sequence[str]) -> dict[str, Style]:
+def styles(methods: Sequence[str], references: Collection[str] = ()) -> dict[str, Style]:
+    """The other methods are spread evenly over as few panels as will hold them."""
+    others = [name for name in methods if name not in references]
+    room = max(PANEL_METHODS - (len(methods) - len(others)), PANEL_METHODS // 2)
+    n_panels = -(-len(others) // room)
     return {
         name: Style(
             COLOURS[i % len(COLOURS)],
             _DASHES[i // len(COLOURS) % len(_DASHES)],
             _MARKERS[(i + i // len(COLOURS)) % len(_MARKERS)],
-            i // PANEL_METHODS,
+            others.index(name) * n_panels // len(others) if name in others else None,
         )
         for i, name in enumerate(methods)
     }

@@ -8,11 +8,13 @@ import pandas as pd
 from fglbt.config.settled import MethodEntry
 from fglbt.errors import counted
 from fglbt.report import glossary
+from fglbt.report.content import yes_or_no
 from fglbt.report.notes import FLAG
 from fglbt.report.series import Plot
 from fglbt.report.sheet import Sheet, number, percent, written
 from fglbt.report.statements import joined
-from fglbt.report.view import BEST, MEASURE_NAMES, RankBy, View, portfolios_in, ranking, short_title
+from fglbt.report.verdicts import Outcome, net_rows, outcomes, verdict
+from fglbt.report.view import BEST, MEASURE_NAMES, RankBy, View, portfolios_in, short_title
 from fglbt.results.tables import SweepTables
 
 SEED = "universe.seed"
@@ -20,45 +22,17 @@ HINDSIGHT = (
     "Choosing the best setting from a sweep is hindsight: its figures flatter it, and no p-value "
     "here allows for that choice."
 )
+_LEADS = (
+    "A lead in risk is significant if the leader is alone in the 95% model confidence set, and the "
+    "variance test against the first method agrees. A lead in Sharpe ratio is significant if it "
+    "holds against every other method at the 5% level."
+)
 _TITLES = {"risk": "net risk, % a year", "sharpe": "net Sharpe ratio, yearly"}
 
 
 def entries_of(sweep: SweepTables) -> list[MethodEntry]:
     entries = [MethodEntry(**entry) for entry in sweep.manifest["methods"]]
     return glossary.shown_entries(entries, sweep.summary.method)
-
-
-def _net(sweep: SweepTables, portfolio: str) -> pd.DataFrame:
-    return sweep.summary[(sweep.summary.portfolio == portfolio) & (sweep.summary.costs == "net")]
-
-
-def _orders(net: pd.DataFrame, keys: list[str], measure: RankBy) -> list[tuple[str, ...]]:
-    """Each study's ranked methods, best first."""
-    places = (
-        ranking(rows.set_index("method"), measure) for _, rows in net.groupby(keys, sort=False)
-    )
-    orders = (tuple(name for name, place in found.items() if place) for found in places)
-    return [order for order in orders if order]
-
-
-def verdict(sweep: SweepTables, portfolio: str, measure: RankBy) -> str:
-    orders = _orders(_net(sweep, portfolio), sweep.keys, measure)
-    if not orders:
-        return f"No {short_title(portfolio)} strategy could be ranked."
-    best = f"the {BEST[measure]} {short_title(portfolio)} {MEASURE_NAMES[measure]}"
-    (first, wins), *others = Counter(order[0] for order in orders).most_common()
-    if others:
-        rest = joined(f"{name} in {count}" for name, count in others)
-        return (
-            f"The ranking does not hold: {first} has {best} "
-            f"in {wins} of {len(orders)} settings, {rest}."
-        )
-    everywhere = f"{first} has {best} in all {len(orders)} settings"
-    if len(orders) == 1:
-        return f"There is one setting to rank, and in it {first} has {best}."
-    if len(set(orders)) == 1:
-        return f"The ranking holds: {everywhere}, and the order of the rest never changes."
-    return f"The winner holds: {everywhere}, but the order of the rest changes."
 
 
 def _figures(rows: pd.DataFrame, measure: RankBy, view: View) -> pd.Series:
@@ -82,11 +56,11 @@ def _cell(rows: pd.DataFrame, measure: RankBy, view: View) -> str:
     return shown(values.mean()) + spread + flag
 
 
-def _winners(rows: pd.DataFrame, keys: list[str], measure: RankBy) -> Counter[str]:
-    return Counter(order[0] for order in _orders(rows, keys, measure))
+def _winners(rows: pd.DataFrame, sweep: SweepTables, measure: RankBy) -> Counter[str]:
+    return Counter(outcome.order[0] for outcome in outcomes(rows, sweep, measure))
 
 
-def _settings(sweep: SweepTables, net: pd.DataFrame) -> Iterator[tuple[list[str], pd.DataFrame]]:
+def settings_of(sweep: SweepTables, net: pd.DataFrame) -> Iterator[tuple[list[str], pd.DataFrame]]:
     """Each combination of values, with all its seeds together."""
     if keys := [key for key in sweep.keys if key != SEED]:
         for values, rows in net.groupby(keys, sort=False):
@@ -101,15 +75,20 @@ def _label_headers(sweep: SweepTables) -> list[str]:
     return (lasts if len(set(lasts)) == len(lasts) else keys) or ["seeds"]
 
 
+def _lead_cells(found: list[Outcome], sweep: SweepTables) -> list[str]:
+    """The best method, and whether its lead is significant; over seeds, how often the lead is."""
+    tested = [outcome.is_significant for outcome in found if outcome.is_significant is not None]
+    if SEED in sweep.keys:
+        return [f"{sum(tested)} of {len(tested)}" if tested else "-"]
+    return [found[0].order[0] if found else "-", yes_or_no(tested[0] if tested else None)]
+
+
 def grid_sheet(sweep: SweepTables, portfolio: str, measure: RankBy, view: View) -> Sheet:
-    net, labels, notes, rows = _net(sweep, portfolio), _label_headers(sweep), [], []
+    net, labels, notes, rows = net_rows(sweep, portfolio), _label_headers(sweep), [], []
     methods = list(net.method.unique())
-    for values, part in _settings(sweep, net):
+    for values, part in settings_of(sweep, net):
         cells = [_cell(part[part.method == method], measure, view) for method in methods]
-        winners = _winners(part, sweep.keys, measure).most_common(1)
-        rows.append(
-            [*values, *cells, *([] if SEED in sweep.keys else [winners[0][0] if winners else "-"])]
-        )
+        rows.append([*values, *cells, *_lead_cells(outcomes(part, sweep, measure), sweep)])
     if SEED in sweep.keys:
         notes.append(
             f"The mean over {net[SEED].nunique()} random subsets, \u00b1 the standard deviation."
@@ -119,15 +98,15 @@ def grid_sheet(sweep: SweepTables, portfolio: str, measure: RankBy, view: View) 
             f"{FLAG} Some windows failed, or some subsets were ruined; sweep.csv has them."
         )
     title = f"net {MEASURE_NAMES[measure]}, per period" if view.per_period else _TITLES[measure]
-    headers = [*labels, *methods, *([] if SEED in sweep.keys else ["Best"])]
+    headers = [*labels, *methods, *([] if SEED in sweep.keys else ["Best"]), "Significant\nlead"]
     return Sheet(f"{short_title(portfolio)}: {title}", headers, rows, len(labels), notes)
 
 
 def wins_sheet(sweep: SweepTables, portfolio: str, measure: RankBy) -> Sheet:
-    net, labels, rows = _net(sweep, portfolio), _label_headers(sweep), []
+    net, labels, rows = net_rows(sweep, portfolio), _label_headers(sweep), []
     methods = list(net.method.unique())
-    for values, part in _settings(sweep, net):
-        wins = _winners(part, sweep.keys, measure)
+    for values, part in settings_of(sweep, net):
+        wins = _winners(part, sweep, measure)
         rows.append(
             [*values, *(f"{wins[method] / part[SEED].nunique():.0%}" for method in methods)]
         )
@@ -149,7 +128,7 @@ def sheets_of(sweep: SweepTables, portfolio: str, view: View) -> list[Sheet]:
 
 def plots_of(sweep: SweepTables, portfolio: str, view: View) -> Iterator[Plot]:
     """For each varied key, the mean over the other keys."""
-    net = _net(sweep, portfolio)
+    net = net_rows(sweep, portfolio)
     for key in sweep.keys:
         for measure in _measures(portfolio, view):
             figures = _figures(net, measure, View()) * (100 if measure == "risk" else 1)
@@ -166,8 +145,9 @@ def setting(sweep: SweepTables) -> str:
     first, last = manifest["dates"]
     studies = counted(manifest["studies"], "setting")
     return (
-        f"{studies} of {joined(sweep.keys)}. All are measured from {first} to {last}, the dates "
-        "that they share, and have the same targets unless those vary."
+        f"{studies} of {joined(map(glossary.in_words, sweep.keys))}. All are measured from "
+        f"{first} to {last}, the dates that they share, "
+        "and have the same targets unless those vary."
     )
 
 
@@ -175,7 +155,7 @@ def closing_notes(sweep: SweepTables) -> list[str]:
     failures = [
         f"{case['setting']} failed: {case['reason']}" for case in sweep.manifest["failures"]
     ]
-    return [*failures, HINDSIGHT]
+    return [*failures, _LEADS, HINDSIGHT]
 
 
 def text_report(sweep: SweepTables, view: View) -> list[Sheet | str]:

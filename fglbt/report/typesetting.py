@@ -1,11 +1,19 @@
 """Sheets as booktabs tables that fit a journal's page, and the document around them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from unicodedata import lookup
 
 from fglbt.report.notes import FLAG
 from fglbt.report.sheet import Sheet
 
+_SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau"
+_CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+_GREEK = {
+    lookup(f"greek {size} letter {name.lower().replace('lambda', 'lamda')}"): f"$\\{name}$"
+    for size, names in (("small", f"{_SMALL} phi chi psi omega"), ("capital", _CAPITAL))
+    for name in names.split()
+}
 _ESCAPES = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
     | {character: f"{{{character}}}" for character in "[]*`"}
@@ -18,7 +26,12 @@ _ESCAPES = str.maketrans(
         "|": r"\textbar{}",
         FLAG: r"\dag{}",
         "\u00b1": r"$\pm$",
+        "\u2013": r"\textendash{}",
+        "\u2014": r"\textemdash{}",
+        "\u2019": "'",
+        "\u2212": "$-$",
     }
+    | _GREEK
 )
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,margin=25mm]{geometry}
@@ -26,9 +39,26 @@ _PREAMBLE = r"""\documentclass{article}
 \ifPDFTeX\IfFileExists{lmodern.sty}{\usepackage[T1]{fontenc}\usepackage{lmodern}}{}\fi
 \pagestyle{empty}
 """
+BOLD, _STAND_IN = "\ue000", "\ue001"  # characters for private use, which no label has
 _FIGURE = re.compile(r"(<?-?[\d,]*\.?\d+)(\**)")
+_MOST_AT_USUAL_SIZE = 9  # columns
 _MOST_LINES_A_FLOAT = 36
 Panels = Mapping[str, list[list[str]]]
+
+
+class Verbatim:
+    """The user's own LaTeX, which passes through escaping under a stand-in."""
+
+    def __init__(self) -> None:
+        self._stand_ins: dict[str, str] = {}
+
+    def stand_in(self, latex: str) -> str:
+        return self._stand_ins.setdefault(latex, f"{_STAND_IN}{len(self._stand_ins):06}")
+
+    def restored(self, text: str) -> str:
+        for latex, stand_in in self._stand_ins.items():
+            text = text.replace(stand_in, f"{{{latex}}}")
+        return text
 
 
 def escape(text: str) -> str:
@@ -37,6 +67,8 @@ def escape(text: str) -> str:
 
 def _figure(cell: str) -> str:
     """A real minus sign, and stars that hang outside the column."""
+    if cell.startswith(BOLD):
+        return f"{{\\boldmath{_figure(cell[1:])}}}" if cell[1:] != "-" else "--"
     if cell == "-":
         return "--"
     if not (match := _FIGURE.fullmatch(cell)):
@@ -49,12 +81,27 @@ def _line(cells: list[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _head(sheet: Sheet) -> list[str]:
+def _spanning(sheet: Sheet, spans: Sequence[str]) -> list[str]:
+    """Titles that share the columns of figures equally."""
+    if not spans:
+        return []
+    width = (len(sheet.headers) - sheet.labels) // len(spans)
+    titles = [rf"\multicolumn{{{width}}}{{c}}{{{escape(title)}}}" for title in spans]
+    starts = range(sheet.labels + 1, len(sheet.headers) + 1, width)
+    rules = "".join(rf"\cmidrule(lr){{{start}-{start + width - 1}}}" for start in starts)
+    return [_line([""] * sheet.labels + titles), rules]
+
+
+def _head(sheet: Sheet, spans: Sequence[str]) -> list[str]:
     levels = zip(*([*header.split("\n"), ""][:2] for header in sheet.headers), strict=True)
-    return [r"\toprule", *(_line([*map(escape, level)]) for level in levels if any(level))]
+    return [
+        r"\toprule",
+        *_spanning(sheet, spans),
+        *(_line([*map(escape, level)]) for level in levels if any(level)),
+    ]
 
 
-def table(sheet: Sheet, label: str, panels: Panels | None = None) -> str:
+def table(sheet: Sheet, label: str, panels: Panels | None = None, spans: Sequence[str] = ()) -> str:
     """The sheet's title is the caption. `panels` are titled groups of rows, in place of its own."""
     width, body = len(sheet.headers), []
     groups = panels or {"": sheet.rows}
@@ -70,8 +117,10 @@ def table(sheet: Sheet, label: str, panels: Panels | None = None) -> str:
     ]
     figures = "".join(r"r@{\hspace{1.9em}}" if stars else "r" for stars in starred[sheet.labels :])
     columns, size = "l" * sheet.labels + figures, r"\footnotesize\setlength{\tabcolsep}{4pt}"
+    if width > _MOST_AT_USUAL_SIZE:
+        size = r"\scriptsize\setlength{\tabcolsep}{2pt}"
     caption = rf"\caption{{{escape(sheet.title)}}}\label{{tab:{label}}}"
-    text = "\\par ".join(map(escape, sheet.notes))
+    text = "\\par ".join(map(escape, filter(None, sheet.notes))).replace("{*} p", "{*}~p")
     notes = (
         [rf"\par\smallskip\noindent\parbox{{\linewidth}}{{\footnotesize {text}}}"] if text else []
     )
@@ -79,7 +128,7 @@ def table(sheet: Sheet, label: str, panels: Panels | None = None) -> str:
         opening = [r"\begin{table}[!htbp]", r"\centering", caption, rf"\smallskip{size}"]
         tabular = [
             rf"\begin{{tabular}}{{{columns}}}",
-            *_head(sheet),
+            *_head(sheet, spans),
             *body,
             r"\bottomrule",
             r"\end{tabular}",
@@ -89,7 +138,13 @@ def table(sheet: Sheet, label: str, panels: Panels | None = None) -> str:
         rf"\begingroup{size}\setlength{{\LTcapwidth}}{{\linewidth}}",
         rf"\begin{{longtable}}{{{columns}}}",
     ]
-    heads = [_line([caption]), *_head(sheet), r"\endfirsthead", *_head(sheet), r"\midrule\endhead"]
+    heads = [
+        _line([caption]),
+        *_head(sheet, spans),
+        r"\endfirsthead",
+        *_head(sheet, spans),
+        r"\midrule\endhead",
+    ]
     return "\n".join(
         [*opening, *heads, *body, r"\bottomrule", r"\end{longtable}", *notes, r"\endgroup", ""]
     )

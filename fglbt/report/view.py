@@ -6,6 +6,7 @@ from typing import Literal
 import pandas as pd
 
 RankBy = Literal["risk", "sharpe"]
+Layout = Literal["ranked", "paper"]
 PORTFOLIO_TITLES = {
     "gmv": "GMV: global minimum variance",
     "gmv_net": "GMV net: minimum variance, trading only what is worth its cost",
@@ -27,6 +28,7 @@ class View:
     per_period: bool = False
     fragment: bool = False
     comparisons: bool = True
+    layout: Layout = "ranked"
 
     def measure(self, portfolio: str) -> RankBy:
         return self.rank_by or ("risk" if portfolio in ("gmv", "gmv_net") else "sharpe")

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from fglbt.estimators.factors import most_factors
+from fglbt.portfolios.concentration import WEIGHT_STATISTICS, weight_statistics
 from fglbt.results.tables import StudyTables
-from fglbt.statistics.tables import Measurement
+from fglbt.statistics.tables import LEADS, Measurement
 
 _KEY = ["method", "portfolio", "costs"]
 MEASURED = [
@@ -18,6 +19,7 @@ MEASURED = [
     "annual_cost",
     "tracking_error",
     "information_ratio",
+    *WEIGHT_STATISTICS,
 ]
 
 
@@ -28,11 +30,23 @@ def _factors_at_cap(results: StudyTables) -> pd.Series:
     return rows.method.isin(by_criterion) & (rows.factors == caps) & (rows.factors > 1)
 
 
+def _with_weight_statistics(formations: pd.DataFrame, weights: pd.DataFrame) -> pd.DataFrame:
+    key, values = ["date", "method", "portfolio"], weights.weight.to_numpy()
+    groups = weights.groupby(key).indices
+    rows = [
+        weight_statistics(values[groups[own]]) if own in groups else [np.nan] * 4
+        for own in formations[key].itertuples(index=False, name=None)
+    ]
+    return formations.join(pd.DataFrame(rows, formations.index, list(WEIGHT_STATISTICS), float))
+
+
 def completed(results: StudyTables) -> StudyTables:
     """A study that made no calibrated forecast gets none: the column is empty."""
     summary, diagnostics, formations = results.summary, results.diagnostics, results.formations
     if "forecast_risk" not in formations:
         formations = formations.assign(forecast_risk=np.nan, note="")
+    if "effective_assets" not in formations:
+        formations = _with_weight_statistics(formations, results.weights)
     if "factors_at_cap" not in diagnostics:
         diagnostics = diagnostics.assign(factors_at_cap=_factors_at_cap(results))
     if missing := [name for name in MEASURED if name not in summary]:
@@ -44,9 +58,9 @@ def completed(results: StudyTables) -> StudyTables:
     )
 
 
-def with_annual_cost(summary: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """For a sweep's table. Each strategy has a gross row, and then a net one."""
-    if "annual_cost" in summary:
-        return summary
-    returns = summary.groupby([*keys, "method", "portfolio"], dropna=False).annual_return
-    return summary.assign(annual_cost=returns.transform("first") - returns.transform("last"))
+def completed_sweep(summary: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A sweep keeps no returns or weights, so most columns that it lacks stay empty."""
+    if "annual_cost" not in summary:  # each strategy has a gross row, and then a net one
+        returns = summary.groupby([*keys, "method", "portfolio"], dropna=False).annual_return
+        summary = summary.assign(annual_cost=returns.transform("first") - returns.transform("last"))
+    return summary.assign(**{name: np.nan for name in (*MEASURED, *LEADS) if name not in summary})

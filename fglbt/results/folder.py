@@ -9,11 +9,12 @@ from pyarrow import csv
 
 from fglbt.config.sections import Portfolio
 from fglbt.errors import DataError
-from fglbt.results.completing import MEASURED, completed, with_annual_cost
+from fglbt.results.completing import MEASURED, completed, completed_sweep
 from fglbt.results.manifest import FORMAT_VERSION, SWEEP, read_manifest, write_manifest
 from fglbt.results.tables import StudyTables, SweepTables
 from fglbt.results.writing import check_replaceable, replace_folder
 from fglbt.spreadsheet import to_csv, unguarded
+from fglbt.statistics.tables import LEADS
 
 REPORT_PAGE = "report.html"
 EXPLANATION_PAGE = "explain.html"
@@ -48,7 +49,7 @@ _FILES = {
 _TEXT = ("period", "method", "portfolio", "costs", "against")
 _CSV_TYPES = {
     **dict.fromkeys(" ".join(_FILES.values()).split(), "double"),
-    **dict.fromkeys(MEASURED, "double"),
+    **dict.fromkeys([*MEASURED, *LEADS], "double"),
     **dict.fromkeys(("periods", "failed_windows"), "int64"),
     "ruined_on": "timestamp[ns]",
     "in_confidence_set": "bool",
@@ -135,7 +136,7 @@ def _read_sweep(folder: Path, manifest: dict[str, Any]) -> SweepTables:
     worded = [key for key, values in vary.items() if isinstance(values[0], str)]
     columns = [*vary, *_FILES["summary.csv"].split()]
     summary = _read_frame(folder / _SWEEP_FILE, columns, (*_TEXT, *worded))
-    return SweepTables(with_annual_cost(summary, list(vary)), manifest)
+    return SweepTables(completed_sweep(summary, list(vary)), manifest)
 
 
 def read_results(folder: Path) -> StudyTables | SweepTables:

@@ -9,8 +9,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import fglbt
+from fglbt.config.settled import MethodEntry
+from fglbt.report.glossary import title as journal_title
 from fglbt.report.sheet import Sheet, number
 from fglbt.report.style import add_legend, chart_settings, log_axis, save, styles
+from fglbt.report.terminal_text import to_text
+from fglbt.report.typesetting import BOLD, Verbatim, table
 from fglbt.results.writing import MANIFEST, check_replaceable, replace_folder
 from fglbt.simulation.rates import slopes, with_theory
 from fglbt.simulation.replication import MEASURES
@@ -30,6 +34,7 @@ _TITLES = dict(
         strict=True,
     )
 )
+_KEY = "A weight error is the sum of absolute errors, and a risk error is relative."
 _IN_TABLE = (
     "precision_spectral",
     "precision_l1",
@@ -128,6 +133,7 @@ def write_output(experiment: Experiment, errors: pd.DataFrame, folder: Path) -> 
         (staging / "errors.csv").write_bytes(
             to_csv(errors.drop(columns=["failed", "flagged"])).encode()
         )
+        (staging / "errors.tex").write_bytes(_latex(experiment, errors).encode())
         if experiment.study == "rates":
             (staging / "slopes.csv").write_bytes(to_csv(slopes(errors)).encode())
         with chart_settings():
@@ -184,8 +190,32 @@ def sheets(experiment: Experiment, errors: pd.DataFrame) -> list[Sheet | str]:
                 3,
             )
         )
-    return [
-        *blocks,
-        "Weights are in the l1 norm; risk is the relative error in variance. "
-        "errors.csv has every cell.",
-    ]
+    return [*blocks, f"{_KEY} errors.csv has every cell."]
+
+
+def _latex(experiment: Experiment, errors: pd.DataFrame) -> str:
+    """A table for each series, with a panel for each of its cells. It is a fragment to input."""
+    verbatim, tables, titles = Verbatim(), [], {}
+    for method in experiment.methods:
+        own = method.wording.get("latex_label")
+        titles[method.name] = (
+            verbatim.stand_in(own) if own else journal_title(MethodEntry(**method.as_entry()))
+        )
+    headers = ["Method", *map(_TITLES.__getitem__, _IN_TABLE)]
+    for position, (title, x_name, rows) in enumerate(_series(experiment, errors), 1):
+        panels = {}
+        for x, cell in rows.groupby("x", sort=False):
+            grid = cell.pivot(index="method", columns="measure", values="error")
+            grid = grid.loc[list(titles), list(_IN_TABLE)]
+            cells = grid.map(lambda error: number(error, 3))
+            cells = cells.mask((grid == grid.min()) & (len(grid) > 1), BOLD + cells)
+            panels[f"{x_name}: {x:g}"] = [[titles[name], *row] for name, *row in cells.itertuples()]
+        caption = f"Mean errors over {experiment.replications} replications: {title}."
+        notes = [f"{_KEY} The least error is in bold.", *_notes(rows, experiment.replications)]
+        sheet = Sheet(caption, headers, [], 1, notes)
+        tables.append(table(sheet, f"fglbt-{experiment.study}-{position}", panels))
+    return verbatim.restored("\n".join(tables))
+
+
+def reports(experiment: Experiment, errors: pd.DataFrame) -> dict[str, str]:
+    return {"table": to_text(sheets(experiment, errors)), "latex": _latex(experiment, errors)}

@@ -13,6 +13,7 @@ from fglbt.estimators.memory import bytes_per_worker
 from fglbt.estimators.window import Window
 from fglbt.execution.memory import available_cores, workers_that_fit
 from fglbt.execution.options import Execution, open_executor
+from fglbt.findings import warning
 from fglbt.listening import listener
 from fglbt.portfolios.closed_forms import Goal, Target, closed_form
 from fglbt.simulation.designs import Design, draw_population
@@ -56,8 +57,8 @@ def measure_errors(
     return np.array(list(errors.values()))
 
 
-def replicate(experiment: Experiment, design: Design, number: int) -> Array:
-    """Errors by method and measure, then whether the estimate was flagged.
+def replicate(experiment: Experiment, design: Design, number: int) -> tuple[Array, dict[str, str]]:
+    """Errors by method and measure, then whether the estimate was flagged; and the user's bugs.
 
     The draw depends on the seed, the design and the number alone.
     """
@@ -68,10 +69,11 @@ def replicate(experiment: Experiment, design: Design, number: int) -> Array:
     window, covariance = Window(population.sample(design.n_rows, generator)), population.covariance
     precision = np.linalg.inv(covariance)
     errors = np.full((len(experiment.estimators), len(MEASURES) + 1), np.nan)
-    for row, estimator in zip(errors, experiment.estimators.values(), strict=True):
+    bugs = {}
+    for row, (name, estimator) in zip(errors, experiment.estimators.items(), strict=True):
         if experiment.known_factors and estimator.factors:
             estimator = estimator.model_copy(update={"factors": design.n_factors})
-        with suppress(*FIT_ERRORS):  # the row stays NaN, and is counted as failed
+        try:
             estimate = estimator.estimate(window)
             row[:-1] = measure_errors(
                 estimate.solve(np.eye(design.n_assets)),
@@ -83,8 +85,11 @@ def replicate(experiment: Experiment, design: Design, number: int) -> Array:
             row[-1] = not (
                 estimate.diagnostics.converged and estimate.diagnostics.positive_definite
             )
+        except FIT_ERRORS as error:  # the row stays NaN, and is counted as failed
+            if isinstance(error, EstimationError) and error.place:
+                bugs[name] = f"{name} failed in {error.place}: {error}"
     window.release()
-    return errors
+    return errors, bugs
 
 
 def run_experiment(experiment: Experiment, execution: Execution) -> pd.DataFrame:
@@ -105,12 +110,17 @@ def run_experiment(experiment: Experiment, execution: Execution) -> pd.DataFrame
         for design in experiment.designs
     ]
     draws: dict[Design, list[Array]] = {design: [] for design in experiment.designs}
+    bugs: dict[str, str] = {}
     with open_executor(threads, execution.scheduler) as executor:
         shared = executor.share(experiment)
         results = executor.map(lambda task: executor.compute(replicate, shared, *task), tasks)
-        for done, ((design, _), errors) in enumerate(zip(tasks, results, strict=True), 1):
+        for done, ((design, _), (errors, new_bugs)) in enumerate(
+            zip(tasks, results, strict=True), 1
+        ):
             draws[design].append(errors)
+            bugs = new_bugs | bugs
             listener().progress("Replications", done, len(tasks))
+    listener().warn([warning("your code", bug) for bug in bugs.values()])
     rows = []
     for design, drawn in draws.items():
         for method, table in zip(experiment.estimators, np.stack(drawn, axis=1), strict=True):

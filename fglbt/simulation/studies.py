@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from fglbt.config.methods import resolve_methods
+from fglbt.config.methods import Functions, Method, resolve_methods
 from fglbt.errors import ConfigError
 from fglbt.estimators.base import Estimator
 from fglbt.simulation.designs import Design
@@ -24,6 +25,7 @@ class Experiment:
     replications: int
     seed: int
     known_factors: bool
+    methods: list[Method]
 
 
 def _growing(rows: Sizes, assets: Sizes, multiple: int = 1) -> Iterator[tuple[int, int, int]]:
@@ -94,10 +96,11 @@ def make_experiment(
     study: str,
     rows: Sizes,
     assets: Sizes,
-    methods: Sequence[str],
+    methods: Sequence[Any],
     replications: int,
     seed: int,
     known_factors: bool,
+    functions: Functions | None = None,
 ) -> Experiment:
     for flag, sizes in (("--rows", rows), ("--assets", assets)):
         if any(not _SMALLEST <= size <= _MOST_ROWS for size in sizes):
@@ -107,10 +110,10 @@ def make_experiment(
             )
     designs, defaults = STUDIES[study]
     estimators = {}
-    for method in resolve_methods(methods or defaults):
-        if method.estimator is None or method.estimator.observed:
+    for method in (resolved := resolve_methods(methods or defaults, functions)):
+        if method.estimator is None or method.estimator.observed or method.estimator.gives_weights:
             raise ConfigError(
-                f"--methods: {method.name} needs observed series or estimates nothing, so it "
+                f"methods: {method.name} needs observed series or estimates no covariance, so it "
                 "cannot be simulated."
             )
         estimators[method.name] = method.estimator
@@ -121,4 +124,5 @@ def make_experiment(
         replications,
         seed,
         known_factors,
+        resolved,
     )

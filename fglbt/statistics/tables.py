@@ -18,6 +18,7 @@ from fglbt.statistics.tracks import COSTS, Track, tracks_of
 
 _KEY = ("method", "portfolio", "costs")
 _SUBPERIODS = ["period", *_KEY, "cer", "risk", "sharpe", "p_value", "periods"]
+LEADS = ["variance_p_value", "sharpe_lead_p_value"]
 _COMPARISON = [
     *_KEY,
     "against",
@@ -138,6 +139,7 @@ class _Family:
                 "in_confidence_set": in_set.get(name),
                 "annual_cost": (own["gross"] - own["net"]).mean() * self.settings.per_year,
                 **self._against_benchmark(track),
+                **track.weight_statistics,
             }
 
     def subperiod(self, label: str, rows: slice) -> Iterator[tuple[Any, ...]]:
@@ -147,6 +149,21 @@ class _Family:
                 measures = metrics.cumulative_return, metrics.risk, metrics.sharpe
                 values = (measure(series) for measure in measures)
                 yield label, name, self.portfolio, self.costs, *values, beats[name][0], len(series)
+
+    def leads(self, first: str, rows: slice) -> Iterator[tuple[float, float]]:
+        """Each method's variance p-value against the first, and the Sharpe leader's own.
+
+        The leader's is the largest of its two-sided p-values against each of the others.
+        """
+        sound = {n: s for n, s in self._whole(rows).items() if pd.isna(self.tracks[n].ruined_on)}
+        sharpes = pd.Series({name: metrics.sharpe(own) for name, own in sound.items()}).dropna()
+        leader, lead = "", np.nan
+        if self.costs == "net" and len(sharpes) > 1:
+            leader = str(sharpes.idxmax())
+            tests = self._p_values(rows, leader, ["sharpe"], True)
+            lead = float(np.max([tests[name][0] for name in sharpes.index.drop(leader)]))
+        for name, (variance_p,) in self._p_values(rows, first, ["variance"], True).items():
+            yield variance_p, lead if name == leader else np.nan
 
     def comparison(self, first: str, rows: slice) -> Iterator[tuple[Any, ...]]:
         p_values = self._p_values(rows, first, ["sharpe", "variance"], True)
@@ -182,6 +199,11 @@ class Measurement:
         return pd.DataFrame(rows).astype(
             {"ruined_on": "datetime64[ns]", "in_confidence_set": "boolean"}
         )
+
+    def leads(self) -> pd.DataFrame:
+        """Columns that a sweep adds to the summary."""
+        rows = [row for family in self._families for row in family.leads(self._first, self._all)]
+        return pd.DataFrame(rows, columns=LEADS)
 
     def subperiods(self) -> pd.DataFrame:
         periods = list(_periods(self._dates, self._settings))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fglbt.arrays import Array
+from fglbt.portfolios.concentration import WEIGHT_STATISTICS
 
 COSTS = ("gross", "net")
 RISKS = ("predicted_risk", "forecast_risk")
@@ -24,6 +25,7 @@ class Track:
     ruined_on: Any
     failed_windows: int
     formed: bool
+    weight_statistics: dict[str, float]
 
     def __len__(self) -> int:
         return len(self.rows["gross"])
@@ -81,5 +83,6 @@ def tracks_of(
             pd.Timestamp(ruins[0]) if len(ruins) else pd.NaT,
             int((~is_ok & counted)[own].sum()),
             bool(has_held and len(places) > skipped),
+            formations.iloc[own[counted[own]]][list(WEIGHT_STATISTICS)].mean().to_dict(),
         )
     return tracks

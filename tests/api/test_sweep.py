@@ -6,6 +6,7 @@ import pytest
 
 import fglbt
 from fglbt.listening import Listener, listening
+from fglbt.statistics.tables import LEADS
 from tests.support import HOSTILE, panel_frame, settings
 
 FRAME = panel_frame(70, 8)
@@ -15,7 +16,7 @@ WINDOW, COST = "backtest.window", "backtest.cost_bps"
 def rows_for(found, **values):
     keys = list(found.manifest["vary"])
     chosen = np.all([found.summary[k] == v for k, v in zip(keys, values.values(), strict=True)], 0)
-    return found.summary[chosen].drop(columns=keys).reset_index(drop=True)
+    return found.summary[chosen].drop(columns=[*keys, *LEADS]).reset_index(drop=True)
 
 
 @pytest.mark.parametrize("rules", [{}, {"rebalance": 5, "delay": 1}])
@@ -99,7 +100,7 @@ def test_the_verdict_and_the_grid_say_what_the_table_holds():
         fglbt.sweep(config, {key: values}, estimators=estimators)
         for values in ([0.9, 0.8], [0.9, 0.8, 0.1])
     )
-    assert "The ranking holds: fixed has the lowest GMV risk in all 2" in holds.report("markdown")
+    assert "The winner holds: fixed has the lowest GMV risk in all 2" in holds.report("markdown")
     text = flips.report("markdown")
     assert "does not hold: fixed has the lowest GMV risk in 2 of 3 settings, ew in 1." in text
     fixed, ew = 100 * rows_for(flips, first=0.1).query("costs == 'net'").annual_risk

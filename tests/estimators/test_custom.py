@@ -26,6 +26,7 @@ def test_a_changed_function_is_never_served_from_the_cache():
     np.testing.assert_allclose(weights_of(results, "mine"), 1 / 6)
 
 
+@pytest.mark.filterwarnings("ignore:your code:UserWarning")
 @pytest.mark.parametrize(
     ("function", "reason"),
     [

@@ -7,7 +7,7 @@ from arch import arch_model
 from fglbt.estimators.dynamic_correlation import _shrunk_correlation
 from fglbt.solvers.dcc import fit_dcc
 from fglbt.solvers.garch import fit_garch
-from tests.support import backtest, estimate, factor_returns, panel_frame
+from tests.support import backtest, estimate, factor_returns, panel_frame, weights_of
 
 
 def dcc_process(n_rows, n_assets, a, b, seed):
@@ -111,3 +111,16 @@ def test_row_weights_are_not_taken_for_rising_volatility(half_life):
     returns = np.random.default_rng(0).normal(0, 0.01, (504, 30))
     variances = estimate("dcc_nl", returns, half_life=half_life).covariance().diagonal()
     assert np.median(variances) ** 0.5 == pytest.approx(0.01, rel=0.03)
+
+
+def test_the_forecast_skips_the_rows_of_the_delay():
+    returns = panel_frame(200, 4, freq="B") * np.linspace(1, 3, 200)[:, None]
+    whole, first, delayed = (
+        estimate("dcc_nl", returns, horizon=rows, delay=delay).covariance()
+        for rows, delay in ((5, 0), (2, 0), (3, 2))
+    )
+    np.testing.assert_allclose(5 * whole, 2 * first + 3 * delayed)
+    rules = {"delay": 2, "rebalance": 3}
+    results = backtest(returns, ["dcc_nl"], 190, None, rules, portfolios=["gmv"])
+    direction = estimate("dcc_nl", returns[:190], horizon=3, delay=2).solve(np.ones(4))
+    np.testing.assert_allclose(weights_of(results, "dcc_nl").iloc[0], direction / direction.sum())

@@ -35,6 +35,7 @@ def study():
 def words(text):
     """A report without its markup, as one line."""
     text = re.sub(r"(?s)<(style|svg).*?</\1>|</?b>", "", text)
+    text = re.sub(r"\{\\boldmath(\$[^$]*\$)\}", r"\1", text)
     return " ".join(re.sub(r"<[^>]*>|[|$&\\]", " ", text).split())
 
 
@@ -64,8 +65,8 @@ def test_each_number_stands_under_its_own_header(study):
 def test_latex_has_its_panels_in_place(study):
     yearly, monthly = (words(study.report("latex", per_period=flag)) for flag in (False, True))
     without, with_costs = yearly.split("Without costs")[1].split("With costs")
-    assert re.search(r"Equal weights 60.00 17.32 3.46 0.76 .* tilt 96.00 24.98 3.84 0.46", without)
-    assert re.search(r"weights 52.00 17.44 2.98 0.76 .* tilt 90.88 24.07 3.78 0.46", with_costs)
+    assert re.search(r"tilt 96.00 24.98 3.84 0.46 .* Equal weights 60.00 17.32 3.46 0.76", without)
+    assert re.search(r"tilt 90.88 24.07 3.78 0.46 .* weights 52.00 17.44 2.98 0.76", with_costs)
     assert "Equal weights 0.0433 0.0503 0.8609 0.0636" in monthly.split("With costs")[1]
     assert r"\label{tab:fglbt-gmv}" in study.report("latex")
 
