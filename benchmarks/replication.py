@@ -5,8 +5,6 @@ from pathlib import Path
 
 import pandas as pd
 
-_WINDOW = 180
-
 
 def prepare(published: Path, out: Path) -> None:
     dates = pd.date_range("1980-01-31", "2019-12-31", freq="ME", name="date")
@@ -17,13 +15,16 @@ def prepare(published: Path, out: Path) -> None:
     factors.columns = factors.columns.str.removesuffix("_percent")
     # Their rule: a return in the window's first row, and in the month after its last.
     present = returns.notna()
-    membership = present.shift(_WINDOW - 1, fill_value=False) & present.shift(-1, fill_value=False)
+    members = {
+        name: present.shift(window - 1, fill_value=False) & present.shift(-1, fill_value=False)
+        for name, window in (("membership", 180), ("membership_240", 240))
+    }
     out.mkdir(parents=True, exist_ok=True)
     for name, frame in {
         "returns": returns,
         "index": index,
         "factors": factors,
-        "membership": membership,
+        **members,
     }.items():
         frame.to_parquet(out / f"{name}.parquet")
 

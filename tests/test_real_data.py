@@ -31,9 +31,14 @@ def study(name, **overrides):
     return summary, [found["topic"] for found in results.manifest["warnings"]]
 
 
-def test_the_papers_monthly_table():
-    methods = load_config(SHARED / "reference" / "paper_monthly.yaml").methods
-    summary, topics = study("paper_monthly", methods=[*methods, PROJECTED])
+def monthly_methods():
+    return [*load_config(SHARED / "reference" / "paper_monthly.yaml").methods, PROJECTED]
+
+
+def test_the_papers_monthly_table_and_that_with_higher_targets():
+    higher = {"targets.return": 0.011715, "targets.risk": 0.08}
+    assert_as_published(study("paper_monthly", methods=monthly_methods(), **higher)[0], BOLDER, 15)
+    summary, topics = study("paper_monthly", methods=monthly_methods())
     expected = pd.read_csv(SHARED / "reference" / "paper_monthly.csv")
     assert len(expected) + len(PUBLISHED) == 29
     for portfolio, (mean, risk, sharpe) in PUBLISHED.items():
@@ -46,6 +51,49 @@ def test_the_papers_monthly_table():
         for column in ("mean", "risk", "turnover"):
             assert found[column] == pytest.approx(getattr(row, column), abs=1e-4, rel=5e-3), row
     assert "lag" in topics
+
+
+# The paper's Sharpe ratios for MRC, MWC and GMV: with a 240-month window, and with higher targets.
+LONGER = {
+    "ew": (0.1126,) * 3,
+    "index": (0.0692,) * 3,
+    "poet": (None, 0.0754, -0.0348),
+    "projected_poet": (-0.0430, 0.0708, 0.0174),
+    "fgl_ff1": (0.2891, 0.1721, 0.2070),
+    "fgl_ff3": (0.2885, 0.1728, 0.2075),
+    "fgl_ff5": (0.2887, 0.1719, 0.2058),
+    "ff1": (-0.0072, 0.0777, 0.0853),
+    "ff3": (0.0252, 0.0726, 0.0796),
+    "ff5": (0.0149, 0.0708, 0.0590),
+}
+BOLDER = {
+    "poet": (None, -0.0574),
+    "projected_poet": (0.1766, 0.1471),
+    "fgl_ff1": (0.3433, 0.2369),
+    "fgl_ff3": (0.3437, 0.2385),
+    "fgl_ff5": (0.3443, 0.2377),
+    "ff1": (0.1789, 0.0706),
+    "ff3": (0.1926, 0.0869),
+    "ff5": (0.1962, 0.0908),
+}
+
+
+def assert_as_published(summary, table, count):
+    cells = [
+        (summary.loc["gross", method, portfolio].sharpe, sharpe)
+        for method, row in table.items()
+        for portfolio, sharpe in zip(("mrc", "mwc", "gmv"), row, strict=False)
+        if sharpe is not None
+    ]
+    assert len(cells) == count
+    np.testing.assert_allclose(*zip(*cells, strict=True), atol=2e-4)
+
+
+def test_the_papers_table_with_a_longer_window(tmp_path):
+    prepare(DATA / "paper_monthly" / "as_published", tmp_path)
+    changes = {"backtest.window": 240, "universe.max_stale": 240}
+    changes["data.membership"] = tmp_path / "membership_240.parquet"
+    assert_as_published(study("paper_monthly", methods=monthly_methods(), **changes)[0], LONGER, 29)
 
 
 def test_the_authors_files_become_the_replications_inputs(tmp_path):
