@@ -18,33 +18,40 @@ from fglbt.estimators.window import Window
 from fglbt.simulation.panel import simulate_panel
 
 _ROWS = 504
+_INDUSTRY_SHARE = 0.5  # enough for at least the six edges an asset that real stocks give
 _FGL = GraphicalLasso(factors="auto")
 
 
 def panel(n_rows: int, n_assets: int) -> pd.DataFrame:
-    return simulate_panel(n_rows, 2 * n_assets, seed=0)[0].dropna(axis=1).iloc[:, :n_assets]
+    return (
+        simulate_panel(n_rows, 2 * n_assets, 0, _INDUSTRY_SHARE)[0]
+        .dropna(axis=1)
+        .iloc[:, :n_assets]
+    )
 
 
-def one_fit(n_assets: int) -> tuple[float, float]:
-    """Seconds on one thread, and the process's peak gigabytes."""
+def one_fit(n_assets: int) -> tuple[float, float, float]:
+    """Seconds on one thread, edges an asset, and the process's peak gigabytes."""
     returns = panel(_ROWS, n_assets).to_numpy()
 
-    def fit() -> None:
-        _FGL.estimate(window := Window(returns)).solve(np.ones((n_assets, 2)))
+    def fit() -> float:
+        estimate = _FGL.estimate(window := Window(returns))
+        estimate.solve(np.ones((n_assets, 2)))
         window.release()
+        return (1 - estimate.diagnostics.sparsity) * (n_assets - 1)
 
-    return timed(fit)[0], getrusage(RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    return *timed(fit, 3 if n_assets < 5000 else 1), getrusage(RUSAGE_SELF).ru_maxrss * 1024 / 1e9
 
 
 def single_fits() -> None:
     seconds = {}
     for n_assets in (1000, 2000, 3230, 10_000):
         with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-            seconds[n_assets], gigabytes = fresh.submit(one_fit, n_assets).result()
+            seconds[n_assets], edges, gigabytes = fresh.submit(one_fit, n_assets).result()
         estimate = bytes_per_worker([_FGL], _ROWS, n_assets, False) / 1e9
         print(
-            f"one fit of {n_assets:6,} assets: {seconds[n_assets]:5.2f} s; the process peaks at "
-            f"{gigabytes:.2f} GB, and the fit is allowed {estimate:.2f}",
+            f"one fit of {n_assets:6,} assets: {seconds[n_assets]:5.2f} s, {edges:.1f} edges each; "
+            f"the process peaks at {gigabytes:.2f} GB, and the fit is allowed {estimate:.2f}",
             flush=True,
         )
     print(f"10,000 assets over 2,000: {seconds[10_000] / seconds[2000]:.1f} times the time")

@@ -12,6 +12,7 @@ from fglbt.estimators.factors import principal_components
 from fglbt.estimators.graphical_lasso import penalty_grid
 
 _LIMITS = {"long_only": True, "max_leverage": 1.6, "max_turnover": 0.2}
+_SELDOM_MET = {"max_leverage": 1.6, "max_turnover": 0.1}
 
 
 def peer_seconds(folder: Path) -> float | None:
@@ -28,6 +29,13 @@ def few_names(folder: Path) -> dict[str, Any]:
     bounds = {sector: [0.03, 0.15] for sector in sectors.unique()}
     limits = {"long_only": True, "max_assets": 50, "max_weight": 0.025, "group_weights": bounds}
     return {"data": data | {"groups": sectors.to_dict()}, "constraints": limits}
+
+
+def tracking(folder: Path) -> dict[str, Any]:
+    data = daily_config(folder)["data"]
+    equal = dict.fromkeys(pd.read_parquet(data["returns"]).columns, 1.0)
+    limits = {"long_only": True, "max_tracking_error": 0.04}
+    return {"data": data | {"benchmark_weights": equal}, "constraints": limits}
 
 
 def with_impact(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
@@ -58,6 +66,9 @@ def studies(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
         **{key: (gmv | {"constraints": {key: value}}, "gmv") for key, value in _LIMITS.items()},
         "mrc, max_leverage": (mrc | {"constraints": {"max_leverage": 2}}, "gmv"),
         "50 names, sector limits": (gmv | few_names(folder), "gmv"),
+        "tracking error": (gmv | tracking(folder), "gmv"),
+        "capped erc": ({"portfolios": ["erc"], "constraints": {"max_weight": 0.004}}, "gmv"),
+        "leverage and turnover": (gmv | {"constraints": _SELDOM_MET}, "gmv"),
         "gmv_net": ({"portfolios": ["gmv_net"]}, "gmv"),
     }
     found = {name: (daily_config(folder, **own), base) for name, (own, base) in changes.items()}
@@ -72,7 +83,7 @@ def main() -> None:
     for name, (config, base) in studies(folder).items():
         command = "sweep" if "sweep" in config else "explain" if name == "explain" else "run"
         # The best of a few runs, which also leaves out compiling.
-        repeats = 2 if len(config["methods"]) > 1 or "dcc" in name else 3
+        repeats = 1 if len(config["methods"]) > 1 or "dcc" in name else 2
         seconds[name], gigabytes = min(run_fglbt(config, command) for _ in range(repeats))
         ratio = f"{peer / seconds[name]:.1f} times faster than glassoFast" if peer else ""
         if base:

@@ -25,6 +25,9 @@ class Listener:
     def progress(self, label: str, done: int, total: int) -> None:
         """`done` of `total` steps are finished."""
 
+    def compiling(self) -> None:
+        """A kernel is about to be compiled, which takes seconds."""
+
     def warn(self, findings: Sequence[Finding]) -> None:
         for finding in condensed(findings, _WARNED_ON_A_TOPIC):
             warnings.warn(f"{finding.topic}: {finding.message}", stacklevel=_depth_of_the_caller())

@@ -11,6 +11,7 @@ from fglbt.backtest.planning import Planner
 from fglbt.config.loading import ConfigLike, naming
 from fglbt.config.methods import Functions
 from fglbt.errors import ConfigError
+from fglbt.execution.forks import side_by_side
 from fglbt.execution.options import Execution
 from fglbt.findings import serious
 from fglbt.listening import listener
@@ -29,10 +30,12 @@ def _run(request: Request, execution: Execution) -> Results:
     outcome = backtest.finish()
     listener().warn(backtest.bugs())
     measured = Measurement(outcome.returns, outcome.formations, plan.settings)
+    tables = measured.subperiods, measured.summary, measured.comparison
+    subperiods, summary, comparison = side_by_side(tables, execution.jobs)
     results = Results(
-        measured.summary(),
-        measured.subperiods(),
-        measured.comparison(),
+        summary,
+        subperiods,
+        comparison,
         outcome.returns,
         outcome.weights,
         outcome.diagnostics,

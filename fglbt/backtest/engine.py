@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
 from fglbt.backtest.forming import Formed
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.records import Records
-from fglbt.backtest.trading import traders_of
+from fglbt.backtest.trading import rehearse, traders_of
 from fglbt.backtest.windows import Task, Windows, tasks_of
 from fglbt.errors import DataError
+from fglbt.estimators.custom import Custom
 from fglbt.estimators.memory import bytes_per_worker
+from fglbt.execution import forks
 from fglbt.execution.memory import available_cores, workers_that_fit
 from fglbt.execution.options import Execution, open_cache, open_executor
 from fglbt.findings import Finding, warning
@@ -21,6 +24,7 @@ _BYTES_A_WEIGHT = 120
 _BYTES_A_RETURN = 300
 # Smaller fits are mostly Python, and threads would only queue for the interpreter.
 _ASSETS_WORTH_THREADS = 60
+_MOST_ASSETS_TO_FORK = 700  # larger fits free the interpreter, and their results are slow to send
 
 
 @dataclass(frozen=True)
@@ -31,9 +35,16 @@ class Outcome:
     formations: pd.DataFrame
 
 
-def _threads(plans: list[Plan], tasks: list[Task], execution: Execution) -> int:
+def _may_fork(plans: list[Plan], n_assets: int) -> bool:
+    """A user's function may use libraries that a fork would break."""
+    has_own = any(isinstance(method.estimator, Custom) for plan in plans for method in plan.methods)
+    return forks.is_allowed() and n_assets <= _MOST_ASSETS_TO_FORK and not has_own
+
+
+def _workers(plans: list[Plan], tasks: list[Task], execution: Execution) -> tuple[int, bool]:
+    """How many, and whether they are forked."""
     n_assets = max(len(task.formation.columns) for task in tasks)
-    n_rows = max(task.formation.n_rows for task in tasks)
+    n_rows, may_fork = max(task.formation.n_rows for task in tasks), _may_fork(plans, n_assets)
     estimators = {
         m.estimator.identity: m.estimator for p in plans for m in p.methods if m.estimator
     }
@@ -43,7 +54,7 @@ def _threads(plans: list[Plan], tasks: list[Task], execution: Execution) -> int:
     fixed = len(plans[0].strategies) * _BYTES_A_WEIGHT * weights + sum(
         len(plan.strategies) * _BYTES_A_RETURN * len(plan.panel.dates) for plan in plans
     )
-    cores = available_cores() if n_assets >= _ASSETS_WORTH_THREADS else 1
+    cores = available_cores() if may_fork or n_assets >= _ASSETS_WORTH_THREADS else 1
     wanted = min(execution.jobs or cores, len(tasks))
     threads = workers_that_fit(
         wanted, 0 if execution.scheduler else each, fixed, n_assets if estimators else 0
@@ -53,7 +64,7 @@ def _threads(plans: list[Plan], tasks: list[Task], execution: Execution) -> int:
             f"each worker needs about {each / 2**30:.1f} GB, so {threads} of {wanted} were used."
         )
         listener().warn([warning("memory", message)])
-    return threads
+    return threads, may_fork
 
 
 def formed_windows(
@@ -62,15 +73,20 @@ def formed_windows(
     """Each plan's windows in date order. `fits` counts those computed and those reused."""
     tasks, heard = tasks_of(plans), listener()
     shares_values = len({plan.history for plan in plans}) > 1
+    workers, may_fork = _workers(plans, tasks, execution)
     with (
         open_cache(execution, at_least_for_now=shares_values) as cache,
-        open_executor(_threads(plans, tasks, execution), execution.scheduler) as executor,
+        open_executor(workers, execution.scheduler, may_fork) as executor,
     ):
         heard.progress("Fitting windows", 0, len(tasks))
-        results = executor.map(Windows(plans, executor, cache).run, tasks)
+        results = executor.map(
+            Windows(plans, executor, cache).run, tasks, partial(rehearse, plans[0])
+        )
         for number, (task, done) in enumerate(zip(tasks, results, strict=True), 1):
             fits["computed"] += done.computed
             fits["reused"] += done.reused
+            if cache and done.computed:
+                cache.written_elsewhere(done.cache_problem)
             yield from zip(task.plans, done.formed, strict=True)
             heard.progress("Fitting windows", number, len(tasks))
 

@@ -5,7 +5,6 @@ An entry is a line of JSON, and then the arrays that it lists.
 
 import hashlib
 import json
-from dataclasses import asdict
 from math import prod
 
 import numpy as np
@@ -40,7 +39,7 @@ def encode(fit: Fit) -> bytes:
         arrays += [estimate.loadings, precision.data, precision.indices, precision.indptr]
     elif estimate is not None:
         arrays.append(estimate.covariance())
-    header = [asdict(fit.diagnostics), [(array.dtype.str, array.shape) for array in arrays]]
+    header = [vars(fit.diagnostics), [(array.dtype.str, array.shape) for array in arrays]]
     line = json.dumps(header, default=lambda value: value.item()).encode()
     return b"".join([line, b"\n", *(array.tobytes() for array in arrays)])
 

@@ -15,7 +15,7 @@ def replay(plan: Plan, execution: Execution) -> tuple[dict[Strategy, Trader], Fo
     """
     backtest, last = Backtest(plan, keep_weights=False), plan.formations[-1]
     for _, formed in formed_windows([plan], execution, {"computed": 0, "reused": 0}):
-        if formed.formation is not last:
+        if formed.formation.row != last.row:
             backtest.rebalance(formed)
     listener().warn(backtest.bugs(formed))
     requested = {method.name for method in plan.methods[: plan.requested]}

@@ -16,6 +16,7 @@ from fglbt.listening import Listener, listening
 from fglbt.report.sheet import Sheet
 from fglbt.report.terminal_text import to_text
 
+_COMPILING = "Compiling the solvers for this machine. This happens once, so later runs are faster."
 _WIDEST = 110
 _SHOWN_ON_A_TOPIC = 2
 _LOG_STEPS = 4
@@ -61,7 +62,7 @@ class _Printer(Listener):
             TimeRemainingColumn(),
         )
         self.bar = Progress(*columns, console=self.console, transient=True, refresh_per_second=4)
-        self.task = self.bar.add_task("")
+        self.task, self.has_compiled = self.bar.add_task(""), False
 
     def progress(self, label: str, done: int, total: int) -> None:
         if self.quiet:
@@ -77,6 +78,10 @@ class _Printer(Listener):
         else:
             self.bar.reset(self.task, total=total, completed=done, description=label)
             self.bar.start()
+
+    def compiling(self) -> None:
+        notice(_COMPILING, self.quiet or self.has_compiled)
+        self.has_compiled = True
 
     def warn(self, findings: Sequence[Finding]) -> None:
         for finding in condensed(findings, _SHOWN_ON_A_TOPIC):

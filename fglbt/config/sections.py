@@ -237,7 +237,11 @@ class Constraints(Section):
 
     @property
     def in_force(self) -> list[str]:
-        given = (name for name, value in self if value or (name == "min_weight" and value == 0))
+        given = (
+            name
+            for name, value in vars(self).items()
+            if value or (name == "min_weight" and value == 0)
+        )
         return [name for name in given if name != "soft"]
 
     @property

@@ -58,6 +58,12 @@ def _solve(matrix: Array, vectors: Array) -> Array:
         raise EstimationError("the estimate is singular") from None
 
 
+def with_factors(of_vectors: Array, of_loadings: Array, loadings: Array, vectors: Array) -> Array:
+    """The whole precision matrix times `vectors`, from the residual one's two products."""
+    core = np.eye(loadings.shape[1]) + loadings.T @ of_loadings
+    return np.asarray(of_vectors - of_loadings @ _solve(core, of_loadings.T @ vectors))
+
+
 @dataclass(frozen=True)
 class CovarianceEstimate:
     """The covariance of the returns, factors included."""
@@ -96,10 +102,8 @@ class PrecisionEstimate:
 
     def solve(self, vectors: Array) -> Array:
         """The precision matrix times `vectors` (n_assets, any)."""
-        weighted = self.residual_precision @ self.loadings
-        core = np.eye(self.loadings.shape[1]) + self.loadings.T @ weighted
-        correction = weighted @ _solve(core, weighted.T @ vectors)
-        return np.asarray(self.residual_precision @ vectors - correction)
+        precision = self.residual_precision
+        return with_factors(precision @ vectors, precision @ self.loadings, self.loadings, vectors)
 
     def covariance(self) -> Array:
         residual = self.dense_precision()

@@ -6,7 +6,7 @@ import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.errors import EstimationError
-from fglbt.estimators.estimate import Diagnostics, PrecisionEstimate
+from fglbt.estimators.estimate import with_factors
 from fglbt.estimators.window import Window
 from fglbt.solvers import glasso
 
@@ -23,11 +23,12 @@ _FEWEST_ROWS = 12
 def _fold_variances(window: Window, fold: int, penalties: Array, refit: Refit) -> Iterator[float]:
     """Fit on every other row and score on the rest, so that both halves span the same regimes."""
     correlation, deviations, loadings = refit(window.select(slice(fold, None, 2)))
-    held_out, ones = window.centred[1 - fold :: 2], np.ones((window.n_assets, 1))
+    held_out = window.centred[1 - fold :: 2]
+    columns = np.column_stack([np.ones(window.n_assets), loadings]) / deviations[:, None]
     # Half the rows call for a penalty larger by the root of two.
-    for solution in glasso.path(correlation, list(penalties * np.sqrt(2)), glasso.ROUGH_TOLERANCE):
-        estimate = PrecisionEstimate(solution.precision(deviations), loadings, Diagnostics())
-        direction = estimate.solve(ones)
+    for found in glasso.iterates(correlation, list(penalties * np.sqrt(2)), glasso.ROUGH_TOLERANCE):
+        products = found.times(columns) / deviations[:, None]
+        direction = with_factors(products[:, 0], products[:, 1:], loadings, np.ones(len(loadings)))
         yield float(np.sum((held_out @ direction / direction.sum()) ** 2))
 
 

@@ -6,9 +6,10 @@ renamed, so a reader sees all of it or none.
 
 import hashlib
 import os
-import tempfile
+import threading
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import platformdirs
@@ -16,6 +17,7 @@ import platformdirs
 from fglbt.errors import ConfigError
 
 DEFAULT_MEGABYTES = 2048
+_RUN = os.urandom(4).hex()  # machines that share a cache can have the same process ids
 _ABANDONED_AFTER = 3600  # seconds
 
 
@@ -36,7 +38,7 @@ class Cache:
             )
         self.limit = int(megabytes) * 2**20
         self.problem: str | None = None
-        self._written = 0
+        self._written, self._needs_trimming = 0, False
 
     def get(self, key: str) -> bytes | None:
         path = self.folder / f"{key}.fit"
@@ -51,13 +53,13 @@ class Cache:
         return entry[32:]
 
     def put(self, key: str, body: bytes) -> None:
+        part = f"{self.folder}/{key}-{os.getpid()}-{threading.get_ident()}-{_RUN}.fit-part"
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile(
-                dir=self.folder, suffix=".fit-part", delete=False
-            ) as file:
+            if not self._written:
+                self.folder.mkdir(parents=True, exist_ok=True)
+            with open(part, "wb", opener=partial(os.open, mode=0o600)) as file:
                 file.write(_checksum(key, body) + body)
-            os.replace(file.name, self.folder / f"{key}.fit")
+            os.replace(part, f"{self.folder}/{key}.fit")
         except OSError as error:
             self.problem = (
                 f"the cache at {self.folder} cannot be written ({error.strerror}). "
@@ -66,6 +68,10 @@ class Cache:
         self._written += len(body)
         if self._written > self.limit / 10:
             self.trim()
+
+    def written_elsewhere(self, problem: str | None) -> None:
+        """A forked worker writes through its own copy of this object."""
+        self.problem, self._needs_trimming = problem or self.problem, True
 
     def entries(self) -> list[tuple[Path, os.stat_result]]:
         """Least recently used first. Another run may remove any of them at any time."""
@@ -78,9 +84,9 @@ class Cache:
 
     def trim(self) -> None:
         """Evict down to the size limit, and sweep up what killed runs left half-written."""
-        if not self._written:
+        if not (self._written or self._needs_trimming):
             return
-        self._written = 0
+        self._written, self._needs_trimming = 0, False
         entries = self.entries()
         excess = sum(stat.st_size for _, stat in entries) - self.limit
         for path, stat in entries:

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
+from contextvars import copy_context
 from typing import Any, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -28,7 +29,18 @@ class Executor:
         """Do the heavy part of a task that `map` is running."""
         return function(*arguments)
 
-    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    def _interruptibly(self, work: Callable[[], None]) -> None:
+        """On another thread, since the compiler's callbacks would swallow a Ctrl-C on this one."""
+        self._pool.submit(copy_context().run, work).result()
+
+    def map(
+        self,
+        task: Callable[[Item], Result],
+        items: Iterable[Item],
+        meanwhile: Callable[[], None] = lambda: None,
+    ) -> Iterator[Result]:
+        """`meanwhile` is what the caller must do before it can use a result."""
+        self._interruptibly(meanwhile)
         pending: deque[Future[Result]] = deque()
         for item in items:
             pending.append(self._pool.submit(task, item))

@@ -1,6 +1,8 @@
 """How many workers this machine's cores and memory allow."""
 
+import ctypes
 import os
+import platform
 from collections.abc import Iterator
 from contextlib import suppress
 from math import ceil
@@ -13,6 +15,7 @@ from fglbt.errors import DataError
 MAX_WINDOW_ASSETS = 20_000
 CONTROL_GROUPS = Path("/sys/fs/cgroup")
 OWN_GROUPS = Path("/proc/self/cgroup")
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # mallopt's names for them
 
 
 def _group_folders(controller: str) -> Iterator[Path]:
@@ -70,3 +73,10 @@ def workers_that_fit(wanted: int, each: int, fixed: int, n_assets: int) -> int:
             "Keep fewer assets, methods or rebalances."
         )
     return int(min(wanted, (room - fixed) // max(each, 1)))
+
+
+def reuse_freed_memory() -> None:
+    """Have glibc keep what one window frees for the next, which then takes no page faults."""
+    if platform.system() == "Linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_TRIM_THRESHOLD, 64 * 2**20)
+        mallopt(_MMAP_THRESHOLD, 16 * 2**20)

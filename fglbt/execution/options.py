@@ -11,6 +11,7 @@ from fglbt.errors import ConfigError
 from fglbt.execution.cache import Cache
 from fglbt.execution.cluster import ClusterExecutor
 from fglbt.execution.executors import Executor, one_blas_thread
+from fglbt.execution.forks import Forks
 from fglbt.findings import warning
 from fglbt.listening import listener
 
@@ -33,8 +34,11 @@ class Execution:
 
 
 @contextmanager
-def open_executor(threads: int, scheduler: str | None = None) -> Iterator[Executor]:
-    executor = Executor(threads) if scheduler is None else ClusterExecutor(scheduler)
+def open_executor(
+    threads: int, scheduler: str | None = None, forks: bool = False
+) -> Iterator[Executor]:
+    local = Forks if forks and threads > 1 else Executor
+    executor = local(threads) if scheduler is None else ClusterExecutor(scheduler)
     with executor, one_blas_thread():
         yield executor
 

@@ -4,6 +4,8 @@ An optimiser leans on the errors of its estimate, so it predicts too little. Wit
 return over the risk predicted for it, the scale is the root of a weighted mean of earlier z^2.
 """
 
+from math import sqrt
+
 import numpy as np
 
 from fglbt.arrays import Array
@@ -23,9 +25,9 @@ def cautious_start(n_assets: int, n_rows: int) -> float:
 
 class Calibration:
     def __init__(self, per_year: float) -> None:
-        self.half_lives = np.maximum(per_year * _YEARS, _FEWEST_ROWS)
+        self.half_lives = np.maximum(per_year * _YEARS, _FEWEST_ROWS).tolist()
         self.rows = 0
-        self._sums, self._weights = np.zeros(2), np.zeros(2)
+        self._sums, self._weights = [0.0, 0.0], [0.0, 0.0]
 
     @property
     def is_ready(self) -> bool:
@@ -34,15 +36,19 @@ class Calibration:
 
     def add(self, gross: Array, predicted: Array) -> None:
         """Rows in order. One without a predicted risk, as in cash, says nothing."""
-        known = predicted > 0
-        squares = (gross[known] / predicted[known]) ** 2
-        decay = 0.5 ** (np.arange(len(squares), -1, -1) / self.half_lives[:, None])
-        self._sums = self._sums * decay[:, 0] + decay[:, 1:] @ squares
-        self._weights = self._weights * decay[:, 0] + decay[:, 1:].sum(axis=1)
-        self.rows += len(squares)
+        for earned, risk in zip(gross.tolist(), predicted.tolist(), strict=True):
+            if risk > 0:
+                for which, half_life in enumerate(self.half_lives):
+                    decay, z = 0.5 ** (1 / half_life), earned / risk
+                    self._sums[which] = self._sums[which] * decay + z * z
+                    self._weights[which] = self._weights[which] * decay + 1
+                self.rows += 1
 
     def scale(self, start: float) -> float:
         """`start` counts as one short half-life of rows, and fades at that rate."""
         short = self.half_lives[0]
-        weight = short * 0.5 ** (self.rows / short)
-        return float(np.sqrt(np.mean((self._sums + weight * start**2) / (self._weights + weight))))
+        prior = short * 0.5 ** (self.rows / short)
+        pairs = zip(self._sums, self._weights, strict=True)
+        return sqrt(
+            sum((total + prior * start**2) / (weight + prior) for total, weight in pairs) / 2
+        )

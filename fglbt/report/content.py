@@ -68,7 +68,7 @@ def ranked_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet:
         "CER, %\ncumulative": net.cer.map(lambda cer: percent(cer, 0)),
     }
     title = f"{PORTFOLIO_TITLES[portfolio]}, by {MEASURE_NAMES[measure]}"
-    return sheet_of(title, columns, 2, notes.footnote_lines(results, portfolio))
+    return sheet_of(title, columns, 2, dict.fromkeys(flagged.values()))
 
 
 def exposure_sheet(results: StudyTables, portfolios: list[str], view: View) -> Sheet:

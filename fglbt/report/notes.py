@@ -1,5 +1,6 @@
 """What went wrong or needs saying: footnotes for a strategy, and notes for the whole study."""
 
+from collections import Counter
 from typing import Any
 
 import pandas as pd
@@ -38,7 +39,7 @@ def _strategy_notes(results: StudyTables, row: Any, portfolio: str) -> list[str]
             f"it held only cash in {in_cash} of {len(own)} windows, "
             "as no position within its limits had a positive mean"
         )
-    for note, count in own.note[own.note != ""].value_counts().items():
+    for note, count in Counter(filter(None, own.note.tolist())).most_common():
         parts.append(f"in {count} of {len(own)} windows, {note}")
     return parts
 

@@ -39,9 +39,12 @@ def _volatility(n_rows: int, generator: np.random.Generator) -> Array:
 
 
 def simulate_panel(
-    n_rows: int, n_assets: int, seed: int
+    n_rows: int, n_assets: int, seed: int, industry_share: float = 0.25
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Returns, factors and delistings: five factors, industries, heavy tails and clustered risk."""
+    """Returns, factors and delistings: five factors, industries, heavy tails and clustered risk.
+
+    `industry_share` is the part of a residual's variance that its industry explains.
+    """
     generator = np.random.default_rng(seed)
     dates = pd.bdate_range("2000-01-03", periods=n_rows, name="date")
     names = [f"SIM{i + 1:05}" for i in range(n_assets)]
@@ -57,7 +60,7 @@ def simulate_panel(
     residuals = (
         volatility
         * generator.uniform(0.008, 0.022, n_assets)
-        * (0.5 * industries + np.sqrt(0.75) * own)
+        * (np.sqrt(industry_share) * industries + np.sqrt(1 - industry_share) * own)
     )
     returns = np.maximum(_RISK_FREE + factors @ loadings.T + residuals, -0.95)
     # The first two assets always trade, so that every window has a portfolio.

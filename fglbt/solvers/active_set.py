@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import int64, kernel
-from fglbt.solvers.free_set import FreeSet, admit, backward, dismiss, forward
+from fglbt.solvers.compiled import inner, int64, kernel
+from fglbt.solvers.free_set import FreeSet, admit, backward, dismiss, empty_set, forward
 from fglbt.solvers.programme import Programme
 
 MET = 1e-10  # a limit that is passed by no more than this is met
@@ -47,7 +47,7 @@ class _State(NamedTuple):
     sides: Array
 
 
-@kernel
+@inner
 def _enter_piece(P: Programme, st: _State, j: int, direction: float) -> bool:
     """Record the piece next to w_j in that direction. True if w_j is strictly inside it."""
     x, low, high = st.w[j], P.lower[j], P.upper[j]
@@ -63,7 +63,7 @@ def _enter_piece(P: Programme, st: _State, j: int, direction: float) -> bool:
     return bool(low < x < high)
 
 
-@kernel
+@inner
 def _shift(P: Programme, st: _State, j: int, change: float) -> None:
     row, Sw = P.S[j], st.Sw
     for k in range(len(Sw)):
@@ -102,7 +102,7 @@ def _start(P: Programme, w: Array, prices: Array, free: FreeSet) -> _State:
     return st
 
 
-@kernel
+@inner
 def _measure(P: Programme, st: _State) -> None:
     w, size, distance = st.w, 0.0, 0.0
     for i in range(len(P.A)):
@@ -117,7 +117,7 @@ def _measure(P: Programme, st: _State) -> None:
     st.values[-1] = distance
 
 
-@kernel
+@inner
 def _project_out(basis: Array, count: int, x: Array, parts: Array) -> None:
     """Take the first rows of an orthonormal basis out of x, and add their shares to `parts`."""
     for _ in range(2):  # the second pass removes what rounding left
@@ -182,7 +182,7 @@ def _newton(
         price_step[i] = parts[k] if st.sides[i] != 0 else 0.0
 
 
-@kernel
+@inner
 def _advance(
     P: Programme, st: _State, free: FreeSet, give: float, step: Array, price_step: Array
 ) -> tuple[bool, float]:
@@ -220,7 +220,7 @@ def _advance(
     return place >= 0 or limit >= 0, distance
 
 
-@kernel
+@inner
 def _revise_sides(P: Programme, st: _State, give: float) -> bool:
     """Bind each limit that is passed; else let go of the one whose price is most wrong."""
     changed, worst, most_wrong = False, int64(-1), 0.0
@@ -314,3 +314,10 @@ def descend(P: Programme, w: Array, prices: Array, free: FreeSet, most_steps: in
         if min(w[j] - st.low[j], st.high[j] - w[j]) < _EXACT:
             w[j] = st.low[j] if w[j] - st.low[j] < _EXACT else st.high[j]
     return 0.0
+
+
+def load_solver() -> None:
+    """Take no step on a programme of two weights."""
+    zeros, limits = np.zeros(2), np.zeros(3)
+    P = Programme(np.eye(2), zeros, zeros, zeros, zeros, zeros, zeros, np.eye(1, 2), limits, limits)
+    descend(P, np.zeros(2), np.zeros(3), empty_set(2), 0)

@@ -8,19 +8,34 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.runtime.nrt import rtsys
+
+from fglbt.listening import listener
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Starting a counter from a literal would have numba compile each callee twice.
 int64 = cast(Callable[[int], int], np.int64)
 # Reordering sums lets loops vectorise; NaN and infinity keep their meaning.
-_FAST_MATH = {"reassoc", "contract", "nsz"}
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "nogil": True,
+    "no_cfunc_wrapper": True,
+}
 # numba notices edits to a kernel's own file only. Naming the machine code after the files that
 # kernels share makes an edit to those count too.
 _SHARED_SOURCE = zlib.crc32(
     b"".join(
         Path(__file__).with_name(name).read_bytes()
-        for name in ("compiled.py", "linear.py", "lapack.py", "free_set.py", "programme.py")
+        for name in (
+            "compiled.py",
+            "linear.py",
+            "lapack.py",
+            "free_set.py",
+            "programme.py",
+            "vectors.py",
+        )
     )
 )
 
@@ -35,14 +50,43 @@ def suppress_disk_errors(save: Callable[..., None]) -> Callable[..., None]:
     return save_if_possible
 
 
+def _quick_loader(store: Any) -> Callable[..., Any]:
+    """numba's own loader first imports its whole compiler, which stored code does not need."""
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with suppress(OSError):
+            if (code := store._load_overload(signature, context)) is not None:
+                return code
+        listener().compiling()
+        return None
+
+    return load
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and keep the machine code where a disk allows."""
-    options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     function.__qualname__ += f"_{_SHARED_SOURCE:x}"
     try:
-        compiled = numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # numba found no writable folder; compiling each time is only slower
-        return cast(Function, numba.njit(**options)(function))
+        return cast(Function, numba.njit(**_OPTIONS)(function))
     if store := getattr(compiled, "_cache", None):
         store.save_overload = suppress_disk_errors(store.save_overload)
+        if hasattr(store, "_load_overload"):
+            store.load_overload = _quick_loader(store)
     return cast(Function, compiled)
+
+
+def inner(function: Function) -> Function:
+    """For a function that only kernels call, and that makes no array.
+
+    It then needs no wrapper and counts no references, so it compiles and runs faster.
+    """
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """For a function with one caller, since numba optimises a callee again at each level above."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import kernel
+from fglbt.solvers.compiled import inner, kernel
 from fglbt.solvers.lapack import factorise
 from fglbt.solvers.programme import Programme
 
@@ -40,7 +40,7 @@ def refactor(P: Programme, w: Array, free: FreeSet) -> None:
     free.factor[:size, :size] = corner[:size, :size]
 
 
-@kernel
+@inner
 def forward(factor: Array, size: int, x: Array) -> None:
     """Overwrite x with the solution of L y = x."""
     for i in range(size):
@@ -50,7 +50,7 @@ def forward(factor: Array, size: int, x: Array) -> None:
         x[i] = (x[i] - total) / row[i]
 
 
-@kernel
+@inner
 def backward(factor: Array, size: int, x: Array) -> None:
     """Overwrite x with the solution of L'y = x."""
     for i in range(size - 1, -1, -1):
@@ -60,7 +60,7 @@ def backward(factor: Array, size: int, x: Array) -> None:
             x[k] -= value * row[k]
 
 
-@kernel
+@inner
 def admit(P: Programme, free: FreeSet, j: int) -> None:
     size = free.size[0]
     row, covariances = free.factor[size], P.S[j]

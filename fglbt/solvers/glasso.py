@@ -8,7 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from fglbt.arrays import Array
-from fglbt.solvers.glasso_score import compress, count_doubtful, eliminate_sparse_rows, measure
+from fglbt.solvers.glasso_score import (
+    compress,
+    count_doubtful,
+    eliminate_sparse_rows,
+    measure,
+    times_theta,
+)
 from fglbt.solvers.glasso_sweep import (
     largest_link,
     linkage_order,
@@ -49,6 +55,7 @@ class Iterate:
     def __init__(self, correlation: Array) -> None:
         size, self._given = len(correlation), np.ascontiguousarray(correlation)
         self.order, self.links = linkage_order(self._given)
+        self._breaks = np.append(self.links, 0.0)  # a block ends at a weak link, or at the end
         self._ordered: dict[type, Array] = {}  # shared with every copy
         self.covariance = np.eye(size, dtype=np.float32)
         self.rows = np.zeros((size, _FIRST_WIDTH), np.uint32)
@@ -82,7 +89,7 @@ class Iterate:
             new.rows, new.values = self.rows.copy(), self.values.copy()
             new.counts = self.counts.copy()
         new.penalty, ratio = penalty, penalty / self.penalty if penalty < self.penalty else 1.0
-        new.bounds = np.append(np.flatnonzero(self.links <= penalty), len(self.links))
+        new.bounds = (self._breaks <= penalty).nonzero()[0]
         shrink_towards(self.correlation, self.covariance, new.bounds, ratio, new.covariance)
         if penalty < self.penalty:
             new.movement = self.penalty - penalty
@@ -126,6 +133,13 @@ class Iterate:
             return np.nan
         return float(trace - log_pivots - 2 * np.log(core.diagonal(), dtype=float).sum())
 
+    def times(self, columns: Array) -> Array:
+        """Theta times these columns, without building Theta."""
+        diagonal, product = measure(*self._arrays())[0], np.empty(columns.shape)
+        ordered = np.ascontiguousarray(columns[self.order])
+        product[self.order] = times_theta(diagonal, self.rows, self.values, self.counts, ordered)
+        return product
+
     def doubtful_edges(self, error: float) -> float:
         state = self.correlation, self.covariance, self.values, self.counts, self.bounds
         return count_doubtful(*state, self.penalty, error)
@@ -143,7 +157,7 @@ def largest_penalty(correlation: Array) -> float:
     return float(largest_link(np.ascontiguousarray(correlation)))
 
 
-def _solved(correlation: Array, penalties: Sequence[float], tolerance: float) -> Iterator[Iterate]:
+def iterates(correlation: Array, penalties: Sequence[float], tolerance: float) -> Iterator[Iterate]:
     iterate = Iterate(correlation)
     for penalty in penalties:
         iterate = iterate.lowered(float(penalty), keep=False)
@@ -155,7 +169,7 @@ def path(
     correlation: Array, penalties: Sequence[float], tolerance: float = TOLERANCE
 ) -> Iterator[Solution]:
     """The solution at each of the decreasing `penalties`, each started from the one before."""
-    return (iterate.solution(tolerance) for iterate in _solved(correlation, penalties, tolerance))
+    return (iterate.solution(tolerance) for iterate in iterates(correlation, penalties, tolerance))
 
 
 def fits(correlation: Array, penalties: Sequence[float]) -> Iterator[tuple[int, float]]:
@@ -163,7 +177,7 @@ def fits(correlation: Array, penalties: Sequence[float]) -> Iterator[tuple[int, 
 
     Very large graphs are slow to settle and far from any criterion's choice, so theirs are rough.
     """
-    for iterate in _solved(correlation, penalties, ROUGH_TOLERANCE):
+    for iterate in iterates(correlation, penalties, ROUGH_TOLERANCE):
         if iterate.edges < _MOST_EXACT_EDGES or not np.isfinite(loss := iterate.loss()):
             iterate.solve(TOLERANCE)
             loss = iterate.loss()

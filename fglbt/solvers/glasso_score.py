@@ -32,6 +32,21 @@ def measure(
 
 
 @kernel
+def times_theta(diagonal: Array, rows: Array, values: Array, counts: Array, X: Array) -> Array:
+    product = np.zeros(X.shape)
+    for j in range(len(X)):
+        own, result = X[j], product[j]
+        for c in range(len(own)):
+            result[c] += diagonal[j] * own[c]
+        for a in range(counts[j]):
+            i, half = rows[j, a], -0.5 * values[j, a] * diagonal[j]
+            for c in range(np.uint64(len(own))):
+                product[j, c] += half * X[i, c]
+                product[i, c] += half * X[j, c]
+    return product
+
+
+@kernel
 def compress(
     diagonal: Array, rows: Array, values: Array, counts: Array, order: Array
 ) -> tuple[Array, Array, Array]:

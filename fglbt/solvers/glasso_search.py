@@ -5,7 +5,8 @@ case, and the rest are solved further.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from math import isfinite
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +26,7 @@ _FLOODING = 2.5
 _DECISIVE = 1.5  # the cost of a step's new edges, over its gain in fit
 
 
-@dataclass(frozen=True)
-class _Score:
+class _Score(NamedTuple):
     """`fit` is n_rows times the loss. Unless it `is_exact`, it is the last point's less `gain`.
 
     `slack` is what that may be off by, beside the best point so far.
@@ -45,12 +45,12 @@ class _Score:
     @property
     def best_case(self) -> float:
         value = self.fit + self.cost - self.margin - self.slack
-        return value if np.isfinite(value) else -np.inf
+        return value if isfinite(value) else -np.inf
 
     @property
     def worst_case(self) -> float:
         value = self.fit + self.cost + self.margin + self.slack
-        return value if np.isfinite(value) else np.inf
+        return value if isfinite(value) else np.inf
 
 
 class _Search:
@@ -78,19 +78,19 @@ class _Search:
         growth = self.n_rows * (norm - last.norm) / 2
         gain = growth * (last.penalty + score.penalty)
         slack = last.slack + abs(growth) * (last.penalty - score.penalty)
-        return replace(score, fit=last.fit - gain, gain=gain, slack=slack)
+        return score._replace(fit=last.fit - gain, gain=gain, slack=slack)
 
     def _exact(self, iterate: Iterate, score: _Score) -> _Score:
         if score.is_exact:
             return score
-        return replace(score, fit=self.n_rows * iterate.loss(), slack=0.0, is_exact=True)
+        return score._replace(fit=self.n_rows * iterate.loss(), slack=0.0, is_exact=True)
 
     def _enter(self, iterate: Iterate, score: _Score) -> _Score:
         if score.best_case > self.ceiling:
             return score
         rivals = self.contenders.values()
         if rivals and all(score.worst_case < rival.best_case for rival in rivals):
-            self.contenders = {iterate: replace(score, slack=0.0)}
+            self.contenders = {iterate: score._replace(slack=0.0)}
             return self.contenders[iterate]
         entries = self.contenders | {iterate: score}
         self.contenders = exact = {one: self._exact(one, own) for one, own in entries.items()}

@@ -6,11 +6,14 @@ Theta. Column j solves a lasso with Gram matrix W, whose non-zero coefficients a
 precision. Loops run over slices from zero, which is what lets the compiler vectorise them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import int64, kernel
+from fglbt.solvers.compiled import inlined, inner, int64, kernel
 from fglbt.solvers.linear import combine_rows
+from fglbt.solvers.vectors import LANES, subtract_row
 
 _MAX_PASSES = 200
 _MAX_ROUNDS = 100
@@ -20,6 +23,25 @@ _SETTLED = 0.03  # of the sweep's largest move
 _FEW = 0.5  # of the columns
 _MAX_PARTIAL_SWEEPS = 6
 _INNER_ACCURACY = 0.02  # of the last sweep's movement; looser column solves cost extra sweeps
+
+
+class _Space(NamedTuple):
+    """Room for one column's problem. Its a-th active row of W has the coefficient b[a].
+
+    `work` holds the gradient and then the Gram matrix, by slot. That row's slot is slots[a], and
+    `slot_rows` is the inverse. The rest serve `_admit` and `_newton_step`.
+    """
+
+    active: Array
+    b: Array
+    slots: Array
+    slot_rows: Array
+    work: Array
+    v: Array
+    marks: Array
+    support: Array
+    step: Array
+    factor: Array
 
 
 @kernel
@@ -64,8 +86,8 @@ def largest_link(R: Array) -> float:
         row, larger = R[j, :j], 0
         for i in range(len(row)):
             larger += abs(row[i]) > largest
-        if larger:
-            largest = np.abs(row).max()
+        for i in range(len(row) if larger else 0):
+            largest = max(largest, abs(row[i]))
     return largest
 
 
@@ -91,19 +113,21 @@ def shrink_towards(R: Array, W: Array, bounds: Array, ratio: float, out: Array) 
                 new[i] = r[i] + (w[i] - r[i]) * ratio
 
 
-@kernel
-def _newton_step(work: Array, width: int, b: Array, k: int, penalty: float) -> None:
+@inner
+def _newton_step(space: _Space, stride: int, width: int, k: int, penalty: float) -> None:
     """Solve for the present signs by Cholesky, and move that way until a coefficient reaches zero.
 
     Coordinate descent crawls when a factor dominates the Gram matrix; this step does not.
     """
-    support = np.flatnonzero(b[:k])
-    n = len(support)
-    L, step = np.empty((n, n)), np.empty(n)
+    work, b, support, L, step, n = space.work, space.b, space.support, space.factor, space.step, 0
+    slots = space.slots
+    for a in range(k):
+        support[n] = a
+        n += b[a] != 0
     for a in range(n):
-        gram, row = work[(support[a] + 1) * width :], L[a]
+        gram, row = work[(slots[support[a]] + 1) * stride :], L[a * n :]
         for c in range(a + 1):
-            total, other = np.float64(gram[support[c]]), L[c]
+            total, other = np.float64(gram[slots[support[c]]]), L[c * n :]
             for u in range(np.uint64(c)):
                 total -= row[u] * other[u]
             if c < a:
@@ -112,71 +136,83 @@ def _newton_step(work: Array, width: int, b: Array, k: int, penalty: float) -> N
                 row[a] = 1 / np.sqrt(total)
             else:
                 return
-        total = work[support[a]] - penalty * np.sign(b[support[a]])
+        total = work[slots[support[a]]] - penalty * np.sign(b[support[a]])
         for u in range(np.uint64(a)):
             total -= row[u] * step[u]
         step[a] = total * row[a]
     length = 1.0
     for a in range(n - 1, -1, -1):
-        step[a] *= L[a, a]
+        row = L[a * n :]
+        step[a] *= row[a]
         for u in range(np.uint64(a)):
-            step[u] -= L[a, u] * step[a]
+            step[u] -= row[u] * step[a]
         if step[a] * b[support[a]] < 0:
             length = min(length, -b[support[a]] / step[a])
     for a in range(n):
-        move, gram = b.dtype.type(length * step[a]), work[(support[a] + 1) * width :]
+        move = b.dtype.type(length * step[a])
         b[support[a]] += move
-        for c in range(width):
-            work[c] -= move * gram[c]
+        subtract_row(work, (slots[support[a]] + 1) * stride, width, move)
 
 
-@kernel
-def _descend(
-    W: Array, r: Array, rows: Array, b: Array, k: int, penalty: float, tolerance: float, work: Array
-) -> int:
-    """Solve one column's lasso on a compact copy of its k active rows; drop those left at zero."""
-    width = (k + 7) // 8 * 8
-    gradient = work[:width]
-    gradient[:] = 0
-    for a in range(k):
-        gradient[a] = r[rows[a]]
-    for a in range(k):
-        source, gram = W[rows[a]], work[(a + 1) * width : (a + 2) * width]
-        for c in range(k):
-            gram[c] = source[rows[c]]
-        for c in range(k, width):
+@inner
+def _whole_vectors(count: int) -> int:
+    return (count + LANES - 1) // LANES * LANES
+
+
+@inner
+def _gather(W: Array, space: _Space, first: int, k: int, used: int, stride: int) -> None:
+    """Give the active rows from `first` on the slots from `used` on, and fill in their entries."""
+    work, slot_rows, total = space.work, space.slot_rows, used + k - first
+    for a in range(first, k):
+        space.slots[a], slot_rows[used + a - first] = used + a - first, space.active[a]
+    width = _whole_vectors(total)
+    for slot in range(total):
+        source, gram = W[slot_rows[slot]], work[(slot + 1) * stride :]
+        for c in range(np.uint64(used if slot < used else 0), np.uint64(total)):
+            gram[c] = source[slot_rows[c]]
+        for c in range(np.uint64(total), np.uint64(width)):
             gram[c] = 0
-        coefficient = b[a]
-        for c in range(width):
-            gradient[c] -= coefficient * gram[c]
-    limit = W.dtype.type(penalty)
+
+
+@inner
+def _descend(
+    r: Array, space: _Space, k: int, used: int, stride: int, penalty: float, tolerance: float
+) -> int:
+    """Solve one column's lasso on its k active rows, and drop those that are left at zero."""
+    work, b, slots, width = space.work, space.b, space.slots, _whole_vectors(used)
+    for slot in range(width):
+        work[slot] = r[space.slot_rows[slot]] if slot < used else 0
+    for a in range(k):
+        subtract_row(work, (slots[a] + 1) * stride, width, b[a])
+    limit = r.dtype.type(penalty)
     patience = 4 + k // 8  # passes that cost about as much as one Newton step
     for passes in range(1, _MAX_PASSES):
-        largest = W.dtype.type(0)
+        largest, gradient = r.dtype.type(0), work[slots[0]] if k else r.dtype.type(0)
         for a in range(k):
-            target = gradient[a] + b[a]
+            target, row = gradient + b[a], (slots[a] + 1) * stride
             updated = target - min(max(target, -limit), limit)
             step = updated - b[a]
             b[a] = updated
             largest = max(largest, abs(step))
-            start = np.uint64((a + 1) * width)
-            for u in range(np.uint64(width)):
-                gradient[u] -= step * work[start + u]
+            # The next entry is worked out apart, so that it need not wait for the whole row.
+            following = slots[min(a + 1, k - 1)]
+            gradient = work[following] - step * work[np.uint64(row + following)]
+            subtract_row(work, row, width, step)
         if largest <= tolerance:
             break
         if passes % patience == 0:
-            _newton_step(work, width, b, k, penalty)
+            _newton_step(space, stride, width, k, penalty)
     kept = 0
     for a in range(k):
         if b[a] != 0:
-            rows[kept], b[kept] = rows[a], b[a]
+            space.active[kept], b[kept], slots[kept] = space.active[a], b[a], slots[a]
             kept += 1
     return kept
 
 
-@kernel
+@inner
 def _admit(
-    v: Array, r: Array, j: int, low: int, limit: float, rows: Array, b: Array, k: int, gap: Array
+    v: Array, r: Array, j: int, low: int, limit: float, rows: Array, b: Array, k: int, marks: Array
 ) -> int:
     """Set v's diagonal entry, add the inactive rows that are not optimal, and return the count."""
     bound, outside = v.dtype.type(limit), np.int32(0)
@@ -188,24 +224,27 @@ def _admit(
     if not outside:
         return k
     for i in range(len(v)):
-        gap[i] = abs(v[i] - r[i])
+        marks[i] = abs(v[i] - r[i]) > bound
     for a in range(k):
-        gap[rows[a] - low] = 0
+        marks[np.uint64(rows[a] - low)] = False
     for i in range(len(v)):
-        if gap[i] > bound:
+        if marks[i]:
             rows[k], b[k] = i + low, 0
             k += 1
+            outside -= np.int32(1)
+            if not outside:
+                break
     return k
 
 
-@kernel
+@inner
 def _refresh(W: Array, row: int, first: int, last: int) -> None:
     """Bring one row up to date with columns `first` to `last`, so far written only as rows."""
     for j in range(first, last):
         W[np.uint64(row), np.uint64(j)] = W[np.uint64(j), np.uint64(row)]
 
 
-@kernel
+@inner
 def _replace(w: Array, v: Array) -> float:
     """Copy v to w, and return the largest move."""
     largest = np.int32(0)
@@ -225,7 +264,7 @@ def _widened(table: Array, width: int) -> Array:
     return wider
 
 
-@kernel
+@inlined
 def _update_columns(
     R: Array,
     W: Array,
@@ -236,13 +275,12 @@ def _update_columns(
     moves: Array,
     penalty: float,
     accuracy: float,
-    work: Array,
+    space: _Space,
 ) -> tuple[Array, Array]:
     """Update the columns, from `low`, whose entry in `moves` is not 0, and record their moves."""
     size = len(moves)
     high, is_tiled, stale = low + size, size >= _TILED_FROM, False
-    v, gap, b = np.empty(size, R.dtype), np.empty(size, R.dtype), np.empty(size, R.dtype)
-    active = np.empty(size, rows.dtype)
+    active, b, v = space.active, space.b, space.v[:size]
     for j in range(low, high):
         first = j - (j - low) % _TILE if is_tiled else low
         last = min(first + _TILE, high) if is_tiled else high
@@ -250,12 +288,18 @@ def _update_columns(
             r, k, kept = R[j, low:high], int64(counts[j]), int64(0)
             for a in range(k):
                 active[a], b[a] = rows[j, a], values[j, a]
+            used = stride = int64(0)
             for _ in range(_MAX_ROUNDS):
                 for a in range(kept, k if is_tiled else kept):
                     _refresh(W, int64(active[a]), first, j)
-                kept = _descend(W, R[j], active, b, k, penalty, accuracy, work)
+                if used + k - kept > stride:  # start afresh, with room for more rows
+                    kept = used = int64(0)
+                    stride = _whole_vectors(min(2 * k + 2 * LANES, len(R)))
+                _gather(W, space, kept, k, used, stride)
+                used += k - kept
+                kept = _descend(R[j], space, k, used, stride, penalty, accuracy)
                 combine_rows(W, active, b, kept, low, v)
-                k = _admit(v, r, j, low, penalty + accuracy, active, b, kept, gap)
+                k = _admit(v, r, j, low, penalty + accuracy, active, b, kept, space.marks)
                 if k == kept:
                     break
             if k > rows.shape[1]:
@@ -273,6 +317,16 @@ def _update_columns(
             for i in range(low, high):
                 _refresh(W, i, first, last)
     return rows, values
+
+
+@inner
+def _keep_the_few(moves: Array, settled: float) -> bool:
+    """Zero the moves under `settled`, and say whether only a few are left."""
+    left = 0
+    for i in range(len(moves)):
+        moves[i] = 0.0 if moves[i] < settled else moves[i]
+        left += moves[i] != 0
+    return 0 < left < _FEW * len(moves)
 
 
 @kernel
@@ -293,30 +347,35 @@ def solve_blocks(
     `movement` is how far entries are expected to move in the first sweep. Returns `rows` and
     `values`, which are new if they had to grow, and the largest move in any block's last sweep.
     """
-    work, worst = np.empty((len(R) + 1) * (len(R) + 8), R.dtype), 0.0
+    p, kind, worst = len(R), R.dtype, 0.0
+    room = p + LANES
+    space = _Space(
+        np.empty(p, rows.dtype), np.empty(p, kind), np.empty(p, rows.dtype),
+        np.empty(room, rows.dtype), np.empty((room + 1) * room, kind), np.empty(p, kind),
+        np.empty(p, np.bool_), np.empty(p, np.int64), np.empty(p), np.empty(p * p),
+    )  # fmt: skip
+    every_move = np.empty(p)
     for block in range(len(bounds) - 1):
         low, size = bounds[block], bounds[block + 1] - bounds[block]
-        if size == 1:
-            continue
-        change, moves = movement, np.empty(size)
-        for sweep in range(max_sweeps):
-            accuracy = _INNER_ACCURACY * max(change, tolerance)
-            moves[:] = 1
-            rows, values = _update_columns(
-                R, W, rows, values, counts, low, moves, penalty, accuracy, work
-            )
-            change = max(moves.max(), accuracy)  # a column that stops early is no more exact
-            if change <= tolerance or sweep == max_sweeps - 1:
-                break
+        change, moves, settled = movement, every_move[:size], 0.0
+        sweeps, partial_sweeps = 0, _MAX_PARTIAL_SWEEPS
+        while size > 1:
             # A few columns, such as one industry's, converge last; go over those alone.
+            is_partial = partial_sweeps < _MAX_PARTIAL_SWEEPS and _keep_the_few(moves, settled)
+            accuracy = settled / 10 if is_partial else _INNER_ACCURACY * max(change, tolerance)
+            for i in range(0 if is_partial else size):
+                moves[i] = 1
+            rows, values = _update_columns(
+                R, W, rows, values, counts, low, moves, penalty, accuracy, space
+            )
+            partial_sweeps = partial_sweeps + 1 if is_partial else 0
+            if is_partial:
+                continue
+            change, sweeps = accuracy, sweeps + 1  # a column that stops early is no more exact
+            for i in range(size):
+                change = max(change, moves[i])
             settled = max(_SETTLED * change, tolerance / 2)
-            for _ in range(_MAX_PARTIAL_SWEEPS):
-                for i in range(size):
-                    moves[i] = 0.0 if moves[i] < settled else moves[i]
-                if not 0 < np.count_nonzero(moves) < _FEW * size:
-                    break
-                rows, values = _update_columns(
-                    R, W, rows, values, counts, low, moves, penalty, settled / 10, work
-                )
-        worst = max(worst, change)
+            if change <= tolerance or sweeps == max_sweeps:
+                worst = max(worst, change)
+                break
     return rows, values, worst

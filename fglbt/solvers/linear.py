@@ -3,14 +3,15 @@
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import kernel
+from fglbt.solvers.compiled import inner, kernel
 
 
-@kernel
+@inner
 def combine_rows(matrix: Array, rows: Array, b: Array, k: int, low: int, out: Array) -> None:
     """out = sum of b[a] matrix[rows[a], low:], four rows at a time to spare loads and stores."""
     high = low + len(out)
-    out[:] = 0
+    for i in range(len(out)):
+        out[i] = 0
     for a in range(0, k - 3, 4):
         w0, w1 = matrix[rows[a], low:high], matrix[rows[a + 1], low:high]
         w2, w3 = matrix[rows[a + 2], low:high], matrix[rows[a + 3], low:high]

@@ -1,0 +1,54 @@
+"""The command line's forked workers change no number, and fail clearly."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+import fglbt
+from fglbt.cli import terminal
+from fglbt.errors import RunError
+from fglbt.execution.forks import Forks
+from fglbt.listening import listener
+from tests.support import assert_identical, on_linux, panel_frame, settings, write
+
+pytestmark = on_linux
+
+
+def run(*flags, **environment):
+    command = [sys.executable, "-m", "fglbt", "run", "config.yaml", "--out", "results", *flags]
+    return subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+
+
+def test_forked_workers_give_the_same_results_and_use_the_cache():
+    config = settings(panel_frame(), ["fgl", "poet"], portfolios=["gmv", "gmv_net", "erc"])
+    write("config.yaml", yaml.safe_dump(config))
+    assert "72 fits computed" in run("--jobs", "3").stderr
+    assert_identical(fglbt.load_results("results"), fglbt.run(config, cache=False, jobs=1))
+    assert "72 from the cache" in run("--jobs", "2").stderr
+    blocked = str(Path(write("file", "")) / "cache")
+    assert "cannot be written" in run("--jobs", "2", FGLBT_CACHE_DIR=blocked).stderr
+
+
+def test_results_keep_their_order_and_an_error_reaches_the_parent():
+    with Forks(3) as workers:
+        results = workers.map(lambda number: 12 // (4 - number), range(6))
+        assert [next(results) for _ in range(4)] == [3, 4, 6, 12]
+        with pytest.raises(ZeroDivisionError):
+            next(results)
+
+
+def test_a_killed_worker_is_an_error_and_not_a_wait():
+    with Forks(2) as workers, pytest.raises(RunError, match="killed"):
+        list(workers.map(lambda _: os.kill(os.getpid(), signal.SIGKILL), range(2)))
+
+
+def test_compiling_is_announced_once(capsys):
+    with terminal.reporting():
+        listener().compiling()
+        listener().compiling()
+    assert capsys.readouterr().err.count("This happens once") == 1
