@@ -1,6 +1,8 @@
 """A backtest from end to end: config, data, plan, backtest, statistics, results."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -30,8 +32,10 @@ def _run(request: Request, execution: Execution) -> Results:
     outcome = backtest.finish()
     listener().warn(backtest.bugs())
     measured = Measurement(outcome.returns, outcome.formations, plan.settings)
-    tables = measured.subperiods, measured.summary, measured.comparison
-    subperiods, summary, comparison = side_by_side(tables, execution.jobs)
+    halves = (partial(measured.subperiods, half) for half in (0, 1))
+    tables: list[Callable[[], pd.DataFrame]] = [*halves, measured.summary, measured.comparison]
+    *parts, summary, comparison = side_by_side(tables, execution.jobs)
+    subperiods = pd.concat(parts, ignore_index=True)
     results = Results(
         summary,
         subperiods,

@@ -104,7 +104,9 @@ def eliminate_sparse_rows(
             i, half = rows[j, a], -0.5 * values[j, a] * diagonal[j]
             theta[i, j - lows[j]] += half
             theta[j, i - lows[j]] += half
-    left, neighbours = np.ones(p, np.bool_), np.empty(p, np.uint32)
+    left, neighbours = np.empty(p, np.bool_), np.empty(p, np.uint32)
+    for j in range(p):
+        left[j] = True
     log_pivots, size = 0.0, p
     for j in order:
         row, low, k = theta[j], lows[j], 0
@@ -121,7 +123,10 @@ def eliminate_sparse_rows(
             other, multiple = theta[low + neighbours[a]], row[neighbours[a]] / row[j - low]
             for c in range(k):
                 other[neighbours[c]] -= multiple * row[neighbours[c]]
-    kept, core = np.flatnonzero(left), np.zeros((size, size), values.dtype)
+    kept, core, k = np.empty(p, np.int64), np.zeros((size, size), values.dtype), 0
+    for j in range(p):
+        kept[k] = j
+        k += left[j]
     for a in range(size):
         row, low = theta[kept[a]], lows[kept[a]]
         for c in range(a + 1):

@@ -303,7 +303,7 @@ def _update_columns(
                 if k == kept:
                     break
             if k > rows.shape[1]:
-                width = min(k + k // 2, len(R))
+                width = int64(min(k + k // 2, len(R)))
                 rows, values = _widened(rows, width), _widened(values, width)
             for a in range(k):
                 rows[j, a], values[j, a] = active[a], b[a]

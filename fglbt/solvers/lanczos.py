@@ -3,13 +3,23 @@
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import kernel
-from fglbt.solvers.linear import multiply
+from fglbt.solvers.compiled import inner, kernel
 
 _TOLERANCE = 1e-13  # of each eigenvalue
 _SETTLED = 1e-4
 _EXHAUSTED = 1e-9  # of the trace
 _STEPS_BETWEEN_CHECKS = 12
+
+
+@inner
+def _multiply(matrix: Array, x: Array, out: Array) -> None:
+    """Only the lower triangle is read, which then fits in the processor's cache."""
+    for a in range(len(x)):
+        row, own, total = matrix[a], x[a], 0.0
+        for c in range(np.uint64(a)):
+            total += row[c] * x[c]
+            out[c] += row[c] * own
+        out[a] = total + row[a] * own
 
 
 @kernel
@@ -18,7 +28,7 @@ def _extend(matrix: Array, basis: Array, projected: Array, done: int, steps: int
     size = len(matrix)
     for step in range(done, steps):
         new = basis[step + 1]
-        multiply(matrix, size, basis[step], new)
+        _multiply(matrix, basis[step], new)
         for _ in range(2):  # the second pass removes what rounding left of the first
             for earlier in range(step, -1, -1):
                 row, overlap = basis[earlier], 0.0

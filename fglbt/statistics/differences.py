@@ -4,7 +4,8 @@ A pair of series enters through the means of z = (r1, r2, r1^2, r2^2), along the
 """
 
 from collections.abc import Iterator
-from typing import Literal
+from functools import lru_cache
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +14,7 @@ from fglbt.arrays import Array
 
 Measure = Literal["sharpe", "variance"]
 _BATCH = 1000
+_MOST_KEPT = 1_000_000  # draws
 _FEWEST_BLOCKS = 6
 _SHORT_SAMPLES = (60, 300)
 _LEFT, _RIGHT = np.triu_indices(4)
@@ -87,17 +89,27 @@ def standard_errors(z: Array, gradient: Array, measure: Measure) -> Array:
     return spread * np.sqrt(length / len(z)) * short_sample_allowance(len(z))
 
 
-def _averages(blocks: Array, n_blocks: int, resamples: int, seed: int) -> Iterator[Array]:
-    """Batches of the means of `n_blocks` rows of `blocks`, drawn at random, by a sparse product."""
+def _averagings(n_starts: int, n_blocks: int, resamples: int, seed: int) -> Iterator[Any]:
     generator = np.random.default_rng(seed)
     for done in range(0, resamples, _BATCH):
         size = min(_BATCH, resamples - done)
-        starts = generator.integers(len(blocks), size=size * n_blocks)
-        averaging = sparse.csr_array(
+        starts = generator.integers(n_starts, size=size * n_blocks)
+        yield sparse.csr_array(
             (np.full(len(starts), 1 / n_blocks), starts, np.arange(size + 1) * n_blocks),
-            (size, len(blocks)),
+            (size, n_starts),
         )
-        yield averaging @ blocks
+
+
+@lru_cache(maxsize=8)
+def _kept_averagings(*design: int) -> list[Any]:
+    """Every calendar year and every family of tests draws the same blocks."""
+    return list(_averagings(*design))
+
+
+def _averages(blocks: Array, n_blocks: int, resamples: int, seed: int) -> Iterator[Array]:
+    """Batches of the means of `n_blocks` rows of `blocks`, drawn at random, by a sparse product."""
+    draw = _kept_averagings if n_blocks * resamples <= _MOST_KEPT else _averagings
+    return (averaging @ blocks for averaging in draw(len(blocks), n_blocks, resamples, seed))
 
 
 def resampled_means(values: Array, length: int, resamples: int, seed: int) -> Array:
