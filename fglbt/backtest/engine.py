@@ -9,7 +9,8 @@ import pandas as pd
 from fglbt.backtest.forming import Formed
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.records import Records
-from fglbt.backtest.trading import rehearse, traders_of
+from fglbt.backtest.rehearsal import rehearse
+from fglbt.backtest.trading import traders_of
 from fglbt.backtest.windows import Task, Windows, tasks_of
 from fglbt.errors import DataError
 from fglbt.estimators.custom import Custom

@@ -6,12 +6,11 @@ import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.backtest.fitting import Failure
-from fglbt.backtest.forming import Formed, form_target, uses_holdings
+from fglbt.backtest.forming import Formed, form_target
 from fglbt.backtest.ledger import DELISTED, GROSS, HALTED, Book, Market
 from fglbt.backtest.plan import Plan, Strategy
 from fglbt.portfolios.calibration import Calibration, cautious_start
 from fglbt.portfolios.closed_forms import Target
-from fglbt.solvers.active_set import load_solver
 
 
 class Decision(NamedTuple):
@@ -99,13 +98,3 @@ class Trader:
 def traders_of(plan: Plan) -> dict[Strategy, Trader]:
     markets = markets_of(plan)
     return {strategy: Trader(plan, strategy, *markets) for strategy in plan.strategies}
-
-
-def rehearse(plan: Plan) -> None:
-    """Have numba load the kernels that trading needs, or compile them, while windows are fitted."""
-    formation = plan.formations[0]
-    book = Book(markets_of(plan)[0], plan.settings.backtest, formation.row)
-    book.order(formation.columns, Target(np.zeros(len(formation.columns))))
-    book.advance_to(formation.row + 1)
-    if any(uses_holdings(plan, portfolio) for portfolio in plan.settings.portfolios):
-        load_solver()

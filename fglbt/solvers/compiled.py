@@ -1,8 +1,10 @@
 """The one set of numba options that every kernel uses."""
 
+import os
+import sys
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -40,11 +42,27 @@ _SHARED_SOURCE = zlib.crc32(
 )
 
 
-def suppress_disk_errors(save: Callable[..., None]) -> Callable[..., None]:
+@contextmanager
+def _alone_in(folder: str) -> Iterator[None]:
+    """Two processes that save one kernel for different types could otherwise pick one file name."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    os.makedirs(folder, exist_ok=True)
+    with open(os.path.join(folder, "kernels.lock"), "w") as lock:
+        with suppress(OSError):  # some network disks have no locks
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
+def _careful_saver(store: Any) -> Callable[..., None]:
     """On a full disk the machine code is not kept, which costs the next run time and no more."""
+    save = store.save_overload
 
     def save_if_possible(*arguments: Any) -> None:
-        with suppress(OSError):
+        with suppress(OSError), _alone_in(store.cache_path):
             save(*arguments)
 
     return save_if_possible
@@ -72,7 +90,7 @@ def kernel(function: Function) -> Function:
     except RuntimeError:  # numba found no writable folder; compiling each time is only slower
         return cast(Function, numba.njit(**_OPTIONS)(function))
     if store := getattr(compiled, "_cache", None):
-        store.save_overload = suppress_disk_errors(store.save_overload)
+        store.save_overload = _careful_saver(store)
         if hasattr(store, "_load_overload"):
             store.load_overload = _quick_loader(store)
     return cast(Function, compiled)

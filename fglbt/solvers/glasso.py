@@ -193,3 +193,14 @@ def solve(correlation: Array, penalty: float, tolerance: float = TOLERANCE) -> S
         iterate.solve(ROUGH_TOLERANCE)
     iterate.solve(tolerance)
     return iterate.solution(tolerance)
+
+
+def load_scores() -> None:
+    """Score an empty graph in both precisions."""
+    iterate = Iterate(np.eye(2))
+    for kind in (np.float32, np.float64):
+        iterate.covariance = iterate.covariance.astype(kind)
+        iterate.values = iterate.values.astype(kind)
+        iterate.loss()
+        iterate.doubtful_edges(0.0)
+    iterate.solution(TOLERANCE)
