@@ -98,8 +98,8 @@ class _Search:
         self.contenders = {one: own for one, own in exact.items() if own.best_case <= ceiling}
         return exact[iterate]
 
-    def _is_past_the_best(self, scores: Sequence[_Score], n_assets: int) -> bool:
-        """Whether noise is flooding the graph, so that the denser points are not worth solving.
+    def _is_flooding(self, scores: Sequence[_Score], n_assets: int) -> bool:
+        """Whether noise is flooding the graph, so that no point after a beaten one can win.
 
         An edge that enters at a penalty gains about n_rows penalty^2 at most. Once that is near
         its cost, and edges pour in, the criterion climbs for good.
@@ -108,13 +108,12 @@ class _Search:
             return False
         before, last, now = scores[-3:]
         has_room = now.edges < _DENSEST_TO_STOP_EARLY * n_assets**2 / 2
-        has_lost = now.best_case > self.ceiling
         edges_are_weak = self.n_rows * now.penalty**2 < 2 * self.edge_cost
         added = now.cost - last.cost
         rises_grow = added - now.gain > last.cost - before.cost - last.gain > 0
         climbs = rises_grow and now.edges > _FILLING * last.edges
         leaps = added > _DECISIVE * now.gain and now.edges > _FLOODING * last.edges
-        return has_lost and has_room and edges_are_weak and (climbs or leaps)
+        return has_room and edges_are_weak and (climbs or leaps)
 
     def walk(self, correlation: Array, penalties: Sequence[float]) -> None:
         iterate, scores = Iterate(correlation), list[_Score]()
@@ -131,8 +130,11 @@ class _Search:
             scores.append(
                 self._enter(iterate, self._score(iterate, scores[-1] if scores else None))
             )
-            if self._is_past_the_best(scores, len(correlation)):
-                return
+            if self._is_flooding(scores, len(correlation)):
+                if iterate in self.contenders:  # settling that is cheaper than a denser point
+                    self.refine(_FINER_TOLERANCES[0])
+                if iterate not in self.contenders:
+                    return
 
     def refine(self, tolerance: float) -> None:
         waiting, self.contenders = list(self.contenders), {}
