@@ -28,7 +28,7 @@ settings = click.option(
     help="Override a config key, as backtest.cost_bps=25. Repeatable.",
 )
 workers = _stack(
-    click.option("--jobs", type=click.IntRange(1), help="Threads to use.  [default: every core]"),
+    click.option("--jobs", type=click.IntRange(1), help="Workers to use.  [default: every core]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
     click.option("--quiet", is_flag=True, help="Show no progress or notices. Warnings still show."),
 )

@@ -16,7 +16,9 @@ from fglbt.listening import Listener, listening
 from fglbt.report.sheet import Sheet
 from fglbt.report.terminal_text import to_text
 
-_COMPILING = "Compiling the solvers for this machine. This happens once, so later runs are faster."
+_COMPILING = (
+    "Compiling solvers for this machine. This happens once for each; later runs are faster."
+)
 _WIDEST = 110
 _SHOWN_ON_A_TOPIC = 2
 _LOG_STEPS = 4

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import inner, int64, kernel
+from fglbt.solvers.compiled import allocating, inner, int64, kernel
 from fglbt.solvers.free_set import FreeSet, admit, backward, dismiss, empty_set, forward
 from fglbt.solvers.programme import Programme
 
@@ -71,7 +71,7 @@ def _shift(P: Programme, st: _State, j: int, change: float) -> None:
     Sw[j] += change * P.d[j]
 
 
-@kernel
+@allocating
 def _start(P: Programme, w: Array, prices: Array, free: FreeSet) -> _State:
     """Bring w within its bounds, and the free set in step with it."""
     n, m = len(w), len(prices)
@@ -130,7 +130,7 @@ def _project_out(basis: Array, count: int, x: Array, parts: Array) -> None:
             parts[k] += part
 
 
-@kernel
+@allocating
 def _newton(
     P: Programme, st: _State, free: FreeSet, give: float, step: Array, price_step: Array
 ) -> None:
@@ -236,7 +236,7 @@ def _revise_sides(P: Programme, st: _State, give: float) -> bool:
     return changed or worst >= 0
 
 
-@kernel
+@allocating
 def _free_the_best(P: Programme, st: _State, free: FreeSet, tried: Array) -> bool:
     """`tried` marks those freed since w last moved, so that rounding cannot make it cycle."""
     w, at_zero = st.w, st.prices[-2]

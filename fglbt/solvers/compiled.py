@@ -105,6 +105,12 @@ def inner(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+def allocating(function: Function) -> Function:
+    """As `inner`, for a function that makes arrays."""
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
 def inlined(function: Function) -> Function:
     """For a function with one caller, since numba optimises a callee again at each level above."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

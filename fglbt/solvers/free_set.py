@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import inner, kernel
+from fglbt.solvers.compiled import allocating, inner
 from fglbt.solvers.lapack import factorise
 from fglbt.solvers.programme import Programme
 
@@ -75,7 +75,7 @@ def admit(P: Programme, free: FreeSet, j: int) -> None:
     free.size[0] = size + 1
 
 
-@kernel
+@allocating
 def dismiss(free: FreeSet, place: int) -> None:
     """The later rows move up, and Givens rotations make them triangular again."""
     size = free.size[0] = free.size[0] - 1

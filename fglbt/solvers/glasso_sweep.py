@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import inlined, inner, int64, kernel
+from fglbt.solvers.compiled import allocating, inlined, inner, int64, kernel
 from fglbt.solvers.linear import combine_rows
 from fglbt.solvers.vectors import LANES, subtract_row
 
@@ -255,7 +255,7 @@ def _replace(w: Array, v: Array) -> float:
     return np.float64(np.int32(largest).view(np.float32))
 
 
-@kernel
+@allocating
 def _widened(table: Array, width: int) -> Array:
     wider = np.zeros((len(table), width), table.dtype)
     for j in range(len(table)):
