@@ -37,6 +37,7 @@ _SHARED_SOURCE = zlib.crc32(
             "free_set.py",
             "programme.py",
             "vectors.py",
+            "glasso_column.py",
         )
     )
 )

@@ -6,16 +6,14 @@ Theta. Column j solves a lasso with Gram matrix W, whose non-zero coefficients a
 precision. Loops run over slices from zero, which is what lets the compiler vectorise them.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.solvers.compiled import allocating, inlined, inner, int64, kernel
+from fglbt.solvers.glasso_column import Space, admit, descend, gather, whole_vectors
 from fglbt.solvers.linear import combine_rows
-from fglbt.solvers.vectors import LANES, subtract_row
+from fglbt.solvers.vectors import LANES
 
-_MAX_PASSES = 200
 _MAX_ROUNDS = 100
 # A block that outgrows the processor's cache mirrors several columns at once, as whole lines.
 _TILE, _TILED_FROM = 16, 700
@@ -23,25 +21,6 @@ _SETTLED = 0.03  # of the sweep's largest move
 _FEW = 0.5  # of the columns
 _MAX_PARTIAL_SWEEPS = 6
 _INNER_ACCURACY = 0.02  # of the last sweep's movement; looser column solves cost extra sweeps
-
-
-class _Space(NamedTuple):
-    """Room for one column's problem. Its a-th active row of W has the coefficient b[a].
-
-    `work` holds the gradient and then the Gram matrix, by slot. That row's slot is slots[a], and
-    `slot_rows` is the inverse. The rest serve `_admit` and `_newton_step`.
-    """
-
-    active: Array
-    b: Array
-    slots: Array
-    slot_rows: Array
-    work: Array
-    v: Array
-    marks: Array
-    support: Array
-    step: Array
-    factor: Array
 
 
 @kernel
@@ -114,130 +93,6 @@ def shrink_towards(R: Array, W: Array, bounds: Array, ratio: float, out: Array) 
 
 
 @inner
-def _newton_step(space: _Space, stride: int, width: int, k: int, penalty: float) -> None:
-    """Solve for the present signs by Cholesky, and move that way until a coefficient reaches zero.
-
-    Coordinate descent crawls when a factor dominates the Gram matrix; this step does not.
-    """
-    work, b, support, L, step, n = space.work, space.b, space.support, space.factor, space.step, 0
-    slots = space.slots
-    for a in range(k):
-        support[n] = a
-        n += b[a] != 0
-    for a in range(n):
-        gram, row = work[(slots[support[a]] + 1) * stride :], L[a * n :]
-        for c in range(a + 1):
-            total, other = np.float64(gram[slots[support[c]]]), L[c * n :]
-            for u in range(np.uint64(c)):
-                total -= row[u] * other[u]
-            if c < a:
-                row[c] = total * other[c]
-            elif total > 1e-6:
-                row[a] = 1 / np.sqrt(total)
-            else:
-                return
-        total = work[slots[support[a]]] - penalty * np.sign(b[support[a]])
-        for u in range(np.uint64(a)):
-            total -= row[u] * step[u]
-        step[a] = total * row[a]
-    length = 1.0
-    for a in range(n - 1, -1, -1):
-        row = L[a * n :]
-        step[a] *= row[a]
-        for u in range(np.uint64(a)):
-            step[u] -= row[u] * step[a]
-        if step[a] * b[support[a]] < 0:
-            length = min(length, -b[support[a]] / step[a])
-    for a in range(n):
-        move = b.dtype.type(length * step[a])
-        b[support[a]] += move
-        subtract_row(work, (slots[support[a]] + 1) * stride, width, move)
-
-
-@inner
-def _whole_vectors(count: int) -> int:
-    return (count + LANES - 1) // LANES * LANES
-
-
-@inner
-def _gather(W: Array, space: _Space, first: int, k: int, used: int, stride: int) -> None:
-    """Give the active rows from `first` on the slots from `used` on, and fill in their entries."""
-    work, slot_rows, total = space.work, space.slot_rows, used + k - first
-    for a in range(first, k):
-        space.slots[a], slot_rows[used + a - first] = used + a - first, space.active[a]
-    width = _whole_vectors(total)
-    for slot in range(total):
-        source, gram = W[slot_rows[slot]], work[(slot + 1) * stride :]
-        for c in range(np.uint64(used if slot < used else 0), np.uint64(total)):
-            gram[c] = source[slot_rows[c]]
-        for c in range(np.uint64(total), np.uint64(width)):
-            gram[c] = 0
-
-
-@inner
-def _descend(
-    r: Array, space: _Space, k: int, used: int, stride: int, penalty: float, tolerance: float
-) -> int:
-    """Solve one column's lasso on its k active rows, and drop those that are left at zero."""
-    work, b, slots, width = space.work, space.b, space.slots, _whole_vectors(used)
-    for slot in range(width):
-        work[slot] = r[space.slot_rows[slot]] if slot < used else 0
-    for a in range(k):
-        subtract_row(work, (slots[a] + 1) * stride, width, b[a])
-    limit = r.dtype.type(penalty)
-    patience = 4 + k // 8  # passes that cost about as much as one Newton step
-    for passes in range(1, _MAX_PASSES):
-        largest, gradient = r.dtype.type(0), work[slots[0]] if k else r.dtype.type(0)
-        for a in range(k):
-            target, row = gradient + b[a], (slots[a] + 1) * stride
-            updated = target - min(max(target, -limit), limit)
-            step = updated - b[a]
-            b[a] = updated
-            largest = max(largest, abs(step))
-            # The next entry is worked out apart, so that it need not wait for the whole row.
-            following = slots[min(a + 1, k - 1)]
-            gradient = work[following] - step * work[np.uint64(row + following)]
-            subtract_row(work, row, width, step)
-        if largest <= tolerance:
-            break
-        if passes % patience == 0:
-            _newton_step(space, stride, width, k, penalty)
-    kept = 0
-    for a in range(k):
-        if b[a] != 0:
-            space.active[kept], b[kept], slots[kept] = space.active[a], b[a], slots[a]
-            kept += 1
-    return kept
-
-
-@inner
-def _admit(
-    v: Array, r: Array, j: int, low: int, limit: float, rows: Array, b: Array, k: int, marks: Array
-) -> int:
-    """Set v's diagonal entry, add the inactive rows that are not optimal, and return the count."""
-    bound, outside = v.dtype.type(limit), np.int32(0)
-    v[j - low] = 1
-    for i in range(len(v)):
-        outside += np.int32(abs(v[i] - r[i]) > bound)
-    for a in range(k):
-        outside -= np.int32(abs(v[rows[a] - low] - r[rows[a] - low]) > bound)
-    if not outside:
-        return k
-    for i in range(len(v)):
-        marks[i] = abs(v[i] - r[i]) > bound
-    for a in range(k):
-        marks[np.uint64(rows[a] - low)] = False
-    for i in range(len(v)):
-        if marks[i]:
-            rows[k], b[k] = i + low, 0
-            k += 1
-            outside -= np.int32(1)
-            if not outside:
-                break
-    return k
-
-
-@inner
 def _refresh(W: Array, row: int, first: int, last: int) -> None:
     """Bring one row up to date with columns `first` to `last`, so far written only as rows."""
     for j in range(first, last):
@@ -275,7 +130,7 @@ def _update_columns(
     moves: Array,
     penalty: float,
     accuracy: float,
-    space: _Space,
+    space: Space,
 ) -> tuple[Array, Array]:
     """Update the columns, from `low`, whose entry in `moves` is not 0, and record their moves."""
     size = len(moves)
@@ -294,12 +149,12 @@ def _update_columns(
                     _refresh(W, int64(active[a]), first, j)
                 if used + k - kept > stride:  # start afresh, with room for more rows
                     kept = used = int64(0)
-                    stride = _whole_vectors(min(2 * k + 2 * LANES, len(R)))
-                _gather(W, space, kept, k, used, stride)
+                    stride = whole_vectors(min(2 * k + 2 * LANES, len(R)))
+                gather(W, space, kept, k, used, stride)
                 used += k - kept
-                kept = _descend(R[j], space, k, used, stride, penalty, accuracy)
+                kept = descend(R[j], space, k, used, stride, penalty, accuracy)
                 combine_rows(W, active, b, kept, low, v)
-                k = _admit(v, r, j, low, penalty + accuracy, active, b, kept, space.marks)
+                k = admit(v, r, j, low, penalty + accuracy, active, b, kept, space.marks)
                 if k == kept:
                     break
             if k > rows.shape[1]:
@@ -349,7 +204,7 @@ def solve_blocks(
     """
     p, kind, worst = len(R), R.dtype, 0.0
     room = p + LANES
-    space = _Space(
+    space = Space(
         np.empty(p, rows.dtype), np.empty(p, kind), np.empty(p, rows.dtype),
         np.empty(room, rows.dtype), np.empty((room + 1) * room, kind), np.empty(p, kind),
         np.empty(p, np.bool_), np.empty(p, np.int64), np.empty(p), np.empty(p * p),
