@@ -12,7 +12,7 @@ from fglbt.arrays import Array
 from fglbt.config.settled import SettledBacktest
 from fglbt.portfolios.closed_forms import Target
 from fglbt.portfolios.trades import next_weights
-from fglbt.solvers.compiled import inner, kernel
+from fglbt.solvers.compiled import in_order
 
 COLUMNS = ("gross", "net", "turnover", "leverage", "borrow_fee", "unpriced", "impact")
 GROSS, NET, TURNOVER, LEVERAGE, FEE, UNPRICED, IMPACT = range(len(COLUMNS))
@@ -49,7 +49,7 @@ class Position(NamedTuple):
     entries: Array
 
 
-@inner
+@in_order
 def _earn(market: Market, position: Position, held: Array, row: int) -> None:
     returns, risk_free, weights = market.excess[row], market.risk_free[row], position.weights
     gross = leverage = short = 0.0
@@ -67,7 +67,7 @@ def _earn(market: Market, position: Position, held: Array, row: int) -> None:
         weights[j] = weights[j] * own / growth if growth != 0 else 0.0
 
 
-@inner
+@in_order
 def _share_for_the_rest(stuck: float, meant: float, fully_invested: bool) -> float:
     """What scales the other weights when `stuck` is held where `meant` was wanted."""
     if not fully_invested:
@@ -75,7 +75,7 @@ def _share_for_the_rest(stuck: float, meant: float, fully_invested: bool) -> flo
     return max((1 - stuck) / (1 - meant), 0.0) if abs(1 - meant) > 1e-9 else 1.0
 
 
-@inner
+@in_order
 def _move(market: Market, position: Position, j: int, row: int, weight: float) -> None:
     trade = abs(weight - position.weights[j])
     position.entries[row, TURNOVER] += trade
@@ -85,7 +85,7 @@ def _move(market: Market, position: Position, j: int, row: int, weight: float) -
     position.weights[j] = weight
 
 
-@inner
+@in_order
 def _can_trade(market: Market, j: int, row: int, is_order: bool) -> bool:
     """Between orders, an asset without a price is left alone: it may have ended."""
     return bool(
@@ -93,7 +93,7 @@ def _can_trade(market: Market, j: int, row: int, is_order: bool) -> bool:
     )
 
 
-@kernel
+@in_order
 def _trade(
     market: Market, position: Position, held: Array, row: int, is_order: bool, fully_invested: bool
 ) -> None:
@@ -113,7 +113,7 @@ def _trade(
             _move(market, position, j, row, 0.0)
 
 
-@inner
+@in_order
 def _resume(
     market: Market, position: Position, held: Array, row: int, fully_invested: bool
 ) -> None:
@@ -134,7 +134,7 @@ def _resume(
             _move(market, position, j, row, share * weights[j])
 
 
-@kernel
+@in_order
 def _run_rows(
     market: Market, position: Position, first: int, last: int, ordered: bool, fully_invested: bool
 ) -> int:

@@ -83,18 +83,23 @@ def _quick_loader(store: Any) -> Callable[..., Any]:
     return load
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **changes: Any) -> Function:
     """Compile on first use, release the GIL, and keep the machine code where a disk allows."""
     function.__qualname__ += f"_{_SHARED_SOURCE:x}"
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **_OPTIONS | changes)(function)
     except RuntimeError:  # numba found no writable folder; compiling each time is only slower
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**_OPTIONS | changes)(function))
     if store := getattr(compiled, "_cache", None):
         store.save_overload = _careful_saver(store)
         if hasattr(store, "_load_overload"):
             store.load_overload = _quick_loader(store)
     return cast(Function, compiled)
+
+
+def in_order(function: Function) -> Function:
+    """A kernel whose sums keep their order, so that fresh and stored code round alike."""
+    return kernel(function, fastmath=False)
 
 
 def inner(function: Function) -> Function:
