@@ -6,10 +6,11 @@ Only the command line forks, and only on Linux: a program that calls fglbt may h
 import os
 import signal
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
 from operator import call
 from typing import Any
@@ -44,6 +45,22 @@ def _serve(task: Callable[[Item], Result], items: Sequence[Item], pipe: Connecti
         os._exit(0)
 
 
+@contextmanager
+def _interrupt_deferred() -> Iterator[None]:
+    """The hooks that run around a fork would print a Ctrl-C and then ignore it."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    heard: list[int] = []
+    usual = signal.signal(signal.SIGINT, lambda number, frame: heard.append(os.getpid()))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if os.getpid() in heard:
+        signal.raise_signal(signal.SIGINT)
+
+
 class Forks(Executor):
     """Each child takes every n-th task. What a task changes stays in the child."""
 
@@ -53,7 +70,8 @@ class Forks(Executor):
 
     def _fork(self, task: Callable[[Item], Result], items: Sequence[Item]) -> None:
         ours, theirs = Pipe()
-        with warnings.catch_warnings(action="ignore"):  # of idle threads, which no child uses
+        # Python warns of the idle threads, which no child uses.
+        with _interrupt_deferred(), warnings.catch_warnings(action="ignore"):
             child = os.fork()
         if not child:
             for pipe in (ours, *(pipe for _, pipe in self._children)):
