@@ -88,7 +88,8 @@ class Check:
     returns: pd.DataFrame
     eligible: pd.Series
     findings: pd.DataFrame
-    _blocks: list[Sheet | str] = field(default_factory=list)
+    _understood: str = ""
+    _eligibility: Sheet | None = None
     _inputs: list[Path] = field(default_factory=list)
 
     def __repr__(self) -> str:
@@ -96,7 +97,7 @@ class Check:
 
 
 def check_text(found: Check, everything: bool = False, width: int = 80, bold: bool = False) -> str:
-    """Findings are one line each and unwrapped, so that they can be searched."""
+    """Only the table is wrapped, so that a path or a finding can be searched for."""
     findings = [Finding(*row) for row in found.findings.itertuples(index=False)]
     findings = [finding for finding in findings if not _is_a_choice(finding)]
     if everything:
@@ -108,7 +109,8 @@ def check_text(found: Check, everything: bool = False, width: int = 80, bold: bo
         )
     lines = [printable(f"  {one.severity} ({one.topic}): {one.message}") for one in shown]
     heading = "What looks wrong" if findings else "Nothing looks wrong."
-    return "\n".join([to_text(found._blocks, width, bold), heading, *lines]) + "\n"
+    table = [to_text([found._eligibility], width, bold)] if found._eligibility else []
+    return "\n".join([printable(found._understood), "", *table, heading, *lines]) + "\n"
 
 
 def export_returns(found: Check, path: Path) -> None:
@@ -148,7 +150,7 @@ def check(
     request, planner = make_request(config, overrides, estimators), Planner()
     with naming(config):
         panel = planner.panel(request.config, request.methods)
-    blocks: list[Sheet | str] = [_understood(panel)]
+    eligibility = None
     try:
         plan = planner.plan(request.config, request.methods)
     except InputError as error:
@@ -159,10 +161,12 @@ def check(
         counts = pd.Series(
             [len(formation.columns) for formation in plan.formations], panel.dates[rows]
         )
-        blocks.append(_eligibility(counts, plan))
+        eligibility = _eligibility(counts, plan)
     sources = [source for _, source in request.config.data if isinstance(source, Source)]
     paths = [
         place.resolve() for source in sources for place in source.places if isinstance(place, Path)
     ]
     table = pd.DataFrame(map(asdict, findings), columns=["severity", "topic", "message"])
-    return Check(panel.as_read, counts.rename("assets"), table, blocks, paths)
+    return Check(
+        panel.as_read, counts.rename("assets"), table, _understood(panel), eligibility, paths
+    )

@@ -93,6 +93,11 @@ def test_check_says_what_it_understood_and_run_repeats_what_is_serious(command):
     assert ("A01 returns -50.0%" in warnings, "A02 misses" in warnings) == (True, False)
 
 
+def test_check_never_breaks_a_path_across_lines(command):
+    write(path := "a folder with a long name " * 4 + "for returns.csv", clean())
+    assert f"({path}): wide" in command("check", {"data": {"returns": path}}).stdout
+
+
 def test_a_panel_too_small_to_backtest_is_still_exported(command):
     frame = clean()[:5]
     source = {
