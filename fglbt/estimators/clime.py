@@ -43,7 +43,7 @@ class Clime(Estimator):
             penalties = np.geomspace(_LARGEST_PENALTY, _LARGEST_PENALTY * min(0.5, rate), 10)
         else:
             penalties = np.array([self.penalty])
-        return penalties, *clime_columns(matrix, penalties)
+        return penalties, *clime_columns(np.ascontiguousarray(matrix), penalties)
 
     def estimate_from(self, model: FactorModel) -> Estimate:
         correlation, deviations = model.residual_correlation()

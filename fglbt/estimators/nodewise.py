@@ -24,6 +24,7 @@ class Nodewise(Estimator):
         n_rows, n_assets = model.window.n_rows, model.window.n_assets
         correlation, deviations = model.residual_correlation()
         cost = np.log(n_assets) * np.log(np.log(n_rows)) / n_rows
+        correlation = np.ascontiguousarray(correlation)
         coefficients, penalties = nodewise_lassos(correlation, cost, _support_cap(model))
         variances = 1 - (coefficients * correlation).sum(axis=1)
         rows = (np.eye(n_assets) - coefficients) / variances[:, None]

@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import sparse
 
 from fglbt.arrays import Array
@@ -29,7 +31,18 @@ ROUGH_TOLERANCE = 1e-2
 MAX_SWEEPS = 500
 _SINGLE_PRECISION_LIMIT = 1e-5
 _MOST_EXACT_EDGES = 100_000
+_CACHE_LINE = 64  # bytes
 _FIRST_WIDTH = 16  # edges a variable; the tables grow as needed
+
+
+def _aligned_zeros(size: int, kind: DTypeLike) -> Array:
+    """A square, with spare columns so that each row starts a cache line and loads faster."""
+    item = np.dtype(kind).itemsize
+    line = _CACHE_LINE // item
+    width = ceil(size / line) * line
+    room = np.zeros(size * width + line, kind)
+    start = -room.ctypes.data % _CACHE_LINE // item
+    return room[start : start + size * width].reshape(size, width)
 
 
 @dataclass(frozen=True)
@@ -57,7 +70,8 @@ class Iterate:
         self.order, self.links = linkage_order(self._given)
         self._breaks = np.append(self.links, 0.0)  # a block ends at a weak link, or at the end
         self._ordered: dict[type, Array] = {}  # shared with every copy
-        self.covariance = np.eye(size, dtype=np.float32)
+        self.covariance = _aligned_zeros(size, np.float32)
+        np.fill_diagonal(self.covariance, 1)
         self.rows = np.zeros((size, _FIRST_WIDTH), np.uint32)
         self.values = np.zeros((size, _FIRST_WIDTH), np.float32)
         self.counts = np.zeros(size, np.int64)
@@ -82,10 +96,10 @@ class Iterate:
 
         So is `spare`, an earlier point of the path, whose memory the new one takes.
         """
-        new, shape, kind = copy(self), self.covariance.shape, self.covariance.dtype
+        new, size, kind = copy(self), len(self.order), self.covariance.dtype
         if keep:
             fits = spare is not None and spare.covariance.dtype == kind
-            new.covariance = spare.covariance if spare and fits else np.zeros(shape, kind)
+            new.covariance = spare.covariance if spare and fits else _aligned_zeros(size, kind)
             new.rows, new.values = self.rows.copy(), self.values.copy()
             new.counts = self.counts.copy()
         new.penalty, ratio = penalty, penalty / self.penalty if penalty < self.penalty else 1.0
@@ -104,10 +118,15 @@ class Iterate:
             self._sweep(max(tolerance, _SINGLE_PRECISION_LIMIT), min(MAX_SWEEPS, 50))
             if self.movement <= tolerance and tolerance >= _SINGLE_PRECISION_LIMIT:
                 return
-            self.covariance = self.covariance.astype(np.float64)
-            self.values = self.values.astype(np.float64)
+            self.use_double_precision()
             self.movement = max(self.movement, _SINGLE_PRECISION_LIMIT)
         self._sweep(tolerance, MAX_SWEEPS)
+
+    def use_double_precision(self) -> None:
+        single, size = self.covariance, len(self.order)
+        self.covariance = _aligned_zeros(size, np.float64)
+        self.covariance[:, :size] = single[:, :size]
+        self.values = self.values.astype(np.float64)
 
     def _sweep(self, tolerance: float, max_sweeps: int) -> None:
         if self.movement > tolerance:
@@ -198,9 +217,8 @@ def solve(correlation: Array, penalty: float, tolerance: float = TOLERANCE) -> S
 def load_scores() -> None:
     """Score an empty graph in both precisions."""
     iterate = Iterate(np.eye(2))
-    for kind in (np.float32, np.float64):
-        iterate.covariance = iterate.covariance.astype(kind)
-        iterate.values = iterate.values.astype(kind)
+    for _ in ("single", "double"):
         iterate.loss()
         iterate.doubtful_edges(0.0)
+        iterate.use_double_precision()
     iterate.solution(TOLERANCE)

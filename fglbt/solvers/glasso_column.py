@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import inner
-from fglbt.solvers.vectors import LANES, subtract_row
+from fglbt.solvers.compiled import inner, int64
+from fglbt.solvers.vectors import LANES, gather_tile, subtract_row
 
 _MAX_PASSES = 200
 
@@ -82,13 +82,11 @@ def gather(W: Array, space: Space, first: int, k: int, used: int, stride: int) -
     work, slot_rows, total = space.work, space.slot_rows, used + k - first
     for a in range(first, k):
         space.slots[a], slot_rows[used + a - first] = used + a - first, space.active[a]
-    width = whole_vectors(total)
-    for slot in range(total):
-        source, gram = W[slot_rows[slot]], work[(slot + 1) * stride :]
-        for c in range(np.uint64(used if slot < used else 0), np.uint64(total)):
-            gram[c] = source[slot_rows[c]]
-        for c in range(np.uint64(total), np.uint64(width)):
-            gram[c] = 0
+    for spare in range(total, whole_vectors(total)):  # what these slots hold is never read
+        slot_rows[spare] = slot_rows[0]
+    for a in range(used // LANES * LANES, total, LANES):
+        for c in range(0, a + 1, LANES):
+            gather_tile(W, slot_rows, a, c, work[stride:], stride)
 
 
 @inner
@@ -106,10 +104,10 @@ def descend(
     for passes in range(1, _MAX_PASSES):
         largest, gradient = r.dtype.type(0), work[slots[0]] if k else r.dtype.type(0)
         for a in range(k):
-            target, row = gradient + b[a], (slots[a] + 1) * stride
-            updated = target - min(max(target, -limit), limit)
-            step = updated - b[a]
-            b[a] = updated
+            # Soft thresholding: go to zero, or as near to it as the penalty allows.
+            step = min(max(-b[a], gradient - limit), gradient + limit)
+            b[a] += step
+            row = (slots[a] + 1) * stride
             largest = max(largest, abs(step))
             # The next entry is worked out apart, so that it need not wait for the whole row.
             following = slots[min(a + 1, k - 1)]
@@ -144,11 +142,10 @@ def admit(
         marks[i] = abs(v[i] - r[i]) > bound
     for a in range(k):
         marks[np.uint64(rows[a] - low)] = False
-    for i in range(len(v)):
-        if marks[i]:
-            rows[k], b[k] = i + low, 0
-            k += 1
-            outside -= np.int32(1)
-            if not outside:
-                break
-    return k
+    total = np.uint64(k)
+    for i in range(len(v)):  # without a branch, which would be mispredicted
+        rows[total] = i + low
+        total += np.uint64(marks[i])
+    for a in range(k, total):
+        b[a] = 0
+    return int64(total)

@@ -12,11 +12,11 @@ from fglbt.arrays import Array
 from fglbt.solvers.compiled import allocating, inlined, inner, int64, kernel
 from fglbt.solvers.glasso_column import Space, admit, descend, gather, whole_vectors
 from fglbt.solvers.linear import combine_rows
-from fglbt.solvers.vectors import LANES
+from fglbt.solvers.vectors import LANES, mirror_tile
 
 _MAX_ROUNDS = 100
-# A block that outgrows the processor's cache mirrors several columns at once, as whole lines.
-_TILE, _TILED_FROM = 16, 700
+# Columns are mirrored a tile at a time. A block that outgrows the cache takes whole lines of it.
+_WIDE_TILE, _WIDE_FROM = 2 * LANES, 700
 _SETTLED = 0.03  # of the sweep's largest move
 _FEW = 0.5  # of the columns
 _MAX_PARTIAL_SWEEPS = 6
@@ -100,6 +100,17 @@ def _refresh(W: Array, row: int, first: int, last: int) -> None:
 
 
 @inner
+def _mirror(W: Array, low: int, high: int, first: int, last: int) -> None:
+    """Bring every row of a block up to date with columns `first` to `last`."""
+    whole = last - (last - first) % LANES
+    for i in range(low, high, LANES):
+        for j in range(first, whole, LANES):
+            mirror_tile(W, j, min(i, high - LANES))
+    for i in range(low, high if whole < last else low):
+        _refresh(W, i, whole, last)
+
+
+@inner
 def _replace(w: Array, v: Array) -> float:
     """Copy v to w, and return the largest move."""
     largest = np.int32(0)
@@ -134,18 +145,19 @@ def _update_columns(
 ) -> tuple[Array, Array]:
     """Update the columns, from `low`, whose entry in `moves` is not 0, and record their moves."""
     size = len(moves)
-    high, is_tiled, stale = low + size, size >= _TILED_FROM, False
+    high, stale = low + size, False
+    tile = _WIDE_TILE if size >= _WIDE_FROM else LANES
     active, b, v = space.active, space.b, space.v[:size]
     for j in range(low, high):
-        first = j - (j - low) % _TILE if is_tiled else low
-        last = min(first + _TILE, high) if is_tiled else high
+        first = j - ((j - low) & (tile - 1))
+        last = min(first + tile, high)
         if moves[j - low]:
             r, k, kept = R[j, low:high], int64(counts[j]), int64(0)
             for a in range(k):
                 active[a], b[a] = rows[j, a], values[j, a]
             used = stride = int64(0)
             for _ in range(_MAX_ROUNDS):
-                for a in range(kept, k if is_tiled else kept):
+                for a in range(kept, k):
                     _refresh(W, int64(active[a]), first, j)
                 if used + k - kept > stride:  # start afresh, with room for more rows
                     kept = used = int64(0)
@@ -162,15 +174,14 @@ def _update_columns(
                 rows, values = _widened(rows, width), _widened(values, width)
             for a in range(k):
                 rows[j, a], values[j, a] = active[a], b[a]
-            counts[j], stale = k, is_tiled
+            counts[j], stale = k, True
             moves[j - low] = _replace(W[j, low:high], v)
             mirror, fresh = W[first:last, j], v[first - low :]
             for i in range(len(mirror)):
                 mirror[i] = fresh[i]
         if stale and j == last - 1:
             stale = False
-            for i in range(low, high):
-                _refresh(W, i, first, last)
+            _mirror(W, low, high, first, last)
     return rows, values
 
 

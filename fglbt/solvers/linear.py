@@ -4,24 +4,24 @@ import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.solvers.compiled import inner, kernel
+from fglbt.solvers.vectors import CHUNK, combine_chunk
 
 
 @inner
 def combine_rows(matrix: Array, rows: Array, b: Array, k: int, low: int, out: Array) -> None:
-    """out = sum of b[a] matrix[rows[a], low:], four rows at a time to spare loads and stores."""
-    high = low + len(out)
-    for i in range(len(out)):
+    """out = sum of b[a] matrix[rows[a], low:]."""
+    size = len(out)
+    if size >= CHUNK:
+        for start in range(0, size, CHUNK):
+            at = min(start, size - CHUNK)  # the last chunk overlaps the one before
+            combine_chunk(matrix, rows, b, k, low + at, out[at:])
+        return
+    for i in range(size):
         out[i] = 0
-    for a in range(0, k - 3, 4):
-        w0, w1 = matrix[rows[a], low:high], matrix[rows[a + 1], low:high]
-        w2, w3 = matrix[rows[a + 2], low:high], matrix[rows[a + 3], low:high]
-        b0, b1, b2, b3 = b[a], b[a + 1], b[a + 2], b[a + 3]
-        for i in range(len(out)):
-            out[i] += b0 * w0[i] + b1 * w1[i] + b2 * w2[i] + b3 * w3[i]
-    for a in range(k - k % 4, k):
-        w0, b0 = matrix[rows[a], low:high], b[a]
-        for i in range(len(out)):
-            out[i] += b0 * w0[i]
+    for a in range(k):
+        row, factor = matrix[rows[a], low : low + size], b[a]
+        for i in range(size):
+            out[i] += factor * row[i]
 
 
 @kernel

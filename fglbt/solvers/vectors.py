@@ -1,5 +1,10 @@
-"""A loop over whole vectors of eight numbers. The compiler's own is slow on rows this short."""
+"""Steps on whole vectors of numbers, for kernels. The compiler's own are slow on rows this short.
 
+numba calls each step with the types of its arguments, and gets back LLVM code for the formula in
+its docstring. Every array must be C-contiguous, and nothing checks a bound.
+"""
+
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -8,31 +13,139 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 LANES = 8
+CHUNK = 64  # numbers that a processor's vector registers can hold, with some to spare
+_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+_FUSED = ["contract"]
+
+
+class _Memory:
+    """An array in generated code. An offset counts numbers from its start."""
+
+    def __init__(self, builder: Any, array: Any) -> None:
+        self.builder, self.array = builder, array
+
+    def number(self, offset: Any) -> Any:
+        return self.builder.load(self.builder.gep(self.array.data, [offset]))
+
+    def index(self, offset: Any) -> Any:
+        return self.builder.zext(self.number(offset), _INT64)
+
+    def offset(self, row: Any, column: Any) -> Any:
+        width = self.builder.extract_value(self.array.shape, 1)
+        return self.builder.add(self.builder.mul(row, width), column)
+
+    def _vector_at(self, offset: Any, count: int) -> Any:
+        first = self.builder.gep(self.array.data, [offset])
+        kind = ir.VectorType(self.array.data.type.pointee, count)
+        return self.builder.bitcast(first, kind.as_pointer())
+
+    def load(self, offset: Any, count: int = LANES) -> Any:
+        return self.builder.load(self._vector_at(offset, count), align=1)
+
+    def store(self, offset: Any, vector: Any) -> None:
+        self.builder.store(vector, self._vector_at(offset, vector.type.count), align=1)
+
+
+def _generator(emit: Callable[..., None]) -> Callable[..., None]:
+    """Call `emit` with the builder, and with each array among the arguments as `_Memory`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        assert all(getattr(kind, "layout", "C") == "C" for kind in signature.args)
+        values = [
+            _Memory(builder, context.make_array(kind)(context, builder, value))
+            if isinstance(kind, types.Array)
+            else value
+            for kind, value in zip(signature.args, arguments, strict=True)
+        ]
+        emit(builder, *values)
+
+    return generate
+
+
+def _scaled(builder: Any, factor: Any, vector: Any) -> Any:
+    first = builder.insert_element(vector.type(None), factor, _INT32(0))
+    zeros = ir.VectorType(_INT32, vector.type.count)(None)
+    return builder.fmul(builder.shuffle_vector(first, first, zeros), vector, flags=_FUSED)
+
+
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """Three perfect shuffles transpose eight rows of eight."""
+    halves = [
+        ir.VectorType(_INT32, LANES)(
+            [start + lane // 2 + lane % 2 * LANES for lane in range(LANES)]
+        )
+        for start in (0, LANES // 2)
+    ]
+    for _ in range(3):
+        pairs = zip(rows[: LANES // 2], rows[LANES // 2 :], strict=True)
+        rows = [builder.shuffle_vector(a, b, half) for a, b in pairs for half in halves]
+    return rows
+
+
+def _run_from(builder: Any, first: Any) -> list[Any]:
+    return [builder.add(first, _INT64(lane)) for lane in range(LANES)]
 
 
 def _subtract_row(typing: Any, work: Any, start: Any, width: Any, factor: Any) -> Any:
-    """work[:width] -= factor * work[start : start + width], inside a kernel.
+    """work[:width] -= factor * work[start : start + width], for a multiple of LANES."""
 
-    The array is contiguous, and the width is a multiple of LANES.
-    """
+    def emit(builder: Any, work: _Memory, start: Any, width: Any, factor: Any) -> None:
+        with cgutils.for_range_slice(builder, _INT64(0), width, _INT64(LANES)) as (at, _):
+            product = _scaled(builder, factor, work.load(builder.add(start, at)))
+            work.store(at, builder.fsub(work.load(at), product, flags=_FUSED))
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        array, start, width, factor = arguments
-        data = context.make_array(work)(context, builder, array).data
-        vector, integer = ir.VectorType(factor.type, LANES), ir.IntType(32)
-        first = builder.insert_element(vector(None), factor, integer(0))
-        factors = builder.shuffle_vector(first, first, ir.VectorType(integer, LANES)(None))
+    return types.void(work, types.int64, types.int64, work.dtype), _generator(emit)
 
-        def vector_at(offset: Any) -> Any:
-            return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
-        with cgutils.for_range_slice(builder, width.type(0), width, width.type(LANES)) as (at, _):
-            target, source = vector_at(at), vector_at(builder.add(start, at))
-            product = builder.fmul(factors, builder.load(source, align=1), flags=["contract"])
-            left = builder.fsub(builder.load(target, align=1), product, flags=["contract"])
-            builder.store(left, target, align=1)
+def _combine_chunk(typing: Any, M: Any, rows: Any, b: Any, k: Any, column: Any, out: Any) -> Any:
+    """out[:CHUNK] = the sum over a < k of b[a] * M[rows[a], column : column + CHUNK]."""
 
-    return types.void(work, types.intp, types.intp, work.dtype), generate
+    def emit(
+        builder: Any, M: _Memory, rows: _Memory, b: _Memory, k: Any, column: Any, out: _Memory
+    ) -> None:
+        zeros = ir.VectorType(out.array.data.type.pointee, CHUNK)(None)
+        total = cgutils.alloca_once_value(builder, zeros)
+        with cgutils.for_range(builder, k) as loop:
+            row = M.load(M.offset(rows.index(loop.index), column), CHUNK)
+            product = _scaled(builder, b.number(loop.index), row)
+            builder.store(builder.fadd(builder.load(total), product, flags=_FUSED), total)
+        out.store(_INT64(0), builder.load(total))
+
+    return types.void(M, rows, b, types.int64, types.int64, out), _generator(emit)
+
+
+def _mirror_tile(typing: Any, M: Any, row: Any, column: Any) -> Any:
+    """M[j, i] = M[i, j], for LANES values of i from `row` and of j from `column`."""
+
+    def emit(builder: Any, M: _Memory, row: Any, column: Any) -> None:
+        tile = [M.load(M.offset(i, column)) for i in _run_from(builder, row)]
+        for j, vector in zip(_run_from(builder, column), _transposed(builder, tile), strict=True):
+            M.store(M.offset(j, row), vector)
+
+    return types.void(M, types.int64, types.int64), _generator(emit)
+
+
+def _gather_tile(typing: Any, M: Any, picks: Any, a: Any, c: Any, out: Any, stride: Any) -> Any:
+    """out[a stride + c] = out[c stride + a] = M[picks[a], picks[c]], for LANES of each."""
+
+    def emit(
+        builder: Any, M: _Memory, picks: _Memory, a: Any, c: Any, out: _Memory, stride: Any
+    ) -> None:
+        columns, tile = [picks.index(one) for one in _run_from(builder, c)], []
+        for row in map(picks.index, _run_from(builder, a)):
+            vector = ir.VectorType(M.array.data.type.pointee, LANES)(None)
+            for lane, column in enumerate(columns):
+                number = M.number(M.offset(row, column))
+                vector = builder.insert_element(vector, number, _INT32(lane))
+            tile.append(vector)
+        for down, across, vectors in ((a, c, tile), (c, a, _transposed(builder, tile))):
+            for row, vector in zip(_run_from(builder, down), vectors, strict=True):
+                out.store(builder.add(builder.mul(row, stride), across), vector)
+
+    return types.void(M, picks, types.int64, types.int64, out, types.int64), _generator(emit)
 
 
 subtract_row: Any = intrinsic(_subtract_row)
+combine_chunk: Any = intrinsic(_combine_chunk)
+mirror_tile: Any = intrinsic(_mirror_tile)
+gather_tile: Any = intrinsic(_gather_tile)

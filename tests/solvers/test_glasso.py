@@ -33,6 +33,13 @@ def test_a_solution_meets_the_optimality_conditions(problem, penalty):
     assert (solution.precision() != solution.precision().T).nnz == 0
 
 
+@pytest.mark.parametrize("n_assets", [63, 64, 65, 129, 136, 709])
+def test_sizes_that_do_not_fill_whole_vectors_are_solved_as_well(n_assets):
+    correlation = correlation_of(300, n_assets)
+    for layout in (correlation, np.asfortranarray(correlation)):
+        assert optimality_residual(correlation, glasso.solve(layout, 0.3)) < 2e-5
+
+
 @given(problems)
 def test_every_point_of_a_warm_path_is_optimal(problem):
     correlation = correlation_of(*problem)
