@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -19,6 +20,7 @@ from fglbt.findings import serious
 from fglbt.listening import listener
 from fglbt.results.folder import check_output, write_results
 from fglbt.results.manifest import STUDY, make_manifest
+from fglbt.solvers.compiled import start_runtime
 from fglbt.statistics.tables import Measurement
 
 
@@ -27,7 +29,9 @@ def _run(request: Request, execution: Execution) -> Results:
     if output:
         check_output(output, STUDY)
     plan = Planner().plan(request.config, request.methods)
-    listener().warn(findings := serious(findings_of(plan)))
+    steps: list[Callable[[], Any]] = [partial(findings_of, plan), start_runtime]
+    findings = serious(side_by_side(steps, execution.jobs)[0])
+    listener().warn(findings)
     (backtest,), fits = run_backtests([plan], execution)
     outcome = backtest.finish()
     listener().warn(backtest.bugs())

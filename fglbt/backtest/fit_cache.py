@@ -3,12 +3,12 @@
 An entry is a line of JSON, and then the arrays that it lists.
 """
 
-import hashlib
 import json
 from math import prod
 
 import numpy as np
 from scipy import sparse
+from xxhash import xxh3_128
 
 from fglbt.arrays import Array
 from fglbt.backtest.fitting import Fit
@@ -25,7 +25,7 @@ def fit_key(estimator: Estimator, window: Window, mean: Array) -> str | None:
     """None for a user's function, whose code has no version to key on."""
     if isinstance(estimator, Custom):
         return None
-    digest = window.shared("digest", lambda: hashlib.sha256(window.returns.data)).copy()
+    digest = window.shared("digest", lambda: xxh3_128(window.returns.data)).copy()
     for values in (mean, *(window.factors[name] for name in estimator.observed)):
         digest.update(values.tobytes())
     digest.update(repr((code_version(_FITTING_CODE), window.returns.shape, estimator)).encode())

@@ -97,7 +97,7 @@ def main() -> None:
     forks.allow()
     memory.reuse_freed_memory()
     # The libraries make many long-lived objects, and scanning them stalls every worker.
-    gc.set_threshold(200_000)
+    gc.set_threshold(400_000)
     try:
         cli(prog_name="fglbt")
     except SystemExit as stop:

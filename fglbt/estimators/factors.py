@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.arrays import Array, mean_squares
 from fglbt.errors import EstimationError
 from fglbt.estimators.spectral import standardise, top_eigenpairs
 from fglbt.estimators.window import Window
@@ -49,7 +49,8 @@ class FactorModel:
     @property
     def residuals(self) -> Array:
         assert self.scores is not None, "the options refuse a robust fit where rows are needed"
-        return np.asarray(self.window.centred - self.scores @ self.loadings.T)
+        fitted: Array = self.scores @ self.loadings.T
+        return np.subtract(self.window.centred, fitted, out=fitted)
 
     @property
     def common_covariance(self) -> Array:
@@ -61,23 +62,26 @@ class FactorModel:
         columns = self.window.n_assets - (self.n_factors if self.principal else 0)
         return min(columns, self.window.n_rows - 1 - self.n_factors)
 
+    def _above_zero(self, variances: Array) -> Array:
+        share = variances / (variances + (self.loadings**2).sum(axis=1))
+        if not (share > 1e-12).all():
+            raise EstimationError("the factors explain an asset entirely", int(np.argmin(share)))
+        return variances
+
     def residual_variances(self) -> Array:
         """They are all above zero."""
         if self._rows_are_smaller:
-            left: Array = (self.residuals**2).mean(axis=0)
-        else:
-            left = self.residual_covariance.diagonal()
-        share = left / (left + (self.loadings**2).sum(axis=1))
-        if not (share > 1e-12).all():
-            raise EstimationError("the factors explain an asset entirely", int(np.argmin(share)))
-        return left
+            return self._above_zero(mean_squares(self.residuals))
+        return self._above_zero(self.residual_covariance.diagonal())
 
     def residual_correlation(self) -> tuple[Array, Array]:
         """The correlation matrix, and the standard deviations, which are all above zero."""
-        deviations = np.sqrt(self.residual_variances())
         if not self._rows_are_smaller:
+            deviations = np.sqrt(self.residual_variances())
             return standardise(self.residual_covariance)[0], deviations
-        units = self.residuals / (deviations * np.sqrt(self.window.n_rows))
+        units = self.residuals
+        deviations = np.sqrt(self._above_zero(mean_squares(units)))
+        units *= 1 / (deviations * np.sqrt(self.window.n_rows))
         correlation = units.T @ units
         np.fill_diagonal(correlation, 1.0)
         return correlation, deviations

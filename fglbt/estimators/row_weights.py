@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.arrays import Array, mean_squares
 from fglbt.estimators.window import Window
 
 # A row of near-zero returns, such as a filled holiday, must not outweigh the others.
@@ -13,7 +13,9 @@ _ASSETS_FOR_HALF_TRUST = 30
 
 def _row_sizes(window: Window) -> Array:
     """The spread across assets of each row's standardised returns, over its median."""
-    sizes = (window.centred / window.centred.std(axis=0)).std(axis=1)
+    standard = window.centred / np.sqrt(mean_squares(window.centred))
+    standard -= standard.mean(axis=1, keepdims=True)
+    sizes = np.sqrt(mean_squares(standard.T))
     typical = np.median(sizes)
     if typical < 1e-8:  # identical assets have no spread to scale by
         return np.ones(window.n_rows)
@@ -22,8 +24,10 @@ def _row_sizes(window: Window) -> Array:
 
 
 def _total_variance(window: Window, weights: Array) -> float:
-    deviations = window.returns - weights @ window.returns / weights.sum()
-    return float(weights @ (deviations**2).sum(axis=1) / window.n_rows)
+    """Of an unweighted window's assets, once its rows have these weights."""
+    squares = window.n_assets * weights @ mean_squares(window.centred.T)
+    shift = weights @ window.centred
+    return float(squares - shift @ shift / weights.sum()) / window.n_rows
 
 
 def reweighted(window: Window, half_life: float | None, row_scaling: bool) -> Window:

@@ -33,7 +33,6 @@ class Window:
         self.factors = dict(factors or {})
         self.labels = labels
         self.n_rows, self.n_assets = returns.shape
-        self.mean = self.returns.mean(axis=0)
         self.row_scales: Array | None = None
         self._shared: dict[Hashable, Any] = {}
 
@@ -55,7 +54,13 @@ class Window:
         if self.row_scales is None:
             return np.asarray(columns - columns.mean(axis=0))
         weights = self.row_scales**2
-        return np.asarray((columns - weights @ columns / weights.sum()) * self.row_scales[:, None])
+        centred: Array = columns - weights @ columns / weights.sum()
+        centred *= self.row_scales[:, None]
+        return centred
+
+    @property
+    def mean(self) -> Array:
+        return self.shared("mean", lambda: self.returns.mean(axis=0))
 
     @property
     def centred(self) -> Array:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.registry import cpu_target
 from numba.core.runtime.nrt import rtsys
 
 from fglbt.listening import listener
@@ -81,6 +82,14 @@ def _quick_loader(store: Any) -> Callable[..., Any]:
         return None
 
     return load
+
+
+def start_runtime() -> None:
+    """What loading any kernel needs first. Done before a fork, it is done once for all."""
+    import numba.np.arrayobj  # noqa: F401
+    import scipy.linalg  # noqa: F401
+
+    rtsys.initialize(cpu_target.target_context)
 
 
 def kernel(function: Function, **changes: Any) -> Function:

@@ -29,8 +29,9 @@ def _extend(matrix: Array, basis: Array, projected: Array, done: int, steps: int
     for step in range(done, steps):
         new = basis[step + 1]
         _multiply(matrix, basis[step], new)
-        for _ in range(2):  # the second pass removes what rounding left of the first
-            for earlier in range(step, -1, -1):
+        # Only the last two rows overlap it, but for rounding, which a pass over all then removes.
+        for oldest in (max(step - 1, 0), 0):
+            for earlier in range(step, oldest - 1, -1):
                 row, overlap = basis[earlier], 0.0
                 for i in range(size):
                     overlap += row[i] * new[i]
