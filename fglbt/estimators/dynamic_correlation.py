@@ -29,14 +29,14 @@ def _shrunk_correlation(standardised: Array, row_scales: Array | None = None) ->
     window.row_scales = row_scales
     shrunk = NonlinearShrinkage().estimate_from(no_factors(window)).covariance()
     window.release()
-    return standardise(shrunk)[0]
+    return standardise(shrunk)
 
 
 def _next_correlation(standardised: Array, target: Array, a: float, b: float) -> Array:
     """The recursion from Q = C, as one weighted product."""
     weights = a * b ** np.arange(len(standardised))[::-1]
     weighted = standardised * np.sqrt(weights)[:, None]
-    return standardise((1 - weights.sum()) * target + weighted.T @ weighted)[0]
+    return standardise((1 - weights.sum()) * target + weighted.T @ weighted)
 
 
 class DynamicCorrelation(Estimator):

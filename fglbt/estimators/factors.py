@@ -34,7 +34,8 @@ class FactorModel:
         if not self.n_factors:
             return self.window.covariance
         if "covariance" not in self._shared:
-            self._shared["covariance"] = self.window.covariance - self.common_covariance
+            common = self.common_covariance
+            self._shared["covariance"] = np.subtract(self.window.covariance, common, out=common)
         return self._shared["covariance"]
 
     @property
@@ -78,7 +79,7 @@ class FactorModel:
         """The correlation matrix, and the standard deviations, which are all above zero."""
         if not self._rows_are_smaller:
             deviations = np.sqrt(self.residual_variances())
-            return standardise(self.residual_covariance)[0], deviations
+            return standardise(self.residual_covariance), deviations
         units = self.residuals
         deviations = np.sqrt(self._above_zero(mean_squares(units)))
         units *= 1 / (deviations * np.sqrt(self.window.n_rows))

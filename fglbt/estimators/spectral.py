@@ -44,13 +44,13 @@ def clean(matrix: Array) -> tuple[Array, bool]:
     return rebuild(np.maximum(values, positive[0]), vectors), True
 
 
-def standardise(covariance: Array) -> tuple[Array, Array]:
-    """The correlation matrix, and the matrix of scales d_i d_j that it was divided by."""
+def standardise(covariance: Array) -> Array:
+    """The correlation matrix."""
     deviations = np.sqrt(covariance.diagonal())
-    scales = np.outer(deviations, deviations)
-    correlation = covariance / scales
+    correlation = np.outer(deviations, deviations)
+    np.divide(covariance, correlation, out=correlation)
     np.fill_diagonal(correlation, 1.0)
-    return correlation, scales
+    return correlation
 
 
 def keep_smaller(matrix: Array) -> Array:

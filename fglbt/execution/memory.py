@@ -78,5 +78,5 @@ def workers_that_fit(wanted: int, each: int, fixed: int, n_assets: int) -> int:
 def reuse_freed_memory() -> None:
     """Have glibc keep what one window frees for the next, which then takes no page faults."""
     if platform.system() == "Linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_TRIM_THRESHOLD, 128 * 2**20)
-        mallopt(_MMAP_THRESHOLD, 32 * 2**20)
+        mallopt(_TRIM_THRESHOLD, 64 * 2**20)
+        mallopt(_MMAP_THRESHOLD, 16 * 2**20)

@@ -252,7 +252,7 @@ def build_panel(config: Config, observed: Sequence[str], inputs: Inputs) -> Pane
         with inputs.about(f"data.{key}", getattr(data, key)):
             rate.check(rates, aligner.per_year, inputs)
     assets, order = sorted(labels), sorted(range(len(labels)), key=labels.__getitem__)
-    excess, delisted = np.ascontiguousarray(values[:, order]), delisted[rows].take(order, axis=1)
+    excess, delisted = values.take(order, axis=1), delisted[rows].take(order, axis=1)
     max_stale, max_flat = _stale_and_flat(config, calendar)
     is_excess = returns.reading.kind == "excess_returns"
     padded = padded_rows(excess + rates[:, None] if is_excess else excess, max_flat)

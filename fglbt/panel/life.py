@@ -27,11 +27,16 @@ class Life:
 
 def padded_rows(total: Array, max_flat: int) -> Array:
     """True from the row on which a run of zero returns gets `max_flat` long, until it moves."""
-    flat, padded = np.abs(total) < UNCHANGED, np.zeros(total.shape, bool)
+    padded = np.zeros(total.shape, bool)
     if not max_flat:
         return padded
-    for column in np.flatnonzero(flat.sum(axis=0) >= max_flat):
-        zeros, moves = np.cumsum(flat[:, column]), np.abs(total[:, column]) >= UNCHANGED
+    flat = (total < UNCHANGED) & (total > -UNCHANGED)
+    still, suspect = flat | np.isnan(total), flat.sum(axis=0) >= max_flat
+    if half := max_flat // 2:  # a run that long covers one of these blocks, and few columns do
+        blocks = still[: len(total) // half * half].reshape(-1, half, total.shape[1])
+        suspect &= blocks.all(axis=1).any(axis=0)
+    for column in np.flatnonzero(suspect):
+        zeros, moves = np.cumsum(flat[:, column]), ~still[:, column]
         run: Array = zeros - np.maximum.accumulate(np.where(moves, zeros, 0))
         padded[:, column] = run >= max_flat
     return padded

@@ -137,10 +137,14 @@ class _Search:
                     return
 
     def refine(self, tolerance: float) -> None:
-        waiting, self.contenders = list(self.contenders), {}
+        """The likely winner goes first, since that alone may rule out the others."""
+        waiting = sorted(self.contenders.items(), key=lambda entry: entry[1].worst_case)
+        self.contenders = {}
         while waiting:
-            (iterate := waiting.pop(0)).solve(tolerance)
-            self._enter(iterate, self._score(iterate))
+            iterate, rough = waiting.pop(0)
+            if not rough.best_case > self.ceiling:
+                iterate.solve(tolerance)
+                self._enter(iterate, self._score(iterate))
 
 
 def select(
