@@ -49,7 +49,9 @@ class _Commands(click.Group):
                 "out of memory. Use fewer assets, methods or threads."
             ) from None
         except KeyboardInterrupt:
-            click.echo("Interrupted. Earlier results are untouched; run again to resume.", err=True)
+            click.echo(
+                "Interrupted. Earlier results are untouched, and cached fits are kept.", err=True
+            )
             ctx.exit(_INTERRUPTED)
 
 

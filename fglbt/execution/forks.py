@@ -11,15 +11,18 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection, Pipe
+from itertools import islice
+from multiprocessing.connection import Connection, Pipe, wait
 from operator import call
-from typing import Any
+from typing import Any, cast
 
 from fglbt.errors import RunError
 from fglbt.execution.executors import Executor, Item, Result
 from fglbt.listening import Listener, listening
 
 _SECONDS_TO_LOAD = 1.0  # stored kernels take less
+_TASKS_AHEAD = 6  # for each child
+_TICKET_BYTES = 4
 _is_allowed = False
 
 
@@ -32,15 +35,19 @@ def is_allowed() -> bool:
     return _is_allowed
 
 
-def _serve(task: Callable[[Item], Result], items: Sequence[Item], pipe: Connection) -> None:
-    """A child's whole life. If its parent goes, its next send fails and it ends."""
+def _serve(
+    task: Callable[[Item], Result], items: Sequence[Item], tickets: int, pipe: Connection
+) -> None:
+    """A child's whole life. If its parent goes, the tickets end or a send fails, and it ends."""
     try:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
         with listening(Listener()):  # only the parent prints
-            for item in items:
-                pipe.send(task(item))
-    except Exception as error:
-        pipe.send(error)
+            while ticket := os.read(tickets, _TICKET_BYTES):
+                place = int.from_bytes(ticket)
+                try:
+                    pipe.send((place, task(items[place])))
+                except Exception as error:
+                    pipe.send((place, error))
     finally:
         os._exit(0)
 
@@ -62,11 +69,15 @@ def _interrupt_deferred() -> Iterator[None]:
 
 
 class Forks(Executor):
-    """Each child takes every n-th task. What a task changes stays in the child."""
+    """A child that is free takes the next task's number, its ticket, from a pipe that all share.
+
+    What a task changes stays in the child. One object serves one `map`.
+    """
 
     def __init__(self, threads: int) -> None:
         super().__init__(threads)
-        self._children: list[tuple[int, Connection]] = []
+        self._children: dict[Connection, int] = {}
+        self._tickets, self._ticket_office = Pipe(duplex=False)
 
     def _fork(self, task: Callable[[Item], Result], items: Sequence[Item]) -> None:
         ours, theirs = Pipe()
@@ -74,20 +85,21 @@ class Forks(Executor):
         with _interrupt_deferred(), warnings.catch_warnings(action="ignore"):
             child = os.fork()
         if not child:
-            for pipe in (ours, *(pipe for _, pipe in self._children)):
+            for pipe in (ours, self._ticket_office, *self._children):
                 pipe.close()
-            _serve(task, items, theirs)
+            _serve(task, items, self._tickets.fileno(), theirs)
         theirs.close()
-        self._children.append((child, ours))
+        self._children[ours] = child
 
-    def _receive(self, place: int) -> Any:
+    def _offer(self, places: Iterable[int]) -> None:
+        for place in places:
+            os.write(self._ticket_office.fileno(), place.to_bytes(_TICKET_BYTES))
+
+    def _receive(self) -> list[tuple[int, Any]]:
         try:
-            result = self._children[place][1].recv()
+            return [cast(Connection, pipe).recv() for pipe in wait(self._children)]
         except (EOFError, OSError):
             raise RunError("a worker was killed, perhaps for memory. Try --jobs 1.") from None
-        if isinstance(result, Exception):
-            raise result
-        return result
 
     def map(
         self,
@@ -96,19 +108,28 @@ class Forks(Executor):
         meanwhile: Callable[[], None] = lambda: None,
     ) -> Iterator[Result]:
         """If `meanwhile` had to compile, so has the first child. The others then wait for it."""
-        listed, count, start = list(items), self.threads, time.monotonic()
-        self._fork(task, listed[::count])
+        listed, start = list(items), time.monotonic()
+        waiting = iter(range(len(listed)))
+        self._offer(islice(waiting, _TASKS_AHEAD * self.threads))
+        self._fork(task, listed)
         self._interruptibly(meanwhile)
         if listed and time.monotonic() - start > _SECONDS_TO_LOAD:
-            self._children[0][1].poll(None)
-        for other in range(1, count):
-            self._fork(task, listed[other::count])
+            wait(self._children)
+        for _ in range(1, self.threads):
+            self._fork(task, listed)
+        results: dict[int, Any] = {}
         for place in range(len(listed)):
-            yield self._receive(place % count)
+            while place not in results:
+                results.update(self._receive())
+            if isinstance(results[place], Exception):
+                raise results[place]
+            self._offer(islice(waiting, 1))
+            yield results.pop(place)
 
     def close(self) -> None:
-        for child, pipe in self._children:
+        for pipe in (self._tickets, self._ticket_office, *self._children):
             pipe.close()
+        for child in self._children.values():
             with suppress(OSError):
                 os.kill(child, signal.SIGKILL)
                 os.waitpid(child, 0)

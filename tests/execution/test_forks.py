@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -40,6 +41,19 @@ def test_results_keep_their_order_and_an_error_reaches_the_parent():
         assert [next(results) for _ in range(4)] == [3, 4, 6, 12]
         with pytest.raises(ZeroDivisionError):
             next(results)
+
+
+def test_a_slow_task_does_not_hold_up_those_after_it():
+    def task(number):
+        while number == 0 and not Path("4").exists():
+            time.sleep(0.01)
+        write(str(number), "")
+        return number, os.getpid()
+
+    with Forks(2) as workers:
+        numbers, processes = zip(*workers.map(task, range(40)), strict=True)
+    assert numbers == tuple(range(40))
+    assert processes[0] not in processes[1:5]
 
 
 def test_a_killed_worker_is_an_error_and_not_a_wait():
