@@ -18,7 +18,7 @@ from fglbt.listening import listener
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Starting a counter from a literal would have numba compile each callee twice.
-int64 = cast(Callable[[Any], int], np.int64)
+int64 = cast(Callable[[int], int], np.int64)
 # Reordering sums lets loops vectorise; NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},

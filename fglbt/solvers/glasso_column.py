@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import inner, int64
-from fglbt.solvers.vectors import LANES, gather_tile, subtract_row
+from fglbt.solvers.compiled import inner
+from fglbt.solvers.vectors import CHUNK, LANES, gather_tile, lowest_bit, marks_as_bits, subtract_row
 
 _MAX_PASSES = 200
 
@@ -90,19 +90,24 @@ def gather(W: Array, space: Space, first: int, k: int, used: int, stride: int) -
 
 
 @inner
-def descend(
-    r: Array, space: Space, k: int, used: int, stride: int, penalty: float, tolerance: float
-) -> int:
+def find_gradient(r: Array, space: Space, k: int, used: int, stride: int, has_v: bool) -> None:
+    """r - W b at each slot. After a column's first round, `space.v` has W b already."""
+    work, width = space.work, whole_vectors(used)
+    for slot in range(np.uint64(width)):
+        row = space.slot_rows[slot]
+        work[slot] = r[row] - space.v[row] if has_v else r[row]
+    for a in range(0 if has_v else k):
+        subtract_row(work, (space.slots[a] + 1) * stride, width, space.b[a])
+
+
+@inner
+def descend(space: Space, k: int, used: int, stride: int, penalty: float, tolerance: float) -> int:
     """Solve one column's lasso on its k active rows, and drop those that are left at zero."""
     work, b, slots, width = space.work, space.b, space.slots, whole_vectors(used)
-    for slot in range(width):
-        work[slot] = r[space.slot_rows[slot]] if slot < used else 0
-    for a in range(k):
-        subtract_row(work, (slots[a] + 1) * stride, width, b[a])
-    limit = r.dtype.type(penalty)
+    limit = b.dtype.type(penalty)
     patience = 4 + k // 8  # passes that cost about as much as one Newton step
     for passes in range(1, _MAX_PASSES):
-        largest, gradient = r.dtype.type(0), work[slots[0]] if k else r.dtype.type(0)
+        largest, gradient = b.dtype.type(0), work[slots[0]] if k else b.dtype.type(0)
         for a in range(k):
             # Soft thresholding: go to zero, or as near to it as the penalty allows.
             step = min(max(-b[a], gradient - limit), gradient + limit)
@@ -142,10 +147,13 @@ def admit(
         marks[i] = abs(v[i] - r[i]) > bound
     for a in range(k):
         marks[np.uint64(rows[a] - low)] = False
-    total = np.uint64(k)
-    for i in range(len(v)):  # without a branch, which would be mispredicted
-        rows[total] = i + low
-        total += np.uint64(marks[i])
-    for a in range(k, total):
-        b[a] = 0
-    return int64(total)
+    for start in range(0, len(v), CHUNK):
+        bits = marks_as_bits(marks, start)
+        while bits != 0:
+            i = start + lowest_bit(bits)
+            if i >= len(v):  # a mark that a larger block left
+                break
+            rows[k], b[k] = i + low, 0
+            k += 1
+            bits &= bits - 1
+    return k

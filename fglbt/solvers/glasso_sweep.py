@@ -10,9 +10,9 @@ import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.solvers.compiled import allocating, inlined, inner, int64, kernel
-from fglbt.solvers.glasso_column import Space, admit, descend, gather, whole_vectors
+from fglbt.solvers.glasso_column import Space, admit, descend, find_gradient, gather, whole_vectors
 from fglbt.solvers.linear import combine_rows
-from fglbt.solvers.vectors import LANES, mirror_tile
+from fglbt.solvers.vectors import CHUNK, LANES, mirror_tile
 
 _MAX_ROUNDS = 100
 # Columns are mirrored a tile at a time. A block that outgrows the cache takes whole lines of it.
@@ -147,7 +147,7 @@ def _update_columns(
     size = len(moves)
     high, stale = low + size, False
     tile = _WIDE_TILE if size >= _WIDE_FROM else LANES
-    active, b, v = space.active, space.b, space.v[:size]
+    active, b, v = space.active, space.b, space.v[low:high]
     for j in range(low, high):
         first = j - ((j - low) & (tile - 1))
         last = min(first + tile, high)
@@ -156,7 +156,7 @@ def _update_columns(
             for a in range(k):
                 active[a], b[a] = rows[j, a], values[j, a]
             used = stride = int64(0)
-            for _ in range(_MAX_ROUNDS):
+            for rounds in range(_MAX_ROUNDS):
                 for a in range(kept, k):
                     _refresh(W, int64(active[a]), first, j)
                 if used + k - kept > stride:  # start afresh, with room for more rows
@@ -164,7 +164,8 @@ def _update_columns(
                     stride = whole_vectors(min(2 * k + 2 * LANES, len(R)))
                 gather(W, space, kept, k, used, stride)
                 used += k - kept
-                kept = descend(R[j], space, k, used, stride, penalty, accuracy)
+                find_gradient(R[j], space, k, used, stride, rounds > 0)
+                kept = descend(space, k, used, stride, penalty, accuracy)
                 combine_rows(W, active, b, kept, low, v)
                 k = admit(v, r, j, low, penalty + accuracy, active, b, kept, space.marks)
                 if k == kept:
@@ -218,7 +219,7 @@ def solve_blocks(
     space = Space(
         np.empty(p, rows.dtype), np.empty(p, kind), np.empty(p, rows.dtype),
         np.empty(room, rows.dtype), np.empty((room + 1) * room, kind), np.empty(p, kind),
-        np.empty(p, np.bool_), np.empty(p, np.int64), np.empty(p), np.empty(p * p),
+        np.zeros(p + CHUNK, np.bool_), np.empty(p, np.int64), np.empty(p), np.empty(p * p),
     )  # fmt: skip
     every_move = np.empty(p)
     for block in range(len(bounds) - 1):

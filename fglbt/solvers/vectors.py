@@ -46,10 +46,10 @@ class _Memory:
         self.builder.store(vector, self._vector_at(offset, vector.type.count), align=1)
 
 
-def _generator(emit: Callable[..., None]) -> Callable[..., None]:
+def _generator(emit: Callable[..., Any]) -> Callable[..., Any]:
     """Call `emit` with the builder, and with each array among the arguments as `_Memory`."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         assert all(getattr(kind, "layout", "C") == "C" for kind in signature.args)
         values = [
             _Memory(builder, context.make_array(kind)(context, builder, value))
@@ -57,7 +57,7 @@ def _generator(emit: Callable[..., None]) -> Callable[..., None]:
             else value
             for kind, value in zip(signature.args, arguments, strict=True)
         ]
-        emit(builder, *values)
+        return emit(builder, *values)
 
     return generate
 
@@ -145,7 +145,26 @@ def _gather_tile(typing: Any, M: Any, picks: Any, a: Any, c: Any, out: Any, stri
     return types.void(M, picks, types.int64, types.int64, out, types.int64), _generator(emit)
 
 
+def _marks_as_bits(typing: Any, marks: Any, start: Any) -> Any:
+    """The CHUNK booleans from `start` as one integer, with the first as its lowest bit."""
+
+    def emit(builder: Any, marks: _Memory, start: Any) -> Any:
+        vector = marks.load(start, CHUNK)
+        return builder.bitcast(builder.icmp_unsigned("!=", vector, vector.type(None)), _INT64)
+
+    return types.int64(marks, types.int64), _generator(emit)
+
+
+def _lowest_bit(typing: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set."""
+    return types.int64(types.int64), _generator(
+        lambda builder, bits: builder.cttz(bits, cgutils.false_bit)
+    )
+
+
 subtract_row: Any = intrinsic(_subtract_row)
 combine_chunk: Any = intrinsic(_combine_chunk)
 mirror_tile: Any = intrinsic(_mirror_tile)
 gather_tile: Any = intrinsic(_gather_tile)
+marks_as_bits: Any = intrinsic(_marks_as_bits)
+lowest_bit: Any = intrinsic(_lowest_bit)
