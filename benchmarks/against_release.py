@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import yaml
@@ -47,17 +48,21 @@ def main() -> None:
         tuned = daily_config(folder, methods=["fgl_tuned"])
         for label, config, repeats in (
             ("the first demo", None, 1),
-            ("a later demo", None, 2),
-            ("fgl", daily_config(folder), 4),
-            ("fgl_tuned", tuned, 2),
+            ("a later demo", None, 3),
+            ("fgl", daily_config(folder), 9),
+            ("fgl_tuned", tuned, 5),
         ):
             rounds = [
                 [_seconds(source, scratch, config or _demo(source)) for source in (earlier, _ROOT)]
                 for _ in range(repeats)
             ]
-            before, now = map(min, zip(*rounds, strict=True))
+            # A host's load drifts, so each run is set against the one just before it.
+            ratios = sorted(now / before for before, now in rounds)
+            before, now = map(median, zip(*rounds, strict=True))
             print(
-                f"{label:15}{before:6.1f} s then, {now:5.1f} s now: {now / before:.2f}", flush=True
+                f"{label:15}{before:6.1f} s then, {now:5.1f} s now: {median(ratios):.2f} "
+                f"(from {ratios[0]:.2f} to {ratios[-1]:.2f})",
+                flush=True,
             )
 
 
