@@ -6,15 +6,21 @@ from fglbt.arrays import Array
 from fglbt.solvers.compiled import inner, kernel
 from fglbt.solvers.vectors import CHUNK, combine_chunk
 
+# Longer rows come from main memory, and a processor fetches ahead on only so many at once.
+_LONGEST_CACHED, _STREAMS = 1000, 12
+
 
 @inner
 def combine_rows(matrix: Array, rows: Array, b: Array, k: int, low: int, out: Array) -> None:
     """out = sum of b[a] matrix[rows[a], low:]."""
     size = len(out)
     if size >= CHUNK:
-        for start in range(0, size, CHUNK):
-            at = min(start, size - CHUNK)  # the last chunk overlaps the one before
-            combine_chunk(matrix, rows, b, k, low + at, out[at:])
+        group = _STREAMS if size > _LONGEST_CACHED else k + 1
+        last = size - CHUNK  # it overlaps the chunk before, so it is summed afresh
+        for a in range(0, k + 1, group):
+            for at in range(0, last, CHUNK):
+                combine_chunk(matrix, rows, b, a, min(a + group, k), low + at, out[at:])
+        combine_chunk(matrix, rows, b, 0, k, low + last, out[last:])
         return
     for i in range(size):
         out[i] = 0

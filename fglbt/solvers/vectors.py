@@ -97,21 +97,27 @@ def _subtract_row(typing: Any, work: Any, start: Any, width: Any, factor: Any) -
     return types.void(work, types.int64, types.int64, work.dtype), _generator(emit)
 
 
-def _combine_chunk(typing: Any, M: Any, rows: Any, b: Any, k: Any, column: Any, out: Any) -> Any:
-    """out[:CHUNK] = the sum over a < k of b[a] * M[rows[a], column : column + CHUNK]."""
+def _combine_chunk(
+    typing: Any, M: Any, rows: Any, b: Any, first: Any, stop: Any, column: Any, out: Any
+) -> Any:
+    """out[:CHUNK] = the sum over a < stop of b[a] * M[rows[a], column : column + CHUNK].
 
-    def emit(
-        builder: Any, M: _Memory, rows: _Memory, b: _Memory, k: Any, column: Any, out: _Memory
-    ) -> None:
-        zeros = ir.VectorType(out.array.data.type.pointee, CHUNK)(None)
-        total = cgutils.alloca_once_value(builder, zeros)
-        with cgutils.for_range(builder, k) as loop:
+    Unless `first` is 0, `out` already holds the terms before that one.
+    """
+
+    def emit(builder: Any, *arguments: Any) -> None:
+        M, rows, b, first, stop, column, out = arguments
+        earlier = out.load(_INT64(0), CHUNK)
+        carries_on = builder.icmp_signed(">", first, _INT64(0))
+        start = builder.select(carries_on, earlier, earlier.type(None))
+        total = cgutils.alloca_once_value(builder, start)
+        with cgutils.for_range(builder, stop, first) as loop:
             row = M.load(M.offset(rows.index(loop.index), column), CHUNK)
             product = _scaled(builder, b.number(loop.index), row)
             builder.store(builder.fadd(builder.load(total), product, flags=_FUSED), total)
         out.store(_INT64(0), builder.load(total))
 
-    return types.void(M, rows, b, types.int64, types.int64, out), _generator(emit)
+    return types.void(M, rows, b, types.int64, types.int64, types.int64, out), _generator(emit)
 
 
 def _mirror_tile(typing: Any, M: Any, row: Any, column: Any) -> Any:
