@@ -4,7 +4,7 @@ import numpy as np
 
 from fglbt.arrays import Array
 from fglbt.errors import EstimationError
-from fglbt.solvers.lapack import factorise, substitute
+from fglbt.solvers.lapack import factorise, solve_factorised
 
 _MOST_STEPS = 200
 
@@ -20,7 +20,7 @@ def equal_risk_weights(covariance: Array) -> Array:
             return np.asarray(y / deviations / (y / deviations).sum())
         if not factorise(hessian):
             break
-        substitute(hessian, step := gradient)
+        solve_factorised(hessian, step := gradient)
         largest = np.abs(step / y).max()
         y = y - step / (1 + largest if largest > 0.3 else 1)
     raise EstimationError("equal risk contributions could not be found")

@@ -8,7 +8,7 @@ dual vector on I, u = C y, and r = e_j - C b.
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import int64, kernel
+from fglbt.solvers.compiled import allocating, int64, kernel
 from fglbt.solvers.linear import (
     add_outer,
     combine_rows,
@@ -23,7 +23,7 @@ from fglbt.solvers.linear import (
 _CERTIFICATE_TOLERANCE = 1e-7
 
 
-@kernel
+@allocating
 def _certify(
     C: Array,
     j: int,
@@ -60,7 +60,7 @@ def _certify(
     return bool(worst <= _CERTIFICATE_TOLERANCE)
 
 
-@kernel
+@allocating
 def _column(C: Array, j: int, penalties: Array, M: Array, out: Array) -> bool:
     p = len(C)
     A, I, identity = np.zeros(p + 1, np.int64), np.zeros(p + 1, np.int64), np.arange(p)

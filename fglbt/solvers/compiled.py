@@ -26,6 +26,9 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "no_cfunc_wrapper": True,
 }
+# A callee left apart exists twice, with its sums in different orders: fresh code calls one copy,
+# and stored code the other. Inlined, it rounds alike on the first run and on later ones.
+_CALLEE: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
 # numba notices edits to a kernel's own file only. Naming the machine code after the files that
 # kernels share makes an edit to those count too.
 _SHARED_SOURCE = zlib.crc32(
@@ -116,14 +119,13 @@ def inner(function: Function) -> Function:
 
     It then needs no wrapper and counts no references, so it compiles and runs faster.
     """
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+    options: dict[str, Any] = _CALLEE | {"_nrt": False}
     return cast(Function, numba.njit(**options)(function))
 
 
 def allocating(function: Function) -> Function:
     """As `inner`, for a function that makes arrays."""
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(**_CALLEE)(function))
 
 
 def inlined(function: Function) -> Function:

@@ -7,7 +7,7 @@ beta = persistence (1 - share), so that every constraint is a bound. Series have
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import kernel
+from fglbt.solvers.compiled import allocating, kernel
 
 _LOWER = np.array([1e-8, 0.0, 0.0])
 _UPPER = np.array([10.0, 1.0, 1.0])
@@ -20,7 +20,7 @@ _MOST_STEPS = 60
 _SETTLED = 1e-7  # in log-likelihood
 
 
-@kernel
+@allocating
 def _variances(squares: Array, first: float, theta: Array, h: Array) -> float:
     """Fill h, one row past the series, and return twice the negative log-likelihood."""
     omega, alpha, beta = theta[0], theta[1] * theta[2], theta[1] * (1 - theta[2])
@@ -35,7 +35,7 @@ def _variances(squares: Array, first: float, theta: Array, h: Array) -> float:
     return loss + np.log(product)
 
 
-@kernel
+@allocating
 def _scoring(squares: Array, first: float, theta: Array, h: Array, g: Array, F: Array) -> None:
     """The loss's gradient g and its expected curvature F."""
     persistence, share = theta[1], theta[2]
@@ -58,7 +58,7 @@ def _scoring(squares: Array, first: float, theta: Array, h: Array, g: Array, F: 
     F[1, 2] = F[2, 1] = f12
 
 
-@kernel
+@allocating
 def _step(theta: Array, g: Array, F: Array, damping: float, work: Array, trial: Array) -> None:
     """A damped scoring step. A parameter that would pass its bound is put on it, and held."""
     held = np.zeros(3, np.bool_)
@@ -84,7 +84,7 @@ def _step(theta: Array, g: Array, F: Array, damping: float, work: Array, trial: 
         held[worst] = True
 
 
-@kernel
+@allocating
 def _climb(squares: Array, first: float, theta: Array, h: Array) -> float:
     g, F, work, trial = np.empty(3), np.empty((3, 3)), np.empty((3, 4)), np.empty(3)
     loss, damping = _variances(squares, first, theta, h), 1e-3

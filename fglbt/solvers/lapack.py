@@ -8,7 +8,7 @@ import numpy as np
 from numba.extending import get_cython_function_address
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import kernel
+from fglbt.solvers.compiled import inner, kernel
 
 _TILE = 32
 
@@ -51,7 +51,7 @@ def invert(matrix: Array) -> bool:
     return definite
 
 
-@kernel
+@inner
 def substitute(factor: Array, x: Array) -> None:
     """Overwrite x with the solution of L L' y = x, where L is the lower triangle of `factor`."""
     for i in range(len(x)):
@@ -64,3 +64,9 @@ def substitute(factor: Array, x: Array) -> None:
         value = x[i] = x[i] / row[i]
         for c in range(np.uint64(i)):
             x[c] -= value * row[c]
+
+
+@kernel
+def solve_factorised(factor: Array, x: Array) -> None:
+    """`substitute`, for a caller that is not compiled."""
+    substitute(factor, x)

@@ -7,7 +7,7 @@ inverse of R[A, A], and c = R[j] - R b the correlations with the residual.
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import int64, kernel
+from fglbt.solvers.compiled import allocating, int64, kernel
 from fglbt.solvers.linear import (
     combine_rows,
     first_to_bound,
@@ -23,7 +23,7 @@ _PATH_DEPTH = 0.01
 _COLLINEAR = 1e-9
 
 
-@kernel
+@allocating
 def _column(R: Array, j: int, cost: float, cap: int, M: Array, out: Array) -> float:
     p = len(R)
     A, skip = np.zeros(cap + 1, np.int64), np.zeros(p, np.bool_)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import inner, kernel
+from fglbt.solvers.compiled import inner
 from fglbt.solvers.vectors import CHUNK, combine_chunk
 
 # Longer rows come from main memory, and a processor fetches ahead on only so many at once.
@@ -30,7 +30,7 @@ def combine_rows(matrix: Array, rows: Array, b: Array, k: int, low: int, out: Ar
             out[i] += factor * row[i]
 
 
-@kernel
+@inner
 def multiply(M: Array, k: int, x: Array, out: Array) -> None:
     """out = M x."""
     for a in range(k):
@@ -40,13 +40,13 @@ def multiply(M: Array, k: int, x: Array, out: Array) -> None:
         out[a] = total
 
 
-@kernel
+@inner
 def gather(source: Array, positions: Array, k: int, out: Array) -> None:
     for a in range(k):
         out[a] = source[positions[a]]
 
 
-@kernel
+@inner
 def add_outer(M: Array, k: int, scale: float, left: Array, right: Array) -> None:
     """M += scale left right'."""
     for a in range(k):
@@ -55,7 +55,7 @@ def add_outer(M: Array, k: int, scale: float, left: Array, right: Array) -> None
             row[c] += factor * right[c]
 
 
-@kernel
+@inner
 def grow_inverse(M: Array, k: int, g: Array, h: Array, pivot: float) -> None:
     """M inverts a matrix that gains a column u and a row v, with g = M u and h = M'v."""
     add_outer(M, k, 1 / pivot, g, h)
@@ -65,7 +65,7 @@ def grow_inverse(M: Array, k: int, g: Array, h: Array, pivot: float) -> None:
     M[k, k] = 1 / pivot
 
 
-@kernel
+@inner
 def shrink_inverse(M: Array, k: int, row: int, column: int, g: Array, h: Array) -> None:
     """Remove a row and a column of M as an inverse; the last of each takes the freed place."""
     for a in range(k):
@@ -77,7 +77,7 @@ def shrink_inverse(M: Array, k: int, row: int, column: int, g: Array, h: Array) 
         M[a, column] = M[a, k - 1]
 
 
-@kernel
+@inner
 def first_to_zero(x: Array, signs: Array, slope: Array, k: int, step: float) -> tuple[int, float]:
     """Which of x + t slope first leaves its sign, for t below `step`, and when. -1 if none."""
     found = -1
@@ -88,7 +88,7 @@ def first_to_zero(x: Array, signs: Array, slope: Array, k: int, step: float) -> 
     return found, step
 
 
-@kernel
+@inner
 def first_to_bound(
     x: Array, slope: Array, bound: float, closing: float, skip: Array, step: float, times: Array
 ) -> tuple[int, float, float]:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import kernel
+from fglbt.solvers.compiled import allocating, kernel
 
 _CHUNK_WORDS = 256  # keeps one chunk of every series in cache
 
 
-@kernel
+@allocating
 def _count_bits(x: np.uint64) -> np.int64:
     """Written in the form that the compiler replaces with the processor's own instruction."""
     x = x - ((x >> np.uint64(1)) & np.uint64(0x5555555555555555))
@@ -17,7 +17,7 @@ def _count_bits(x: np.uint64) -> np.int64:
     return np.int64((x * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
 
-@kernel
+@allocating
 def _pack_pairs(x: Array, first: int, last: int, above: Array, differs: Array) -> int:
     """One bit for each pair (t, earlier row), t from `first` to `last`. Returns the words used."""
     word = 0

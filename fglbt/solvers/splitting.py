@@ -7,7 +7,7 @@ the kinks that it reaches. That spares the active set hundreds of single steps i
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.solvers.compiled import kernel
+from fglbt.solvers.compiled import allocating, kernel
 from fglbt.solvers.lapack import factorise, substitute
 from fglbt.solvers.programme import Programme
 
@@ -18,7 +18,7 @@ _STEPS = 40
 _ROOT_STEPS = 12
 
 
-@kernel
+@allocating
 def _threshold(P: Programme, v: Array, rho: Array, prices: Array, z: Array) -> tuple[float, float]:
     """z minimises rho (z - v)^2/2 plus the priced kinks, within bounds. Returns its two norms."""
     size = distance = 0.0
@@ -34,7 +34,7 @@ def _threshold(P: Programme, v: Array, rho: Array, prices: Array, z: Array) -> t
     return size, distance
 
 
-@kernel
+@allocating
 def _price_radius(P: Programme, v: Array, rho: Array, prices: Array, which: int, z: Array) -> None:
     """The least price at which z is within one radius: bracket it, then interpolate."""
     radius, start = P.most[which - 2], prices[which]
