@@ -9,13 +9,14 @@ from fglbt.backtest.trading import markets_of
 from fglbt.estimators.graphical_lasso import GraphicalLasso
 from fglbt.portfolios.closed_forms import Target
 from fglbt.solvers.active_set import load_solver
-from fglbt.solvers.glasso import load_scores
+from fglbt.solvers.glasso import SINGLE_PRECISION_FROM, load_scores
 
 
 def rehearse(plan: Plan) -> None:
-    if any(isinstance(method.estimator, GraphicalLasso) for method in plan.methods):
-        load_scores()
     formation = plan.formations[0]
+    has_lasso = any(isinstance(method.estimator, GraphicalLasso) for method in plan.methods)
+    if has_lasso and len(formation.columns) >= SINGLE_PRECISION_FROM:  # else the worker has time
+        load_scores()
     book = Book(markets_of(plan)[0], plan.settings.backtest, formation.row)
     book.order(formation.columns, Target(np.zeros(len(formation.columns))))
     book.advance_to(formation.row + 1)

@@ -29,6 +29,7 @@ from fglbt.solvers.lapack import factorise
 TOLERANCE = 1e-7
 ROUGH_TOLERANCE = 1e-2
 MAX_SWEEPS = 500
+SINGLE_PRECISION_FROM = 64  # variables; with fewer it saves no time, and doubles the compiling
 _SINGLE_PRECISION_LIMIT = 1e-5
 _MOST_EXACT_EDGES = 100_000
 _CACHE_LINE = 64  # bytes
@@ -70,10 +71,11 @@ class Iterate:
         self.order, self.links = linkage_order(self._given)
         self._breaks = np.append(self.links, 0.0)  # a block ends at a weak link, or at the end
         self._ordered: dict[type, Array] = {}  # shared with every copy
-        self.covariance = _aligned_zeros(size, np.float32)
+        kind = np.float32 if size >= SINGLE_PRECISION_FROM else np.float64
+        self.covariance = _aligned_zeros(size, kind)
         np.fill_diagonal(self.covariance, 1)
         self.rows = np.zeros((size, _FIRST_WIDTH), np.uint32)
-        self.values = np.zeros((size, _FIRST_WIDTH), np.float32)
+        self.values = np.zeros((size, _FIRST_WIDTH), kind)
         self.counts = np.zeros(size, np.int64)
         self.penalty = float(self.links.max())
         self.bounds = np.arange(size + 1)
@@ -216,7 +218,7 @@ def solve(correlation: Array, penalty: float, tolerance: float = TOLERANCE) -> S
 
 def load_scores() -> None:
     """Score an empty graph in both precisions."""
-    iterate = Iterate(np.eye(2))
+    iterate = Iterate(np.eye(SINGLE_PRECISION_FROM))
     for _ in ("single", "double"):
         iterate.loss()
         iterate.doubtful_edges(0.0)

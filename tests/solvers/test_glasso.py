@@ -12,7 +12,9 @@ from fglbt.solvers.glasso_search import select
 from fglbt.solvers.glasso_sweep import linkage_order
 from tests.support import correlation_of
 
-problems = st.tuples(st.integers(6, 80), st.integers(2, 40), st.integers(0, 10_000))
+problems = st.tuples(
+    st.integers(6, 80), st.integers(2, 40) | st.integers(64, 70), st.integers(0, 10_000)
+)
 
 
 def optimality_residual(correlation, solution):
