@@ -1,6 +1,7 @@
 """The first thing that a new user sees. The README shows its start."""
 
 import re
+import shlex
 
 from tests.support import ROOT
 
@@ -18,6 +19,9 @@ def test_the_demo(command):
     assert "Warning" not in ran.stderr
     assert not re.search(r"\de[-+]?\d", ran.stdout)
     assert max(map(len, ran.stdout.splitlines())) <= 80
-    assert set(ROWS) <= {" ".join(line.split()) for line in ran.stdout.splitlines()}
+    *screen, pointer = ran.stdout.splitlines()
+    assert len(screen) <= 20
+    rest = command(*shlex.split(pointer.partition("fglbt ")[2])).stdout
+    assert set(ROWS) <= {" ".join(line.split()) for line in rest.splitlines()}
     shown = re.search(r"(?s)```text\n(.*?)```", (ROOT / "README.md").read_text("utf-8"))[1]
     assert ran.stdout.startswith(shown)

@@ -28,7 +28,7 @@ _REST = {
 }
 _HEADING = """\
 # Run this with `fglbt run config.yaml`. Paths are relative to this file.
-# Under data.returns is how the file was read. `fglbt check config.yaml` shows what came of it.
+# data.returns says how the file is read. `fglbt check config.yaml` shows the result.
 # backtest.window is the usual one, or half the rows if there are too few for that.
 # Add data.risk_free, a file or a rate a year such as 3%, for Sharpe ratios that allow for cash.
 # `fglbt methods` lists the other methods.

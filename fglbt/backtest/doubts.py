@@ -107,7 +107,10 @@ def _idle_limits(plan: Plan) -> Iterator[Finding]:
     if given.net_exposure and "mrc" not in plan.settings.portfolios:
         yield note("constraints", "net_exposure is for mrc alone, so it has no effect.")
     if (given.max_assets or 0) >= max(len(formation.columns) for formation in plan.formations):
-        yield note("constraints", "max_assets is not under the eligible assets, so it never binds.")
+        yield note(
+            "constraints",
+            "max_assets is at least the number of eligible assets, so it never binds.",
+        )
 
 
 def _dates_out_of_range(plan: Plan) -> Iterator[Finding]:

@@ -36,7 +36,7 @@ def _write_own(returns: Path, folder: Path, settings: tuple[str, ...]) -> None:
 )
 @options.settings
 def command(folder: Path, returns: Path | None, settings: tuple[str, ...]) -> None:
-    """Write a config.yaml: for the demo, with its data, or for your own returns.
+    """Write a config.yaml, for the demo or for your own returns.
 
     Nothing is overwritten.
     """

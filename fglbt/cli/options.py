@@ -25,7 +25,7 @@ settings = click.option(
     "settings",
     multiple=True,
     metavar="KEY=VALUE",
-    help="Override a config key, as backtest.cost_bps=25. Repeatable.",
+    help="Override a config key, such as backtest.cost_bps=25. Repeatable.",
 )
 workers = _stack(
     click.option("--jobs", type=click.IntRange(1), help="Workers to use.  [default: every core]"),
@@ -97,23 +97,23 @@ account = _stack(
         "--holdings",
         callback=source,
         metavar="FILE",
-        help="What is held: columns asset and weight, shares or value.",
+        help="A table of what you hold: asset, and one of weight, shares and value.",
     ),
     click.option(
         "--unknown-holdings",
         type=click.Choice(["keep", "sell"]),
-        help="What to do with a holding that the returns lack.",
+        help="What to do with a holding that is not in the returns.",
     ),
     click.option(
         "--value",
         type=float,
         metavar="AMOUNT",
-        help="Wealth in money, if the holdings do not give it.",
+        help="The account's value, if the holdings do not give it.",
     ),
     click.option(
         "--prices",
         callback=source,
         metavar="FILE",
-        help="Columns asset, price and perhaps lot.",
+        help="A table with the columns asset and price, and optionally lot.",
     ),
 )

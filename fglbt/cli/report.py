@@ -43,7 +43,7 @@ from fglbt.errors import ConfigError
     show_default=True,
     help="With latex: a table for each portfolio, or portfolios across.",
 )
-@click.option("--per-period", is_flag=True, help="With latex: figures per row, not yearly.")
+@click.option("--per-period", is_flag=True, help="With latex: figures per period, not per year.")
 @click.option("--fragment", is_flag=True, help="With latex: only the tables, to \\input.")
 @click.option(
     "--charts", type=click.Choice(["png", "pdf"]), help="Also save every chart in DIR/charts."
@@ -59,7 +59,7 @@ def command(
     charts: str | None,
     **view: Any,
 ) -> None:
-    """Make tables, charts or a page from a study's or a sweep's folder."""
+    """Make tables, charts or a page from a results folder."""
     from fglbt.cli import terminal
     from fglbt.report.formats import blocks_of
     from fglbt.report.view import View

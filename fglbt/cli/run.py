@@ -1,3 +1,4 @@
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -7,18 +8,36 @@ import fglbt
 from fglbt.cli import options
 
 
+def _as_typed(folder: Path) -> str:
+    is_below = folder.is_relative_to(Path.cwd()) and not folder.name.startswith("-")
+    return shlex.quote((folder.relative_to(Path.cwd()) if is_below else folder).as_posix())
+
+
 @click.command("run")
 @click.argument("config", type=options.PATH)
+@click.option("--full", is_flag=True, help="Print every table, and not only the first.")
 @options.backtest
 def command(
-    config: Path, out: Path | None, settings: tuple[str, ...], quiet: bool, **execution: Any
+    config: Path,
+    out: Path | None,
+    settings: tuple[str, ...],
+    full: bool,
+    quiet: bool,
+    **execution: Any,
 ) -> None:
-    """Backtest a config and print the tables."""
+    """Backtest a config and print the answer."""
     from fglbt.cli import terminal
+    from fglbt.report.content import first_screen
     from fglbt.report.formats import blocks_of
+    from fglbt.report.labels import relabelled
     from fglbt.report.view import View
 
     with terminal.reporting(quiet):
         results = fglbt.run(config, overrides=options.overrides(settings, out), **execution)
-    terminal.show(blocks_of(results, View(comparisons=False)))
+    view, folder = View(comparisons=False), results.manifest["config"]["output"]
+    if full or not folder:
+        terminal.show(blocks_of(results, view))
+    else:
+        terminal.show(first_screen(relabelled(results), view))
+        terminal.emit(f"For every table and note: fglbt report {_as_typed(Path(folder))}\n")
     terminal.say_what_was_done(results.manifest, quiet)

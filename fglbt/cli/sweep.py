@@ -27,7 +27,7 @@ def _grid(texts: tuple[str, ...]) -> dict[str, list[Any]]:
     "--vary",
     multiple=True,
     metavar="KEY=V1,V2",
-    help="A key and its values, as backtest.window=252,504. Repeatable.",
+    help="A key and its values, such as backtest.window=252,504. Repeatable.",
 )
 @options.backtest
 def command(

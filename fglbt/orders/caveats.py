@@ -103,7 +103,7 @@ def of_orders(
         names = listing(account.assets[i] for i in shortest if statement.final[i] < aim[i])
         messages.append(
             f"whole shares or lots leave {idle:.1%} of wealth uninvested, most of it meant for "
-            f"{names}. To invest it elsewhere, list what is too dear under constraints.exclude."
+            f"{names}. To invest it elsewhere, list the costly assets under constraints.exclude."
         )
     if least and account.has_orders and not statement.trades.any():
         messages.append(f"there are no orders: no trade of at least {least:g} is worth making.")

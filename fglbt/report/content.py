@@ -1,5 +1,7 @@
 """The tables of a study's report, as sheets."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from fglbt.report import glossary, notes, size, statements
@@ -17,8 +19,9 @@ from fglbt.report.view import (
 from fglbt.results.tables import StudyTables
 
 _BIAS_KEY = (
-    "Bias is realised risk over that expected, so 1 is right: the model's own prediction, and "
-    "its forecast once calibrated by past errors. Drawdown is the worst fall of wealth."
+    "Bias is realised risk divided by expected risk, so 1 is right. It is given for the model's "
+    "own prediction, and for the forecast that past errors calibrate. "
+    "Drawdown is the worst fall of wealth."
 )
 
 
@@ -178,3 +181,22 @@ def text_report(results: StudyTables, view: View) -> list[Sheet | str]:
         ]
     blocks += [exposure_sheet(results, portfolios, view), methods_sheet(results)]
     return list(filter(None, [*blocks, *notes.study_notes(results), statements.key(results, view)]))
+
+
+def first_screen(results: StudyTables, view: View) -> list[Sheet | str]:
+    """The first portfolio's answer and table, and a line on each other portfolio."""
+    first, *others = portfolios_in(results.summary)
+    sheet = ranked_sheet(results, first, view)
+    lines = [
+        statements.in_brief(results, portfolio, view)
+        + (" Its table has footnotes." if notes.footnotes(results, portfolio) else "")
+        for portfolio in others
+    ]
+    blocks: list[Sheet | str] = [
+        statements.answer(results, first, view),
+        statements.setting(results),
+        replace(sheet, notes=[*sheet.notes, statements.short_key(results, first, view)]),
+        "\n".join(lines),
+        *notes.on_the_accounts(results),
+    ]
+    return list(filter(None, blocks))

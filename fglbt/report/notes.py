@@ -32,7 +32,7 @@ def _strategy_notes(results: StudyTables, row: Any, portfolio: str) -> list[str]
     parts = [_OWN_WEIGHTS] if entry.options.get("gives") == "weights" and is_asked_more else []
     if row.failed_windows:
         reason = own.status[own.status != "ok"].mode().iloc[0].removeprefix("failed: ")
-        held = "it never held a portfolio" if pd.isna(row.mean) else "the holdings carried on"
+        held = "it never held a portfolio" if pd.isna(row.mean) else "it kept its holdings"
         parts.append(f"{row.failed_windows} of {len(own)} windows failed ({reason}), so {held}")
     if in_cash := (own.leverage == 0).sum():
         parts.append(
@@ -84,13 +84,13 @@ def _at_the_cap(results: StudyTables, with_advice: bool) -> list[str]:
     if not methods:
         return []
     cases = "; ".join(f"{windows} for {joined(names)}" for windows, names in methods.items())
-    remedy = " The option factors sets a count." if with_advice else ""
-    return [f"The number of factors sat at its cap in {cases}.{remedy}"]
+    remedy = " A method's `factors` option sets the number." if with_advice else ""
+    return [f"The number of factors was the largest allowed in {cases}.{remedy}"]
 
 
-def study_notes(results: StudyTables, with_advice: bool = True) -> list[str]:
-    """A paper's readers have no use for advice."""
-    notes = _at_the_cap(results, with_advice)
+def on_the_accounts(results: StudyTables) -> list[str]:
+    """What the returns and the costs rest on."""
+    notes = []
     if unpriced := results.returns.groupby(["method", "portfolio"]).unpriced.sum().max():
         notes.append(
             f"A held asset had no return, and earned a total return of 0, in up to {unpriced:,} "
@@ -105,3 +105,8 @@ def study_notes(results: StudyTables, with_advice: bool = True) -> list[str]:
     if has_impact(results):
         notes.append(assumption(results))
     return notes
+
+
+def study_notes(results: StudyTables, with_advice: bool = True) -> list[str]:
+    """A paper's readers have no use for advice."""
+    return [*_at_the_cap(results, with_advice), *on_the_accounts(results)]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from fglbt.errors import counted
 from fglbt.report.glossary import in_words
-from fglbt.report.sheet import STARS_KEY, number, percent
+from fglbt.report.sheet import STARS_KEY, number, percent, stars
 from fglbt.report.view import View, leader, portfolios_in, rows_of, short_title
 from fglbt.results.tables import StudyTables
 from fglbt.statistics.confidence_set import LEVEL
@@ -50,7 +50,7 @@ def _risk_answer(results: StudyTables, best: str, portfolio: str) -> str:
     p_values, clauses = rows_of(results.comparison, portfolio).variance_p_value, []
     disputed = [name for name in others.index[~others] if is_disputed(p_values, first, best, name)]
     if others.any():
-        clauses.append(_subject(others.index[others], "cannot", "cannot") + " be told from it")
+        clauses.append(_subject(others.index[others], "is", "are") + " not significantly different")
     if len(riskier := others.index[~others].drop(disputed)):
         clauses.append(_subject(riskier, "is", "are") + " significantly riskier")
     if disputed:
@@ -73,6 +73,20 @@ def answer(results: StudyTables, portfolio: str, view: View) -> str:
         return f"{lead}."
     verdict = "significantly" if p_value < LEVEL else "not significantly"
     return f"{lead}, which is {verdict} above {results.settings.inference.benchmark}'s."
+
+
+def in_brief(results: StudyTables, portfolio: str, view: View) -> str:
+    """The answer on one line."""
+    net, measure = rows_of(results.summary, portfolio), view.measure(portfolio)
+    if (best := leader(net, measure)) is None:
+        return answer(results, portfolio, view)
+    start = f"{short_title(portfolio)}: {best} has the"
+    if measure == "sharpe":
+        sharpe = number(net.annual_sharpe[best]) + stars(net.p_value[best])
+        return f"{start} highest Sharpe ratio after costs, {sharpe}."
+    count = net.in_confidence_set.dropna().sum()
+    tied = f"; the best set has {counted(count, 'method')}" if count else ""
+    return f"{start} lowest risk, {percent(net.annual_risk[best])}% a year{tied}."
 
 
 def _eligible(results: StudyTables) -> str:
@@ -99,6 +113,7 @@ def setting(results: StudyTables) -> str:
     rules, limits = settings.backtest, settings.constraints
     frequency = results.manifest["data"]["frequency"]
     window = "An expanding window of at least" if rules.expanding else "Window of"
+    resets = "and reset to the target in between, " if rules.between_rebalances == "reset" else ""
     by_asset = " unless set by asset" if rules.asset_cost_bps else ""
     if rules.capital is not None:
         by_asset += f", plus market impact for a fund of {number(rules.capital, 0)}"
@@ -117,7 +132,7 @@ def setting(results: StudyTables) -> str:
             f"{_eligible(results)}, {frequency}. Out of sample "
             f"from {dates.min().date()} to {dates.max().date()}, {counted(dates.nunique(), unit)}. "
             f"{window} {counted(rules.window, unit)}, rebalanced {_cadence(results)} "
-            f"({rules.between_rebalances} between), {rules.cost_bps:g} bps a trade{by_asset}."
+            f"{resets}at a cost of {rules.cost_bps:g} bps{by_asset}."
         )
         + (f" Constraints: {', '.join(named)}." if named else "")
         + means
@@ -136,6 +151,16 @@ def key(results: StudyTables, view: View) -> str:
             "Variance p: two-sided, against the method named."
         )
     return f"{text} P-values are adjusted for testing every method."
+
+
+def short_key(results: StudyTables, portfolio: str, view: View) -> str:
+    text = (
+        f"Stars: a higher Sharpe ratio than {results.settings.inference.benchmark} ({STARS_KEY}). "
+        "CER: total excess return."
+    )
+    if view.measure(portfolio) == "risk":
+        text += " Best set: not significantly riskier than #1."
+    return text
 
 
 def against_benchmark(results: StudyTables, portfolio: str) -> str:

@@ -43,9 +43,7 @@ def _panel_table(tables: SweepTables, portfolio: str, view: View, lines: list[st
         "The Sharpe ratio is the excess return over the risk."
     )
     key = journal.key([measure], config["methods"][0]["name"], config["inference"]["benchmark"])
-    flags = (
-        [f"{FLAG} Some windows failed, and the holdings carried on."] if has_trouble.any() else []
-    )
+    flags = [f"{FLAG} Some windows failed, so the holdings were kept."] if has_trouble.any() else []
     sheet = replace(sheet, title=caption, notes=[lines[0], key, *flags, *lines[1:]])
     return table(sheet, label_of(f"sweep-{portfolio}", "1"), panels)
 

@@ -32,7 +32,9 @@ def test_init_run_and_report_in_an_empty_folder(command):
     report = command("report", "results/").stdout
     assert max(map(len, report.splitlines())) <= 80
     assert all(word in ran.stdout for word in ("Sharpe", "Turnover", "CER", "gross", "net", "%/yr"))
-    assert set(ran.stdout.splitlines()) <= set(report.splitlines())
+    full = command("run", "config.yaml", "--full", *QUICK).stdout
+    assert ("Drawdown" in ran.stdout, "Drawdown" in full) == (False, True)
+    assert set(full.splitlines()) <= set(report.splitlines())
     assert "Fitting windows" in ran.stderr
     assert "Fitting windows" not in command("run", "config.yaml", "--quiet", *QUICK).stderr
 

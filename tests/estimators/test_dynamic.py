@@ -103,7 +103,7 @@ def test_a_count_of_factors_at_its_cap_is_flagged():
     results = backtest(panel_frame(30, 8), ["fgl", {"method": "poet", "factors": 2}])
     flags = results.diagnostics.groupby("method").factors_at_cap.sum()
     assert flags.to_dict() == {"fgl": 6, "poet": 0}
-    assert "sat at its cap in 6 of 6 windows for fgl." in results.report("markdown")
+    assert "the largest allowed in 6 of 6 windows for fgl." in results.report("markdown")
 
 
 @pytest.mark.parametrize("half_life", ["auto", 60])

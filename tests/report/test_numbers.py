@@ -46,7 +46,7 @@ def test_the_ranked_tables_and_their_headings(study, form):
     assert " ".join(BY_SHARPE) in words(study.report(form, rank_by="sharpe"))
     assert "ew has the lowest GMV risk, 17.4% a year." in text
     assert "2 assets, monthly. Out of sample from 2001-05-31 to 2001-07-31, 3 months." in text
-    assert "Window of 4 months, rebalanced monthly (drift between), 1000 bps a trade." in text
+    assert "Window of 4 months, rebalanced monthly at a cost of 1000 bps." in text
     # Return, leverage, drawdown, and a bias of sqrt((.06^2 + .16^2 + .02^2)/3/.002).
     assert "ew 52.0 1.00 1.0 - - tilt 90.9 1.00 0.0 2.22" in text
     assert "ew -0.79 - 0.724 -" in text
@@ -104,7 +104,7 @@ def test_the_sentences_take_the_right_side():
     config = settings(frame, ["steady", "same", "wild", "ew"], 4, portfolios=["gmv"])
     results = fglbt.run(config | {"inference": {"resamples": 199}}, estimators=estimators)
     page = words(results.report("html"))
-    assert "same cannot be told from it, and wild and ew are significantly riskier." in page
+    assert "same is not significantly different, and wild and ew are significantly riskier." in page
     assert "steady and same have a significantly higher Sharpe ratio than ew" in page
     assert (
         "the Sharpe ratio is significantly lower for wild and ew; "
@@ -146,3 +146,17 @@ def test_the_stars():
         "",
         "",
     ]
+
+
+def test_the_first_screen_has_a_true_line_on_each_other_portfolio(command):
+    options = {"portfolios": ["gmv", "erc", "gmv_net"], "output": "my results"}
+    config = settings(panel_frame(70), ["lw", "ew"], constraints={"max_weight": 0.3}, **options)
+    text = words(command("run", config).stdout)
+    net = fglbt.load_results("my results").summary.query("costs == 'net'")
+    erc = net[net.portfolio == "erc"].sort_values("sharpe").iloc[-1]
+    costed = net[net.portfolio == "gmv_net"].sort_values("risk")
+    assert f"{erc.method} has the highest Sharpe ratio after costs, {erc.annual_sharpe:.2f}" in text
+    best, tied = costed.iloc[0], costed.in_confidence_set.sum()
+    lowest = f"GMV net: {best.method} has the lowest risk, {100 * best.annual_risk:.1f}% a year"
+    assert f"{lowest}; the best set has {tied} method" in text
+    assert text.endswith("fglbt report 'my results'")

@@ -113,7 +113,9 @@ def binding_limits(tables: ExplanationTables, name: str, portfolio: str) -> Shee
     title, binding = f"{name}, {title_of(portfolio)}", limits[limits.binds]
     if binding.empty:
         return f"{title}: no constraint binds."
-    note = "Final is the value for this portfolio, and Held for your holdings. Targets are per row."
+    note = (
+        "Final is the value for this portfolio, and Held for your holdings. Targets are per period."
+    )
     sheet = limits_sheet(title, binding)
     return replace(sheet, title=f"{title}: the constraints that bind", notes=[note])
 
