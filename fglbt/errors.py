@@ -80,7 +80,8 @@ class DataError(InputError):
     def within(self, where: object) -> Self:
         """The same error, saying which file it concerns."""
         self.problem = f"{where}: {self.problem}"
-        self.args, self.source = (self.problem,), str(where).partition(" ")[0]
+        self.args = (self.problem,)
+        self.source = str(where).partition(" ")[0]
         return self
 
 

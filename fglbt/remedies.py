@@ -45,7 +45,8 @@ def _values(key: str, fixes: list[Changes]) -> list[Any]:
 
 
 def _narrowed(remedy: Remedy, fixes: list[Changes]) -> Remedy:
-    words, alike = remedy.words, [f for f in fixes if f[remedy.key] == fixes[0][remedy.key]]
+    words = remedy.words
+    alike = [f for f in fixes if f[remedy.key] == fixes[0][remedy.key]]
     for key in list(fixes[0])[1:]:
         values = _values(key, alike)
         choice = f" to one of {listing(values)}" if values[1:] else f": {values[0]}"

@@ -157,7 +157,9 @@ def plan_for_account(
     terms: Terms,
 ) -> tuple[Plan, Account, list[Finding]]:
     """The plan up to the day. The account's value, where it is known, is the fund's size."""
-    planner, inputs, findings = Planner(), dict[str, dict[str, str]](), list[Finding]()
+    planner = Planner()
+    inputs = dict[str, dict[str, str]]()
+    findings = list[Finding]()
     with naming(config):
         settings, panel = panel_up_to(planner, request, day)
         row = _row_of(panel.calendar, day)
@@ -256,7 +258,8 @@ def weights(
     >>> fglbt.weights(config, holdings={"A": 1.0}, methods="ew").trade.tolist()
     [-0.5, 0.5]
     """
-    execution, day = Execution(jobs, scheduler, cache), day_of("date", date, last=True)
+    execution = Execution(jobs, scheduler, cache)
+    day = day_of("date", date, last=True)
     terms = terms_of(value, min_trade, cash_buffer, fractional, unknown_holdings)
     if (folder := folder_of("out", out)) is not None:
         check_output(folder, ORDERS)

@@ -20,6 +20,7 @@ from fglbt.report.sheet import Sheet
 from fglbt.report.terminal_text import to_text
 from fglbt.results.tables import unit_of
 from fglbt.results.writing import replace_file
+from fglbt.yearly import compounded
 
 _MOST_YEARS_SHOWN = 12
 _SHOWN_ON_A_TOPIC = 10
@@ -31,7 +32,8 @@ def _understood(panel: Panel) -> str:
     for entry in panel.inputs.values():
         facts = [entry[key] for key in ("layout", "kind", "units") if key in entry]
         lines.append(f"  {entry['source']}: {', '.join(facts)}".removesuffix(": "))
-    per_year, rows = panel.periods_per_year, counted(len(panel.dates), unit_of(frequency))
+    per_year = panel.periods_per_year
+    rows = counted(len(panel.dates), unit_of(frequency))
     year = f"{per_year:g} periods a year" if per_year else "periods a year unknown"
     lines += [
         f"  Frequency: {frequency}, {year}",
@@ -40,7 +42,7 @@ def _understood(panel: Panel) -> str:
     ]
     findings = condensed(panel.findings, _SHOWN_ON_A_TOPIC)
     if per_year:
-        yearly = (1 + panel.risk_free.mean()) ** per_year - 1
+        yearly = compounded(panel.risk_free.mean(), per_year)
         lines.append(f"  Risk-free rate: {yearly:.2%} a year on average")
     lines += [f"  {found.message}" for found in findings if _is_a_choice(found)]
     return "\n".join(lines)
@@ -147,7 +149,8 @@ def check(
     >>> found.returns.round(2).to_numpy().tolist()
     [[0.1, -0.05]]
     """
-    request, planner = make_request(config, overrides, estimators), Planner()
+    request = make_request(config, overrides, estimators)
+    planner = Planner()
     with naming(config):
         panel = planner.panel(request.config, request.methods)
     eligibility = None
@@ -157,7 +160,8 @@ def check(
         findings = [warning("cannot run", str(error)), *panel.findings, *audit(panel)]
         counts = pd.Series([], panel.dates[:0], int)
     else:
-        findings, rows = findings_of(plan), [formation.row for formation in plan.formations]
+        findings = findings_of(plan)
+        rows = [formation.row for formation in plan.formations]
         counts = pd.Series(
             [len(formation.columns) for formation in plan.formations], panel.dates[rows]
         )

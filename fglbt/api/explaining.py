@@ -143,7 +143,8 @@ def explain(
     >>> found.edges.loc[0, ["asset", "other"]].tolist()
     ['A', 'B']
     """
-    execution, day = Execution(jobs, scheduler, cache), day_of("date", date, last=True)
+    execution = Execution(jobs, scheduler, cache)
+    day = day_of("date", date, last=True)
     terms = terms_of(value, unknown_holdings=unknown_holdings)
     if (folder := folder_of("out", out)) is not None:
         check_output(folder, EXPLANATION)

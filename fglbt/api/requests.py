@@ -80,7 +80,8 @@ def make_request(
     methods: Names = None,
 ) -> Request:
     """A name in `methods` that labels one of the config's entries keeps that entry's options."""
-    changes, names = keyed("overrides", overrides), names_of("methods", methods)
+    changes = keyed("overrides", overrides)
+    names = names_of("methods", methods)
     with naming(config):
         loaded = load_config(config, changes.items())
         if not names:

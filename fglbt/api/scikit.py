@@ -85,7 +85,8 @@ class _Base(BaseEstimator):
         finally:
             window.release()
         self.location_ = window.mean
-        self.precision_, self.covariance_ = (precision + precision.T) / 2, estimate.covariance()
+        self.precision_ = (precision + precision.T) / 2
+        self.covariance_ = estimate.covariance()
         residual = self.covariance_ - self.loadings_ @ self.loadings_.T
         self.specific_risk_ = np.sqrt(np.maximum(residual.diagonal(), 0))
         if isinstance(estimate, PrecisionEstimate):

@@ -69,10 +69,8 @@ def _summary(backtest: Backtest, span: tuple[Day, Day]) -> pd.DataFrame:
     inside = calendar.dates[(calendar.closes > span[0]) & (calendar.closes <= span[1])]
     returns, formations = outcome.returns, outcome.formations
     skipped = calendar.dates.get_loc(inside[0]) - backtest.plan.first_held_row
-    returns, formations = (
-        returns[returns.date <= inside[-1]],
-        formations[formations.date < inside[-1]],
-    )
+    returns = returns[returns.date <= inside[-1]]
+    formations = formations[formations.date < inside[-1]]
     measured = Measurement(returns, formations, backtest.plan.settings, skipped)
     return measured.summary().join(measured.leads())
 
@@ -81,7 +79,8 @@ class _Studies:
     """The grid's studies, and those that failed."""
 
     def __init__(self, grid: dict[str, list[Any]]) -> None:
-        self.grid, self.labels = grid, {key: _labels(key, values) for key, values in grid.items()}
+        self.grid = grid
+        self.labels = {key: _labels(key, values) for key, values in grid.items()}
         self.settings: list[Setting] = list(
             product(*(range(len(values)) for values in grid.values()))
         )
@@ -151,7 +150,8 @@ def sweep(
     >>> fglbt.sweep(config, {"backtest.window": [36, 60]}).summary.periods.unique().tolist()
     [30]
     """
-    execution, changes = Execution(jobs, scheduler, cache), keyed("overrides", overrides)
+    execution = Execution(jobs, scheduler, cache)
+    changes = keyed("overrides", overrides)
     given = _grid(vary) if vary is not None and keyed("vary", vary) else {}
     firsts = {key: values[0] for key, values in given.items()}
     with naming(config):
@@ -167,10 +167,8 @@ def sweep(
     if output:
         check_output(output, SWEEP)
     plans = studies.plans(requests)
-    span, panels = (
-        shared_span(list(plans.values())),
-        dict.fromkeys(plan.panel for plan in plans.values()),
-    )
+    span = shared_span(list(plans.values()))
+    panels = dict.fromkeys(plan.panel for plan in plans.values())
     findings = [finding for panel in panels for finding in (*panel.findings, *audit(panel))]
     findings = serious(
         [*findings, *(finding for plan in plans.values() for finding in doubts(plan))]

@@ -65,7 +65,8 @@ class Costs:
 
 def _dated_bps(source: Source, panel: Panel, inputs: Inputs) -> Array:
     """An asset's last cost holds until its next."""
-    reading, calendar = inputs.read(_KEY, source, "costs"), panel.calendar
+    reading = inputs.read(_KEY, source, "costs")
+    calendar = panel.calendar
     with inputs.about(_KEY, source):
         given = DatedReader(panel.assets, calendar, inputs).on_assets(reading.frame.ffill())
     given = AsOf(given.days, given.values * (_BPS if reading.units == "percent" else 1))
@@ -144,5 +145,6 @@ def _check_volumes(config: Config, panel: Panel, first: Formation, inputs: Input
 
 def costs_of(config: Config, panel: Panel, first: Formation, inputs: Inputs) -> Costs:
     _check_volumes(config, panel, first, inputs)
-    spreads, rules = _spreads(config, panel, first.row, inputs), config.backtest
+    spreads = _spreads(config, panel, first.row, inputs)
+    rules = config.backtest
     return Costs(spreads, panel.liquidity, rules.capital, rules.impact)

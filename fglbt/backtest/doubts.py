@@ -114,10 +114,8 @@ def _idle_limits(plan: Plan) -> Iterator[Finding]:
 
 
 def _dates_out_of_range(plan: Plan) -> Iterator[Finding]:
-    dates, rebalance = (
-        plan.panel.dates[plan.first_held_row :].date,
-        plan.settings.backtest.rebalance,
-    )
+    dates = plan.panel.dates[plan.first_held_row :].date
+    rebalance = plan.settings.backtest.rebalance
     if not len(dates):
         return
     for label, (first, last) in plan.settings.periods.items():

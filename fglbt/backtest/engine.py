@@ -45,7 +45,8 @@ def _may_fork(plans: list[Plan], n_assets: int) -> bool:
 def _workers(plans: list[Plan], tasks: list[Task], execution: Execution) -> tuple[int, bool]:
     """How many, and whether they are forked."""
     n_assets = max(len(task.formation.columns) for task in tasks)
-    n_rows, may_fork = max(task.formation.n_rows for task in tasks), _may_fork(plans, n_assets)
+    n_rows = max(task.formation.n_rows for task in tasks)
+    may_fork = _may_fork(plans, n_assets)
     estimators = {
         m.estimator.identity: m.estimator for p in plans for m in p.methods if m.estimator
     }
@@ -117,7 +118,8 @@ class Backtest:
         ]
 
     def finish(self) -> Outcome:
-        records, diagnostics = self._records, self._records.diagnostics()
+        records = self._records
+        diagnostics = self._records.diagnostics()
         requested = {method.name for method in self.plan.methods[: self.plan.requested]}
         if requested == set(diagnostics.method) and diagnostics.factors.isna().all():
             first = diagnostics.iloc[0]
@@ -136,10 +138,8 @@ def run_backtests(
     plans: list[Plan], execution: Execution, keep_weights: bool = True
 ) -> tuple[list[Backtest], dict[str, int]]:
     """Every plan up to its last rebalance, and the counts of fits. No fit is repeated."""
-    backtests, fits = (
-        {plan: Backtest(plan, keep_weights) for plan in plans},
-        {"computed": 0, "reused": 0},
-    )
+    backtests = {plan: Backtest(plan, keep_weights) for plan in plans}
+    fits = {"computed": 0, "reused": 0}
     for plan, formed in formed_windows(plans, execution, fits):
         backtests[plan].rebalance(formed)
     return list(backtests.values()), fits

@@ -57,7 +57,8 @@ def betas_at(plan: Plan, formation: Formation) -> Array | None:
     """OLS with an intercept, on all the observed factors."""
     if not plan.limited_factors or len(formation.columns) < 2:
         return np.zeros((len(plan.limited_factors), len(formation.columns)))
-    window, names = plan.history.window_at(formation), plan.panel.factor_names
+    window = plan.history.window_at(formation)
+    names = plan.panel.factor_names
     factors = window.centre(np.column_stack([window.factors[name] for name in names]))
     betas, _, rank, _ = np.linalg.lstsq(factors, window.centred, rcond=1e-9)
     return betas[plan.limited_factors] if rank == len(names) else None
@@ -99,9 +100,11 @@ def _benchmark(plan: Plan, formation: Formation) -> Array:
 
 def goal_of(plan: Plan, portfolio: str, scale: float, mean: Array) -> Goal:
     """`scale` is the forecast of risk over the predicted risk."""
-    targets, caution = plan.settings.targets, scale if is_calibrated(plan, portfolio) else 1.0
+    targets = plan.settings.targets
+    caution = scale if is_calibrated(plan, portfolio) else 1.0
     is_exact = targets.return_constraint == "exact"
-    base, weighs_costs = _WITH_COSTS.get(portfolio, portfolio), portfolio in _WITH_COSTS
+    base = _WITH_COSTS.get(portfolio, portfolio)
+    weighs_costs = portfolio in _WITH_COSTS
     return_ = top_quintile(mean) if targets.return_ == "top_quintile" else targets.return_
     return Goal(base, return_, targets.risk / caution, is_exact, caution, weighs_costs)
 
@@ -138,10 +141,8 @@ def problem_of(
 
 def _sells_too_fast(plan: Plan, formation: Formation, held: Array) -> bool:
     """Whether a sale that cannot wait is over max_participation."""
-    most, volumes = (
-        plan.settings.constraints.max_participation,
-        plan.costs.days_volume(formation.row),
-    )
+    most = plan.settings.constraints.max_participation
+    volumes = plan.costs.days_volume(formation.row)
     if most is None or volumes is None:
         return False
     is_forced = (formation.statuses != Status.ELIGIBLE) | plan.limits.excluded

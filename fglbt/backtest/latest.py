@@ -13,7 +13,8 @@ def replay(plan: Plan, execution: Execution) -> tuple[dict[Strategy, Trader], Fo
 
     The backtest runs up to then, since each forecast of risk rests on the strategy's record.
     """
-    backtest, last = Backtest(plan, keep_weights=False), plan.formations[-1]
+    backtest = Backtest(plan, keep_weights=False)
+    last = plan.formations[-1]
     for _, formed in formed_windows([plan], execution, {"computed": 0, "reused": 0}):
         if formed.formation.row != last.row:
             backtest.rebalance(formed)

@@ -20,7 +20,7 @@ TRADING, HALTED, DELISTED = range(3)
 _NO_RUIN = -1
 
 
-class Market(NamedTuple):
+class Venue(NamedTuple):
     """What every strategy faces. `states` is by row and asset, and `borrow_rate` is per row.
 
     `spreads` and `impacts` are by row and asset too, or have one row for all.
@@ -50,8 +50,8 @@ class Position(NamedTuple):
 
 
 @in_order
-def _earn(market: Market, position: Position, held: Array, row: int) -> None:
-    returns, risk_free, weights = market.excess[row], market.risk_free[row], position.weights
+def _earn(venue: Venue, position: Position, held: Array, row: int) -> None:
+    returns, risk_free, weights = venue.excess[row], venue.risk_free[row], position.weights
     gross = leverage = short = 0.0
     entry = position.entries[row]
     for j in held:
@@ -60,7 +60,7 @@ def _earn(market: Market, position: Position, held: Array, row: int) -> None:
         leverage += abs(weights[j])
         short += max(-weights[j], 0.0)
         entry[UNPRICED] += missing and weights[j] != 0
-    entry[GROSS], entry[LEVERAGE], entry[FEE] = gross, leverage, market.borrow_rate * short
+    entry[GROSS], entry[LEVERAGE], entry[FEE] = gross, leverage, venue.borrow_rate * short
     growth = 1 + gross + risk_free
     for j in held:
         own = 1.0 if np.isnan(returns[j]) else 1 + returns[j] + risk_free
@@ -76,49 +76,47 @@ def _share_for_the_rest(stuck: float, meant: float, fully_invested: bool) -> flo
 
 
 @in_order
-def _move(market: Market, position: Position, j: int, row: int, weight: float) -> None:
+def _move(venue: Venue, position: Position, j: int, row: int, weight: float) -> None:
     trade = abs(weight - position.weights[j])
     position.entries[row, TURNOVER] += trade
-    position.charges[row, 0] += market.spreads[min(row, len(market.spreads) - 1), j] * trade
-    impact = market.impacts[min(row, len(market.impacts) - 1), j]
+    position.charges[row, 0] += venue.spreads[min(row, len(venue.spreads) - 1), j] * trade
+    impact = venue.impacts[min(row, len(venue.impacts) - 1), j]
     position.charges[row, 1] += impact * trade * np.sqrt(trade)
     position.weights[j] = weight
 
 
 @in_order
-def _can_trade(market: Market, j: int, row: int, is_order: bool) -> bool:
+def _can_trade(venue: Venue, j: int, row: int, is_order: bool) -> bool:
     """Between orders, an asset without a price is left alone: it may have ended."""
     return bool(
-        market.states[row, j] == TRADING and (is_order or not np.isnan(market.excess[row, j]))
+        venue.states[row, j] == TRADING and (is_order or not np.isnan(venue.excess[row, j]))
     )
 
 
 @in_order
 def _trade(
-    market: Market, position: Position, held: Array, row: int, is_order: bool, fully_invested: bool
+    venue: Venue, position: Position, held: Array, row: int, is_order: bool, fully_invested: bool
 ) -> None:
     """Go to the standing weights. A halted asset stays, and a delisted one until an order."""
-    states, weights, standing = market.states[row], position.weights, position.standing
+    states, weights, standing = venue.states[row], position.weights, position.standing
     stuck = meant = 0.0
     for j in held:
         position.waiting[j] = states[j] == HALTED and (is_order or position.waiting[j])
-        if not _can_trade(market, j, row, is_order):
+        if not _can_trade(venue, j, row, is_order):
             meant += standing[j]
             stuck += weights[j] if states[j] == HALTED or not is_order else 0.0
     share = _share_for_the_rest(stuck, meant, fully_invested)
     for j in held:
-        if _can_trade(market, j, row, is_order):
-            _move(market, position, j, row, share * standing[j])
+        if _can_trade(venue, j, row, is_order):
+            _move(venue, position, j, row, share * standing[j])
         elif states[j] == DELISTED and is_order:
-            _move(market, position, j, row, 0.0)
+            _move(venue, position, j, row, 0.0)
 
 
 @in_order
-def _resume(
-    market: Market, position: Position, held: Array, row: int, fully_invested: bool
-) -> None:
+def _resume(venue: Venue, position: Position, held: Array, row: int, fully_invested: bool) -> None:
     """Make the trades that a halt put off. The assets that can trade make room, in proportion."""
-    states, weights, waiting = market.states[row], position.weights, position.waiting
+    states, weights, waiting = venue.states[row], position.weights, position.waiting
     freed = others = 0.0
     for j in held:
         if waiting[j] and states[j] != HALTED:
@@ -128,15 +126,15 @@ def _resume(
     share = max(1 + freed / others, 0.0) if fully_invested and abs(others) > 1e-9 else 1.0
     for j in held:
         if waiting[j] and states[j] != HALTED:
-            _move(market, position, j, row, position.standing[j] if states[j] == TRADING else 0.0)
+            _move(venue, position, j, row, position.standing[j] if states[j] == TRADING else 0.0)
             waiting[j] = False
         elif states[j] == TRADING:
-            _move(market, position, j, row, share * weights[j])
+            _move(venue, position, j, row, share * weights[j])
 
 
 @in_order
 def _run_rows(
-    market: Market, position: Position, first: int, last: int, ordered: bool, fully_invested: bool
+    venue: Venue, position: Position, first: int, last: int, ordered: bool, fully_invested: bool
 ) -> int:
     """Close row `first`, then earn and close each row up to `last`, which is earned only.
 
@@ -145,32 +143,32 @@ def _run_rows(
     held = np.flatnonzero((position.weights != 0) | (position.standing != 0))
     ruined, final = _NO_RUIN, len(position.entries) - 1
     for row in range(first, last):
-        entry, risk_free = position.entries[row], market.risk_free[row]
-        solvent = 1 + entry[GROSS] + risk_free > 0 or not market.stops_on_ruin
+        entry, risk_free = position.entries[row], venue.risk_free[row]
+        solvent = 1 + entry[GROSS] + risk_free > 0 or not venue.stops_on_ruin
         is_order = ordered and row == first
         if solvent and row < final:
-            if is_order or market.resets:
-                _trade(market, position, held, row, is_order, fully_invested)
+            if is_order or venue.resets:
+                _trade(venue, position, held, row, is_order, fully_invested)
             elif position.waiting.any():
-                _resume(market, position, held, row, fully_invested)
+                _resume(venue, position, held, row, fully_invested)
         entry[IMPACT] = (1 + entry[GROSS]) * position.charges[row, 1]
         spread = (1 + entry[GROSS]) * position.charges[row, 0]
         entry[NET] = entry[GROSS] - spread - entry[FEE] - entry[IMPACT]
         if ruined == _NO_RUIN and not (solvent and 1 + entry[NET] + risk_free > 0):
             ruined = row
-            if market.stops_on_ruin:
+            if venue.stops_on_ruin:
                 break
         if row < final:
-            _earn(market, position, held, row + 1)
+            _earn(venue, position, held, row + 1)
     return ruined
 
 
 class Book:
     """`weights` are those at the close of `row`, after its drift and before any trade."""
 
-    def __init__(self, market: Market, rules: SettledBacktest, row: int) -> None:
-        self.market, self.rules, self.row = market, rules, row
-        n_rows, n_assets = market.excess.shape
+    def __init__(self, venue: Venue, rules: SettledBacktest, row: int) -> None:
+        self.venue, self.rules, self.row = venue, rules, row
+        n_rows, n_assets = venue.excess.shape
         self.weights, self.entries = np.zeros(n_assets), np.zeros((n_rows, len(COLUMNS)))
         self.ruined_on: int | None = None
         self.opened = False
@@ -186,7 +184,7 @@ class Book:
 
     @property
     def ended(self) -> bool:
-        return self.ruined_on is not None and self.market.stops_on_ruin
+        return self.ruined_on is not None and self.venue.stops_on_ruin
 
     def order(self, columns: Array, target: Target) -> None:
         """Trade to the target at the close of this row, or after the delay."""
@@ -196,7 +194,7 @@ class Book:
         """The opening trade is free, or else the first row held pays for it."""
         position, row = self._position, self.row
         _trade(
-            self.market,
+            self.venue,
             position,
             np.flatnonzero(position.standing),
             row,
@@ -220,7 +218,7 @@ class Book:
                     self._open()
             stop = min([row, *self._orders])
             ruined = _run_rows(
-                self.market, self._position, self.row, stop, order is not None, self._fully_invested
+                self.venue, self._position, self.row, stop, order is not None, self._fully_invested
             )
             if ruined != _NO_RUIN and self.ruined_on is None:
                 self.ruined_on = ruined

@@ -28,6 +28,7 @@ from fglbt.portfolios.limits import make_limits, places_of
 from fglbt.portfolios.means import momentum_rows
 from fglbt.portfolios.nearest import rounded
 from fglbt.reading.lists.by_asset import read_names
+from fglbt.yearly import compounded, risk_per_period
 
 _DEFAULT_YEARLY_RETURN = 0.10
 
@@ -105,9 +106,9 @@ def _settled_targets(
     return_, risk = given.return_, given.risk
     if return_ is None:
         yearly = _DEFAULT_YEARLY_RETURN if given.annual_return is None else given.annual_return
-        return_ = (1 + yearly) ** (1 / per_year) - 1
+        return_ = compounded(yearly, 1 / per_year)
     if given.annual_risk is not None:
-        risk = given.annual_risk / per_year**0.5
+        risk = risk_per_period(given.annual_risk, per_year)
     if risk is None:
         first = next(formation for formation in schedule if len(formation.columns) >= 2)
         if panel.benchmark is None:
@@ -208,7 +209,8 @@ class Planner:
         traced = {"max_stale": panel.max_stale, "max_flat": panel.max_flat}
         universe = settle(config.universe, SettledUniverse, **traced)
         benchmark, methods = _with_benchmark(config, panel, methods)
-        inputs, findings = dict(panel.inputs), list(check_settings(config, per_year))
+        inputs = dict(panel.inputs)
+        findings = list(check_settings(config, per_year))
         excluded = _restricted_list(config, panel, inputs, findings)
         limits = make_limits(
             config.constraints, panel.assets, panel.groups.fractions, excluded, per_year

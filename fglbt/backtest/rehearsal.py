@@ -5,7 +5,7 @@ import numpy as np
 from fglbt.backtest.forming import uses_holdings
 from fglbt.backtest.ledger import Book
 from fglbt.backtest.plan import Plan
-from fglbt.backtest.trading import markets_of
+from fglbt.backtest.trading import venues_of
 from fglbt.estimators.graphical_lasso import GraphicalLasso
 from fglbt.portfolios.closed_forms import Target
 from fglbt.solvers.active_set import load_solver
@@ -17,7 +17,7 @@ def rehearse(plan: Plan) -> None:
     has_lasso = any(isinstance(method.estimator, GraphicalLasso) for method in plan.methods)
     if has_lasso and len(formation.columns) >= SINGLE_PRECISION_FROM:  # else the worker has time
         load_scores()
-    book = Book(markets_of(plan)[0], plan.settings.backtest, formation.row)
+    book = Book(venues_of(plan)[0], plan.settings.backtest, formation.row)
     book.order(formation.columns, Target(np.zeros(len(formation.columns))))
     book.advance_to(formation.row + 1)
     if any(uses_holdings(plan, portfolio) for portfolio in plan.settings.portfolios):

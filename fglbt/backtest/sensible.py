@@ -9,6 +9,7 @@ from fglbt.config.meanings import MEANINGS, Meaning
 from fglbt.config.sections import Config
 from fglbt.errors import ConfigError
 from fglbt.findings import Finding, warning
+from fglbt.yearly import yearly_risk
 
 # Without shorts or borrowing, a limit above these can never bind.
 _MOST_WHEN_LONG_ONLY = {"max_weight": 1, "asset_weights": 1, "group_weights": 1, "max_turnover": 2}
@@ -29,7 +30,7 @@ def _numbers(name: str, value: Any) -> Iterator[tuple[str, float]]:
 def implausible(key: str, name: str, value: float, per_year: float) -> str | None:
     """What is wrong with the value, and what it may have been meant as."""
     meaning, short = MEANINGS[key], key.partition(".")[2]
-    to_a_year = {"return": per_year, "risk": per_year**0.5}.get(short, 1.0)
+    to_a_year = {"return": per_year, "risk": yearly_risk(1, per_year)}.get(short, 1.0)
     if not meaning.doubts(size := abs(value) * to_a_year):
         return None
     if short.endswith("_bps"):

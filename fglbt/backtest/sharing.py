@@ -14,7 +14,8 @@ def shared_span(plans: list[Plan]) -> tuple[Day, Day]:
     """The close before the first shared row, and the last: whole rows of the slowest study."""
     calendars = [plan.panel.calendar for plan in plans]
     befores = [plan.panel.calendar.closes[plan.first_held_row - 1] for plan in plans]
-    start, end = max(befores), min(calendar.ends[-1] for calendar in calendars)
+    start = max(befores)
+    end = min(calendar.ends[-1] for calendar in calendars)
     slowest = max(calendars, key=lambda calendar: calendar.frequency.days)
     closes = slowest.closes[(slowest.closes >= start) & (slowest.closes <= end)]
     if len(closes) < 3:

@@ -7,7 +7,7 @@ import numpy as np
 from fglbt.arrays import Array
 from fglbt.backtest.fitting import Failure
 from fglbt.backtest.forming import Formed, form_target
-from fglbt.backtest.ledger import DELISTED, GROSS, HALTED, Book, Market
+from fglbt.backtest.ledger import DELISTED, GROSS, HALTED, Book, Venue
 from fglbt.backtest.plan import Plan, Strategy
 from fglbt.portfolios.calibration import Calibration, cautious_start
 from fglbt.portfolios.closed_forms import Target
@@ -18,11 +18,11 @@ class Decision(NamedTuple):
     forecast_risk: float = np.nan
 
 
-def markets_of(plan: Plan) -> tuple[Market, Market | None]:
+def venues_of(plan: Plan) -> tuple[Venue, Venue | None]:
     """The market as it was; and, if any asset was halted, as it looked without hindsight."""
     panel, rules = plan.panel, plan.settings.backtest
     states = np.int8(DELISTED) * panel.life.delisted
-    seen = Market(
+    seen = Venue(
         panel.excess,
         panel.risk_free,
         states,
@@ -44,7 +44,7 @@ class Trader:
     So where there are halts, targets and forecasts follow a second book that knows of none.
     """
 
-    def __init__(self, plan: Plan, strategy: Strategy, real: Market, seen: Market | None) -> None:
+    def __init__(self, plan: Plan, strategy: Strategy, real: Venue, seen: Venue | None) -> None:
         rules, row = plan.settings.backtest, plan.formations[0].row
         self.plan, self.strategy = plan, strategy
         self.book = Book(real, rules, row)
@@ -77,7 +77,8 @@ class Trader:
         return self.calibration.scale(cautious_start(len(formation.columns), formation.n_rows))
 
     def decide(self, formed: Formed, held: Array | None, cash: float = 0.0) -> Decision:
-        scale, ready = self.scale(formed), None if cash else formed.targets.get(self.strategy)
+        scale = self.scale(formed)
+        ready = None if cash else formed.targets.get(self.strategy)
         target = ready or form_target(self.plan, formed, self.strategy, held, scale, cash)
         if isinstance(target, Failure):
             return Decision(target)
@@ -96,5 +97,5 @@ class Trader:
 
 
 def traders_of(plan: Plan) -> dict[Strategy, Trader]:
-    markets = markets_of(plan)
-    return {strategy: Trader(plan, strategy, *markets) for strategy in plan.strategies}
+    venues = venues_of(plan)
+    return {strategy: Trader(plan, strategy, *venues) for strategy in plan.strategies}

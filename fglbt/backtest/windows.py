@@ -86,7 +86,8 @@ class Windows:
     ) -> tuple[Array, dict[str, Fit | Failure], int]:
         """The means, the fits, and how many of them the cache had."""
         plan, formation = task.plans[0], task.formation
-        window, forecasts = plan.history.window_at(formation), plan.panel.expected_returns
+        window = plan.history.window_at(formation)
+        forecasts = plan.panel.expected_returns
         mean = window.mean
         if plan.settings.means == "momentum":
             mean = momentum(window.returns, plan.settings.per_year)

@@ -34,7 +34,8 @@ def command(
 
     with terminal.reporting(quiet):
         results = fglbt.run(config, overrides=options.overrides(settings, out), **execution)
-    view, folder = View(comparisons=False), results.manifest["config"]["output"]
+    view = View(comparisons=False)
+    folder = results.manifest["config"]["output"]
     if full or not folder:
         terminal.show(blocks_of(results, view))
     else:

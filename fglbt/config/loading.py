@@ -103,7 +103,9 @@ def _steps(values: dict[str, Any], key: str) -> list[str]:
     section = next((name for name in _BY_LABEL if key.startswith(f"{name}.")), None)
     if section is None:
         return key.split(".")
-    steps, label, labelled = section.split("."), key.removeprefix(f"{section}."), values
+    steps = section.split(".")
+    label = key.removeprefix(f"{section}.")
+    labelled = values
     for step in steps:
         labelled = labelled.get(step) if isinstance(labelled.get(step), dict) else {}  # type: ignore[assignment]
     known, _, position = label.rpartition(".")
@@ -140,7 +142,8 @@ def load_config(config: ConfigLike, overrides: Iterable[tuple[str, Any]] = ()) -
     if isinstance(config, Mapping):
         values, folder = _copied(config), Path.cwd()
     elif isinstance(config, str | os.PathLike):
-        values, folder = _copied(_read_file(Path(config))), Path(config).absolute().parent
+        values = _copied(_read_file(Path(config)))
+        folder = Path(config).absolute().parent
     else:
         raise ConfigError(
             f"config cannot be a {type(config).__name__}. Expected the path of a YAML file, "

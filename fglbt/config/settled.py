@@ -9,9 +9,9 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import ConfigDict, Field
 
+from fglbt.config.constraints import Constraints
 from fglbt.config.sections import (
     Backtest,
-    Constraints,
     Inference,
     Means,
     Portfolio,

@@ -58,7 +58,8 @@ class DynamicCorrelation(Estimator):
         if model.window.n_rows < _FEWEST_ROWS:
             raise EstimationError(f"GARCH needs a window of at least {_FEWEST_ROWS} rows")
         # GARCH would take the rows' weights for changes in volatility, so only the target has them.
-        units, row_scales = np.sqrt(model.residual_variances()), model.window.row_scales
+        units = np.sqrt(model.residual_variances())
+        row_scales = model.window.row_scales
         residuals = model.residuals if row_scales is None else model.residuals / row_scales[:, None]
         series = np.ascontiguousarray((residuals / units).T)
         parameters, variances = fit_garch(series)
@@ -68,7 +69,8 @@ class DynamicCorrelation(Estimator):
         following = _next_correlation(standardised, target, a, b)
         horizon = 1 if self.horizon == "auto" else self.horizon
         delay = 0 if self.delay == "auto" else self.delay
-        volatilities, variance = np.empty((delay + horizon, len(units))), variances[:, -1]
+        volatilities = np.empty((delay + horizon, len(units)))
+        variance = variances[:, -1]
         for step in range(delay + horizon):
             volatilities[step] = units * np.sqrt(variance)
             variance = parameters[:, 0] + (parameters[:, 1] + parameters[:, 2]) * variance

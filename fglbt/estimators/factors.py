@@ -112,7 +112,8 @@ def count_factors(choice: str | int, values: Array, total: float, window: Window
     tiny = 1e-14 * total
     if choice == "eigenvalue_ratio":
         return int(np.argmax(values[:-1] / np.maximum(values[1:], tiny))) + 1
-    rate, smaller = (n_assets + n_rows) / (n_assets * n_rows), min(n_assets, n_rows)
+    rate = (n_assets + n_rows) / (n_assets * n_rows)
+    smaller = min(n_assets, n_rows)
     cost = {
         "ic1": -rate * np.log(rate),
         "ic2": rate * np.log(smaller),

@@ -102,7 +102,8 @@ class GraphicalLasso(Estimator):
         return select(correlation, grid, window.n_rows, self._edge_cost(window))
 
     def penalty_path(self, model: FactorModel, chosen: float) -> PenaltyPath:
-        (correlation, deviations), window = self._problem(model), model.window
+        (correlation, deviations) = self._problem(model)
+        window = model.window
         if self.penalty == "risk":
             tried, variances = held_out_variances(window, self._refit(model))
             grid = sorted({*tried.tolist(), chosen}, reverse=True)

@@ -12,7 +12,8 @@ from fglbt.estimators.spectral import is_positive_definite
 def ledoit_wolf(model: FactorModel) -> tuple[Array, float]:
     """The shrunk residual covariance, and the weight on the identity."""
     sample, n_rows = model.residual_covariance, model.window.n_rows
-    level, squares = np.trace(sample) / len(sample), np.vdot(sample, sample)
+    level = np.trace(sample) / len(sample)
+    squares = np.vdot(sample, sample)
     distance = squares - len(sample) * level**2
     noise = (np.sum((model.residuals**2).sum(axis=1) ** 2) / n_rows - squares) / n_rows
     weight = float(np.clip(noise / distance, 0, 1)) if distance > 0 else 0.0

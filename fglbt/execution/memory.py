@@ -53,7 +53,8 @@ def available_cores() -> int:
 def available_bytes() -> int:
     """Free memory, within any limit that a container, a batch system or `ulimit -v` sets."""
     process = psutil.Process()
-    used, room = process.memory_info(), [psutil.virtual_memory().available]
+    used = process.memory_info()
+    room = [psutil.virtual_memory().available]
     for folder in _group_folders("memory"):
         for name in ("memory.max", "memory.limit_in_bytes"):
             room += [limit - used.rss for limit in _numbers(folder / name)]

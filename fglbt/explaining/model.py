@@ -65,7 +65,8 @@ def _residual_precision(estimator: Estimator, estimate: Estimate, loadings: Arra
 
 
 def _edges(precision: Array) -> pd.DataFrame:
-    pairs, roots = sparse.triu(precision, 1, "coo"), np.sqrt(precision.diagonal())
+    pairs = sparse.triu(precision, 1, "coo")
+    roots = np.sqrt(precision.diagonal())
     partial = -pairs.data / (roots[pairs.row] * roots[pairs.col])
     found = pd.DataFrame({"asset": pairs.row, "other": pairs.col, "partial_correlation": partial})
     order = np.lexsort((pairs.col, pairs.row, -np.abs(partial)))
@@ -93,7 +94,8 @@ def _without_factors(
 
 
 def take_apart(estimator: Estimator, window: Window) -> Model:
-    estimate, fitted = estimator.estimate(window), estimator.fitted_model(window)
+    estimate = estimator.estimate(window)
+    fitted = estimator.fitted_model(window)
     names, loadings = _named_loadings(fitted, estimator.observed)
     explained = (loadings**2).sum(axis=0)
     if fitted.given_covariance is None:
@@ -103,7 +105,8 @@ def take_apart(estimator: Estimator, window: Window) -> Model:
     precision, edges, unfactored = None, None, None
     with suppress(np.linalg.LinAlgError):  # a singular residual covariance has no graph
         precision = _residual_precision(estimator, estimate, loadings)
-    compared, penalty = np.arange(window.n_assets), estimate.diagnostics.penalty
+    compared = np.arange(window.n_assets)
+    penalty = estimate.diagnostics.penalty
     if precision is not None:
         edges = _edges(precision)
         compared = _most_connected(edges, window.n_assets)

@@ -14,7 +14,7 @@ RESIDUAL, UNGROUPED = "residual", "(no group)"
 
 
 @dataclass(frozen=True)
-class Market:
+class Snapshot:
     """`partition` splits each asset among the groups of the groups' first column, in full."""
 
     assets: Array
@@ -43,7 +43,8 @@ def _partition(groups: dict[str, Array]) -> dict[str, Array]:
 
 def _betas(plan: Plan, formation: Formation) -> tuple[dict[str, Array], int]:
     """OLS on all the observed factors, and the number of rows left out for lack of one."""
-    every, rows = plan.panel.every_factor, slice(formation.start, formation.row + 1)
+    every = plan.panel.every_factor
+    rows = slice(formation.start, formation.row + 1)
     if not every:
         return {}, 0
     returns = plan.history.window_at(formation).returns
@@ -66,10 +67,10 @@ def _benchmark(plan: Plan, formation: Formation, named: str | None) -> tuple[Arr
     return np.full(len(columns), 1 / len(columns)), "equal weights"
 
 
-def market_at(plan: Plan, formation: Formation, benchmark: str | None) -> Market:
+def snapshot_at(plan: Plan, formation: Formation, benchmark: str | None) -> Snapshot:
     given, columns = plan.panel.groups, formation.columns
     groups = {name: own[columns] for name, own in given.fractions.items()}
-    return Market(
+    return Snapshot(
         plan.history.assets[columns],
         groups,
         _partition({name: groups[name] for name in given.first}),
@@ -79,7 +80,7 @@ def market_at(plan: Plan, formation: Formation, benchmark: str | None) -> Market
 
 
 def risk_shares(
-    weights: Array, covariance: Array, model: Model, market: Market
+    weights: Array, covariance: Array, model: Model, snapshot: Snapshot
 ) -> Iterator[tuple[str, str, float]]:
     """By what, the part, and its share of the variance."""
     contributions = weights * (covariance @ weights)
@@ -89,13 +90,13 @@ def risk_shares(
     sources = [*zip(model.factor_names, of_factors, strict=True), (RESIDUAL, 1 - of_factors.sum())]
     yield from (("source", *source) for source in sources)
     shares = contributions / variance + 0.0
-    yield from (("group", name, own @ shares) for name, own in market.partition.items())
-    yield from (("asset", *own) for own in zip(market.assets, shares, strict=True))
+    yield from (("group", name, own @ shares) for name, own in snapshot.partition.items())
+    yield from (("asset", *own) for own in zip(snapshot.assets, shares, strict=True))
 
 
-def exposures(weights: Array, market: Market) -> Iterator[tuple[str, float, float, str]]:
+def exposures(weights: Array, snapshot: Snapshot) -> Iterator[tuple[str, float, float, str]]:
     """The name, the portfolio's and the benchmark's exposure, and its kind."""
-    groups = market.groups | {n: own for n, own in market.partition.items() if n == UNGROUPED}
-    for kind, named in (("group", groups), ("factor", market.betas)):
+    groups = snapshot.groups | {n: own for n, own in snapshot.partition.items() if n == UNGROUPED}
+    for kind, named in (("group", groups), ("factor", snapshot.betas)):
         for name, own in named.items():
-            yield name, float(own @ weights), float(own @ market.benchmark), kind
+            yield name, float(own @ weights), float(own @ snapshot.benchmark), kind

@@ -12,7 +12,7 @@ from fglbt.backtest.fitting import Fit
 from fglbt.backtest.forming import Formed
 from fglbt.backtest.plan import Plan, Strategy
 from fglbt.explaining.model import Model, take_apart
-from fglbt.explaining.portfolio import Market, exposures, market_at, risk_shares
+from fglbt.explaining.portfolio import Snapshot, exposures, risk_shares, snapshot_at
 from fglbt.orders.account import Account
 from fglbt.orders.advice import Advice
 
@@ -46,7 +46,7 @@ class ExplanationTables:
     limits: pd.DataFrame = field(repr=False)
     manifest: dict[str, Any] = field(repr=False)
     _models: dict[str, Model] = field(repr=False)
-    _market: Market = field(repr=False)
+    _snapshot: Snapshot = field(repr=False)
 
 
 def _portfolios(
@@ -83,7 +83,8 @@ def take_window_apart(
 ) -> dict[str, Any]:
     """The fields of `ExplanationTables`, but for the manifest."""
     formation, covariances = formed.formation, formed.covariances
-    window, market = plan.history.window_at(formation), market_at(plan, formation, benchmark)
+    window = plan.history.window_at(formation)
+    snapshot = snapshot_at(plan, formation, benchmark)
     models = {
         method.name: take_apart(method.estimator, window)
         for method in plan.methods
@@ -92,20 +93,22 @@ def take_window_apart(
     window.release()
     rows: dict[str, list[tuple[Any, ...]]] = {frame: [] for frame in COLUMNS}
     for name, model in models.items():
-        for frame, own in _model_rows(name, model, market.assets).items():
+        for frame, own in _model_rows(name, model, snapshot.assets).items():
             rows[frame] += own
-    for strategy, weights in _portfolios(advice, account, formation.columns, market.assets).items():
+    for strategy, weights in _portfolios(
+        advice, account, formation.columns, snapshot.assets
+    ).items():
         parts: dict[str, Any] = {
-            "weights": zip(market.assets, weights, strict=True),
-            "exposures": exposures(weights, market),
+            "weights": zip(snapshot.assets, weights, strict=True),
+            "exposures": exposures(weights, snapshot),
             "cross_risk": (
                 (name, np.sqrt(plan.settings.per_year * weights @ covariance @ weights))
                 for name, covariance in covariances.items()
             ),
         }
         if (name := strategy[0]) in covariances:
-            parts["risk"] = risk_shares(weights, covariances[name], models[name], market)
+            parts["risk"] = risk_shares(weights, covariances[name], models[name], snapshot)
         for frame, own in parts.items():
             rows[frame] += [(*strategy, *row) for row in own]
     frames = {name: pd.DataFrame(rows[name], columns=COLUMNS[name].split()) for name in COLUMNS}
-    return frames | {"limits": advice.limits, "_models": models, "_market": market}
+    return frames | {"limits": advice.limits, "_models": models, "_snapshot": snapshot}

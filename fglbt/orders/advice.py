@@ -19,6 +19,7 @@ from fglbt.orders.check import Facts, Limit, Mandate, Statement, check_orders
 from fglbt.orders.making import Made, buffer_of, make_orders, managed_holdings
 from fglbt.portfolios.closed_forms import Target
 from fglbt.portfolios.problem import TradeCosts
+from fglbt.yearly import yearly_risk
 
 _COLUMNS = (
     "date method portfolio asset weight held trade cost predicted_risk leverage forecast_risk "
@@ -55,7 +56,8 @@ def facts_of(plan: Plan, formed: Formed, name: str, account: Account) -> Facts:
         benchmark = sizes[columns] if sizes[columns].sum() > 0 else None
     # The plan's capital is the managed wealth, and the check works in shares of all wealth.
     costs, row = plan.costs, formed.formation.row
-    impacts, volumes = costs.impacts_at(row) / account.managed**0.5, costs.days_volume(row)
+    impacts = costs.impacts_at(row) / account.managed**0.5
+    volumes = costs.days_volume(row)
     factors = [panel.factor_names[place] for place in plan.limited_factors]
     return Facts(
         columns,
@@ -136,7 +138,7 @@ def _summary(account: Account, facts: Facts, statement: Statement, scale: float)
         "benchmark_left_out": np.nan if facts.benchmark is None else 1 - facts.benchmark.sum(),
     }
     for when, figures in (("before", statement.before), ("after", statement.after)):
-        risk = figures.risk * facts.per_year**0.5
+        risk = yearly_risk(figures.risk, facts.per_year)
         yearly = figures._asdict() | {"risk": risk, "forecast_risk": scale * risk}
         found |= {f"{name}_{when}": value for name, value in yearly.items()}
     return found
@@ -148,7 +150,8 @@ def advise(plan: Plan, traders: dict[Strategy, Trader], formed: Formed, account:
     findings = caveats.of_estimates(formed, stamp.date())
     for (name, portfolio), trader in traders.items():
         labels = {"method": name, "portfolio": portfolio}
-        facts, scale = facts_of(plan, formed, name, account), trader.scale(formed)
+        facts = facts_of(plan, formed, name, account)
+        scale = trader.scale(formed)
         try:
             target = _target(trader, formed, account)
             costs = TradeCosts(facts.spreads, facts.impacts * account.managed**0.5)

@@ -83,7 +83,9 @@ def _passed(limit: Limit) -> str:
 def of_orders(
     trader: Trader, is_optimised: bool, account: Account, aim: Array, statement: Statement
 ) -> list[Finding]:
-    who, least, messages = " ".join(trader.strategy), account.terms.min_trade, []
+    who = " ".join(trader.strategy)
+    least = account.terms.min_trade
+    messages = []
     passed = [limit for limit in statement.limits if limit.is_broken]
     if broken := [_passed(limit) for limit in passed if limit.limit != "min_trade"]:
         cause = "" if is_optimised else " A baseline does not take limits."

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.config.sections import Constraints
+from fglbt.config.constraints import Constraints
 from fglbt.config.values import Range
 from fglbt.errors import RunError, listing
 from fglbt.matching import match_labels
@@ -121,7 +121,8 @@ def _measures(
     account: Account, facts: Facts, mandate: Mandate, weights: Array
 ) -> Iterator[tuple[str, Range, float]]:
     """Each limit's name, range and value. All but the last two are on the managed wealth."""
-    given, w = mandate.constraints, np.where(account.kept, 0.0, weights) / account.managed
+    given = mandate.constraints
+    w = np.where(account.kept, 0.0, weights) / account.managed
     eligible = w[facts.columns]
     allowed = eligible[~facts.excluded[facts.columns]]
     traded = np.abs(weights - account.held)
@@ -214,7 +215,8 @@ def check_orders(
     limits = list(_limits(account, facts, mandate, final, aim))
     if any(limit.limit == "cash" and limit.is_broken for limit in limits):
         raise RunError("no orders were found that pay for themselves, so none are given.")
-    after, risk_shares = _figures(account, facts, final, costs.sum()), np.full(len(held), np.nan)
+    after = _figures(account, facts, final, costs.sum())
+    risk_shares = np.full(len(held), np.nan)
     if facts.covariance is not None and after.risk > 0:
         eligible = final[facts.columns]
         risk_shares[~account.kept] = 0

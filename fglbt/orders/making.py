@@ -7,7 +7,7 @@ import numpy as np
 from fglbt.arrays import Array
 from fglbt.backtest.forming import Formed, goal_of, problem_of, uses_holdings
 from fglbt.backtest.trading import Trader
-from fglbt.config.sections import Constraints
+from fglbt.config.constraints import Constraints
 from fglbt.errors import DataError, listing
 from fglbt.orders.account import Account
 from fglbt.orders.rounding import Lots, in_lots
@@ -76,14 +76,14 @@ def _problem(
     trader: Trader, formed: Formed, account: Account, target: Target, wanted: Array
 ) -> Problem:
     """The target's own problem, if the account's holdings are what it started from."""
-    plan, (name, portfolio), held = trader.plan, trader.strategy, managed_holdings(account)
+    plan = trader.plan
+    (name, portfolio) = trader.strategy
+    held = managed_holdings(account)
     if name in formed.covariances:
         goal = goal_of(plan, portfolio, trader.scale(formed), formed.mean_of(name))
         problem = problem_of(plan, formed, goal, name, held, buffer_of(account))
-        problem, near = (
-            admitting(problem, target.weights),
-            {"follow": wanted, "penalties": None},
-        )
+        problem = admitting(problem, target.weights)
+        near = {"follow": wanted, "penalties": None}
         if np.array_equal(wanted, target.weights):
             from_backtest = uses_holdings(plan, portfolio) and not account.has_holdings
             return replace(problem, **near) if from_backtest else problem  # type: ignore[arg-type]
@@ -126,10 +126,12 @@ def make_orders(
     may_borrow = not terms.cash_buffer and wanted.sum() > 1 + 1e-9
     weights, aim, final = target.weights, wanted, wanted
     if terms.min_trade or account.pays_costs:
-        problem, least = _problem(trader, formed, account, target, wanted), terms.min_trade / share
+        problem = _problem(trader, formed, account, target, wanted)
+        least = terms.min_trade / share
         if least:
             aim = final = without_small_trades(problem, wanted, least)
-            weights, problem = aim if fraction == 1 else weights, admitting(problem, aim)
+            weights = aim if fraction == 1 else weights
+            problem = admitting(problem, aim)
         sales = np.delete(costs.of(held), columns).sum()
         costs = TradeCosts(costs.spreads[columns], costs.impacts[columns])
         room = np.inf if may_borrow else 1 - buffer_of(account) - sales

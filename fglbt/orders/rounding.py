@@ -35,7 +35,8 @@ class Lots:
 class _Rounding:
     def __init__(self, problem: Problem, wanted: Array, lots: Lots) -> None:
         self.problem, self.wanted, self.lots, self.held = problem, wanted, lots, problem.held
-        self.sizes, trades = np.nan_to_num(lots.sizes), np.abs(wanted - self.held)
+        self.sizes = np.nan_to_num(lots.sizes)
+        trades = np.abs(wanted - self.held)
         self.min_trades = np.where(
             (trades > 0) & (trades < lots.min_trade - _ROUNDING), 0, lots.min_trade
         )
@@ -67,7 +68,8 @@ class _Rounding:
 
     def _own_excesses(self, x: Array) -> Array:
         (lower, upper), sizes = self.problem.bounds, np.abs(x)
-        traded, smallest = np.abs(x - self.held[:, None]), self.problem.limits.given.min_position
+        traded = np.abs(x - self.held[:, None])
+        smallest = self.problem.limits.given.min_position
         excesses = [
             lower[:, None] - x,
             x - upper[:, None],
@@ -78,7 +80,8 @@ class _Rounding:
 
     def excesses(self, now: Array, x: Array) -> Array:
         """By how much the limits are passed in all, if one weight of `now` changes to its x."""
-        before, own = self._sums(now[:, None]), self._own_excesses(now[:, None])
+        before = self._sums(now[:, None])
+        own = self._own_excesses(now[:, None])
         values = (before.sum(axis=1, keepdims=True) - before + self._sums(x)).T
         passed = np.maximum(self.least - values, values - self.most)
         total = (np.where(passed > _ROUNDING, passed, 0.0) @ self.priorities).T

@@ -14,6 +14,7 @@ from fglbt.portfolios.constrained import best_weights, soft_limits
 from fglbt.portfolios.optimum import optimum
 from fglbt.portfolios.pieces import pieces_of
 from fglbt.portfolios.problem import Problem, TradeCosts
+from fglbt.yearly import yearly_risk
 
 _ROUNDING = 1e-12
 _SMALLER_MINIMUMS = (1.0, 0.5, 0.25, 0.1)
@@ -26,7 +27,7 @@ def admitting(problem: Problem, weights: Array) -> Problem:
     given, active = problem.limits.given, weights - problem.benchmark
     needed = {
         "max_turnover": problem.turnover(weights) if problem.holdings else 0.0,
-        "max_tracking_error": problem.risk(active) * problem.limits.per_year**0.5,
+        "max_tracking_error": yearly_risk(problem.risk(active), problem.limits.per_year),
     }
     wider = {k: v for k, v in needed.items() if v > (getattr(given, k) or np.inf) * (1 + 1e-10)}
     return problem.with_limits(**wider)
@@ -44,7 +45,8 @@ def _between(one: Array, other: Array) -> tuple[Array, Array]:
 def _with_minimums(problem: Problem, wanted: Array, least: float) -> Iterator[Problem]:
     """In order of preference. The minimum gives way before any limit does."""
     held, (lower, upper) = problem.held, problem.bounds
-    every, mends_a_bound = np.full(len(held), least), (held < lower) | (held > upper)
+    every = np.full(len(held), least)
+    mends_a_bound = (held < lower) | (held > upper)
     if problem.follow is not None:
         yield replace(problem, min_trades=every, within=_between(held, wanted))
     yield replace(problem, min_trades=every)
@@ -83,7 +85,8 @@ def _paying_problems(
         return replace(convex, min_trades=None, within=bounds)
 
     kept = within(wanted)
-    (lower, upper), (low, high) = kept.bounds, _between(problem.held, wanted)
+    (lower, upper) = kept.bounds
+    (low, high) = _between(problem.held, wanted)
     yield replace(kept, within=(np.maximum(lower, low), np.minimum(upper, high)))
     yield kept
     if not near.is_convex and (found := _solved(near, wanted)) is not None:

@@ -17,6 +17,7 @@ from fglbt.reading.cells.dates import days_of
 from fglbt.reading.frames.one_file import VALUE_NAMES
 from fglbt.reading.lists.by_asset import places_among, read_numbers
 from fglbt.reading.result import Purpose, Reading
+from fglbt.yearly import compounded
 
 _ALWAYS = pd.DatetimeIndex(["1700-01-01"])
 _STALE_DAYS = 400
@@ -85,7 +86,8 @@ class DatedReader:
 
     def market_caps(self, source: Source, total_returns: Array) -> AsOf:
         """Between its dates, a size moves with the asset's own returns."""
-        frame, calendar = self.frame(key := "data.market_caps", source, "sizes")[0], self.calendar
+        frame = self.frame(key := "data.market_caps", source, "sizes")[0]
+        calendar = self.calendar
         with self.inputs.about(key, source):
             given = self.on_assets(frame.where(frame != 0))
         if frame.index.equals(_ALWAYS):
@@ -94,8 +96,10 @@ class DatedReader:
         starts = np.minimum(calendar.first_days, days_of(calendar.dates))
         rows = starts.searchsorted(given.days, side="right") - 1
         known_from = calendar.ends.searchsorted(given.days)
-        sizes, latest = np.empty(total_returns.shape), np.full(len(self.assets), np.nan)
-        growth, taken = np.maximum(1 + np.nan_to_num(total_returns), 0.0), 0
+        sizes = np.empty(total_returns.shape)
+        latest = np.full(len(self.assets), np.nan)
+        growth = np.maximum(1 + np.nan_to_num(total_returns), 0.0)
+        taken = 0
         jumps: list[str] = []
         for row in range(len(sizes)):
             latest = latest * growth[row]
@@ -107,7 +111,8 @@ class DatedReader:
                     jumps += [
                         f"{self.assets[i]} on {given.days[taken]}" for i in np.flatnonzero(jumped)
                     ]
-                latest, taken = np.where(np.isnan(own), latest, own), taken + 1
+                latest = np.where(np.isnan(own), latest, own)
+                taken = taken + 1
             sizes[row] = latest
         if jumps:
             message = f"{key} jumps far more than the returns do, for {listing(jumps, 3)}."
@@ -155,4 +160,4 @@ class DatedReader:
                 plausibility.judge(key, yearly, problem, remedies, self.inputs)
         if given_per_year == per_year:
             return given
-        return AsOf(given.days, (1 + given.values) ** (given_per_year / per_year) - 1)
+        return AsOf(given.days, compounded(given.values, given_per_year / per_year))

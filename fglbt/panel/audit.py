@@ -33,7 +33,8 @@ class _Audit:
 
 def _gaps(audit: _Audit) -> Iterator[Finding]:
     for column in np.flatnonzero(~audit.present.all(axis=0)):
-        asset, rows = audit.panel.assets[column], np.flatnonzero(audit.present[:, column])
+        asset = audit.panel.assets[column]
+        rows = np.flatnonzero(audit.present[:, column])
         if audit.panel.life.padded[:, column].any():
             continue
         if not len(rows):
@@ -139,7 +140,8 @@ def _jumps(audit: _Audit) -> Iterator[Finding]:
 
 
 def _duplicates(audit: _Audit) -> Iterator[Finding]:
-    assets, groups = audit.panel.assets, identical_groups(audit.total, audit.present)
+    assets = audit.panel.assets
+    groups = identical_groups(audit.total, audit.present)
     grouped = {column: number for number, columns in enumerate(groups) for column in columns}
     cases = [(columns, "identical") for columns in groups] + [
         ([one, other], "nearly identical")

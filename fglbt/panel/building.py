@@ -87,7 +87,8 @@ class _Aligner:
         return self._cover(rate.returns.where, rates) if isinstance(rate, RateSeries) else rates
 
     def shared_rows(self) -> Array:
-        shared, dates = np.ones(len(self.calendar), bool), self.calendar.dates.date
+        shared = np.ones(len(self.calendar), bool)
+        dates = self.calendar.dates.date
         for where, covered in self.covered.items():
             kept = np.flatnonzero(shared & covered)
             if not len(kept):
@@ -198,10 +199,8 @@ def _asset_returns(
 
 
 def _stale_and_flat(config: Config, calendar: Calendar) -> tuple[int, int]:
-    given, defaults = (
-        config.universe,
-        row_defaults(calendar.frequency, config.data.periods_per_year),
-    )
+    given = config.universe
+    defaults = row_defaults(calendar.frequency, config.data.periods_per_year)
     max_stale = defaults.max_stale if given.max_stale is None else given.max_stale
     usual_flat = max(defaults.max_flat, max_stale + 1)
     return max_stale, usual_flat if given.max_flat is None else given.max_flat
@@ -245,14 +244,18 @@ def build_panel(config: Config, observed: Sequence[str], inputs: Inputs) -> Pane
     values, delisted = _asset_returns(returns, study, rate, rates, aligner)
 
     shared = aligner.shared_rows()
-    calendar, rows = study.calendar.keep(shared), slice(shared[0], shared[-1] + 1)
-    rates, values, labels = rates[rows], values[rows], list(returns.frame.columns)
+    calendar = study.calendar.keep(shared)
+    rows = slice(shared[0], shared[-1] + 1)
+    rates = rates[rows]
+    values = values[rows]
+    labels = list(returns.frame.columns)
     if isinstance(rate, RateSeries):
         key = "risk_free" if data.risk_free else "factors"
         with inputs.about(f"data.{key}", getattr(data, key)):
             rate.check(rates, aligner.per_year, inputs)
     assets, order = sorted(labels), sorted(range(len(labels)), key=labels.__getitem__)
-    excess, delisted = values.take(order, axis=1), delisted[rows].take(order, axis=1)
+    excess = values.take(order, axis=1)
+    delisted = delisted[rows].take(order, axis=1)
     max_stale, max_flat = _stale_and_flat(config, calendar)
     is_excess = returns.reading.kind == "excess_returns"
     padded = padded_rows(excess + rates[:, None] if is_excess else excess, max_flat)
@@ -263,7 +266,8 @@ def build_panel(config: Config, observed: Sequence[str], inputs: Inputs) -> Pane
     if data.membership:
         buyable &= _membership(data.membership, calendar.ends, assets, inputs)
 
-    dated, own = DatedReader(assets, calendar, inputs), returns.calendar.frequency
+    dated = DatedReader(assets, calendar, inputs)
+    own = returns.calendar.frequency
     own_per_year = aligner.per_year if own.code == calendar.frequency.code else own.periods_per_year
     sizes = forecasts = tracked = liquidity = None
     if data.market_caps:

@@ -102,7 +102,8 @@ def calendar_of(dates: pd.DatetimeIndex, frequency: Frequency) -> Calendar:
     elif frequency.code == "W":
         opened, until = stamps[0] - 7, stamps[-1] + 6
     elif frequency == IRREGULAR and len(stamps) > 1:
-        opened, until = stamps[0] - np.median(np.diff(stamps).astype(int)).astype(int), stamps[-1]
+        opened = stamps[0] - np.median(np.diff(stamps).astype(int)).astype(int)
+        until = stamps[-1]
     else:
         holidays = _new_years(np.append(stamps[[0, -1]], stamps[-1] + 7), frequency)
         week = frequency.working_week
@@ -144,11 +145,10 @@ def compound(returns: Array, rows: Array, n_rows: int) -> Array:
         return result
     firsts = np.flatnonzero(np.diff(rows, prepend=-1))
     present = ~np.isnan(returns)
-    filled, counts = (
-        np.where(present, returns, 0.0),
-        np.add.reduceat(present, firsts, dtype=np.int32),
-    )
+    filled = np.where(present, returns, 0.0)
+    counts = np.add.reduceat(present, firsts, dtype=np.int32)
     # A lone return is kept to the last digit, which adding and subtracting 1 would not do.
-    alone, several = np.add.reduceat(filled, firsts), np.multiply.reduceat(1 + filled, firsts) - 1
+    alone = np.add.reduceat(filled, firsts)
+    several = np.multiply.reduceat(1 + filled, firsts) - 1
     result[rows[firsts]] = np.where(counts > 1, several, np.where(counts == 1, alone, np.nan))
     return result

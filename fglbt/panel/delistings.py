@@ -48,7 +48,9 @@ def _located(
         message = f"{listing(absent)} are delisted, but are not in the returns."
         findings.append((note if len(absent) < len(places) else warning)("delistings", message))
     periods, when = map(calendar.frequency.periods, (calendar.dates, events.index))
-    rows, values, located = periods.searchsorted(when), events.to_numpy(), []
+    rows = periods.searchsorted(when)
+    values = events.to_numpy()
+    located = []
     for event, column in np.argwhere(~np.isnan(values)):
         place = places[column]
         if place is not None and rows[event] < len(periods) and when[event] >= periods[0]:

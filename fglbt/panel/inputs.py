@@ -39,7 +39,8 @@ class Inputs:
     @contextmanager
     def about(self, key: str, source: Source | None) -> Iterator[str]:
         """Say which source every error, finding and doubt from inside concerns."""
-        where, start = describe(key, source.places) if source else key, len(self.doubts)
+        where = describe(key, source.places) if source else key
+        start = len(self.doubts)
         with about(where, self.findings):
             yield where
         for doubt in self.doubts[start:]:

@@ -31,7 +31,8 @@ def padded_rows(total: Array, max_flat: int) -> Array:
     if not max_flat:
         return padded
     flat = (total < UNCHANGED) & (total > -UNCHANGED)
-    still, suspect = flat | np.isnan(total), flat.sum(axis=0) >= max_flat
+    still = flat | np.isnan(total)
+    suspect = flat.sum(axis=0) >= max_flat
     if half := max_flat // 2:  # a run that long covers one of these blocks, and few columns do
         blocks = still[: len(total) // half * half].reshape(-1, half, total.shape[1])
         suspect &= blocks.all(axis=1).any(axis=0)

@@ -53,7 +53,8 @@ def _median_volumes(given: AsOf, study: Calendar, per_year: float | None) -> Arr
     if len(given.days) == 1:  # one figure an asset is its volume a day
         return np.array([given.at(day) for day in study.ends])
     dates = date_index(given.days)
-    own, volumes = calendar_of(dates, infer_frequency(dates)), pd.DataFrame(given.values)
+    own = calendar_of(dates, infer_frequency(dates))
+    volumes = pd.DataFrame(given.values)
     if is_coarser(own, study):
         medians = AsOf(own.closes, _medians(volumes, own.frequency, own.frequency.periods_per_year))
         return np.array([medians.at(day) for day in study.ends])

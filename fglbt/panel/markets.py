@@ -33,7 +33,9 @@ def _groups(absent: Array, first: Array, last: Array) -> list[Array]:
     """Assets that miss much the same days, over the lives that they share."""
     missed = absent.sum(axis=0)
     dated = np.flatnonzero(absent.any(axis=1))
-    absent, first, last = absent[dated], dated.searchsorted(first), dated.searchsorted(last)
+    absent = absent[dated]
+    first = dated.searchsorted(first)
+    last = dated.searchsorted(last)
     running = np.vstack([np.zeros(len(missed), np.int32), absent.cumsum(axis=0, dtype=np.int32)])
     company = absent.sum(axis=1).astype(np.float32) @ absent.astype(np.float32)
     left, groups = missed > 0, []
@@ -99,8 +101,11 @@ def find_markets(present: Array, dates: pd.DatetimeIndex, strays: Array) -> list
     if not short.any():
         return []
     absent = marked(present.shape, columns[short], starts[short], lengths[short])
-    (first, last), rows = lifetimes(present), np.arange(len(present))[:, None]
-    traders, weekdays, markets = present.sum(axis=1), dates.day_of_week.to_numpy(), []
+    (first, last) = lifetimes(present)
+    rows = np.arange(len(present))[:, None]
+    traders = present.sum(axis=1)
+    weekdays = dates.day_of_week.to_numpy()
+    markets = []
     for members in _groups(absent, first, last):
         alive = ((rows >= first[members]) & (rows <= last[members])).sum(axis=1)
         missing = (~present[:, members] & (rows > first[members]) & (rows < last[members])).sum(

@@ -7,6 +7,7 @@ from fglbt.arrays import Array
 from fglbt.config.meanings import MEANINGS
 from fglbt.errors import DataError, Remedy
 from fglbt.panel.inputs import Inputs
+from fglbt.yearly import yearly_risk
 
 _MOST_CELLS = 200_000
 _MOST_SERIES = 200
@@ -95,7 +96,7 @@ def check_size_of_returns(
     if len(sample := sampled(returns)) < 3:
         return
     typical = float(np.median(np.abs(sample)))
-    volatility = _NORMAL_SPREAD * typical * per_year**0.5
+    volatility = yearly_risk(_NORMAL_SPREAD * typical, per_year)
     problem = (
         f"the typical return is {100 * typical:.3g}%, a volatility of {volatility:,.2%} a year."
     )

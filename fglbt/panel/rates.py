@@ -23,6 +23,7 @@ from fglbt.panel.sides import (
 from fglbt.reading.cells.dates import days_of
 from fglbt.reading.columns.vendors.fred import RATE_SERIES
 from fglbt.reading.table import folded
+from fglbt.yearly import compounded
 
 _STEADY = 0.01  # the most volatility a year that cash has, leaving out slow changes in the rate
 _HIGHEST_YIELD = 0.5
@@ -43,7 +44,7 @@ class ConstantRate:
     yearly: float
 
     def on(self, study: Calendar, per_year: float | None, findings: list[Finding]) -> Array:
-        rate = (1 + self.yearly) ** (1 / _needed(per_year)) - 1 if self.yearly else 0.0
+        rate = compounded(self.yearly, 1 / _needed(per_year)) if self.yearly else 0.0
         return np.full(len(study), rate)
 
 
@@ -61,7 +62,7 @@ class RateSeries:
         where = self.returns.where
         if self.returns.reading.kind == "yield":
             check_no_long_hole(side, study, f"{where}: {self.label}")
-            return (1 + self._yields(values, side, study)) ** (1 / _needed(per_year)) - 1
+            return compounded(self._yields(values, side, study), 1 / _needed(per_year))
         if is_coarser(side, study):
             check_no_long_hole(side, study, f"{where}: {self.label}")
             message = f"{where}: each {side.frequency.name} rate is spread evenly over its days."
@@ -94,11 +95,13 @@ class RateSeries:
 
     def check(self, rates: Array, per_year: float | None, inputs: Inputs) -> None:
         """Cash earns a modest rate, and earns it steadily."""
-        yearly, reading = float(np.mean(rates)) * (per_year or 0), self.returns.reading
+        yearly = float(np.mean(rates)) * (per_year or 0)
+        reading = self.returns.reading
         wobble = float(np.std(np.diff(rates, prepend=rates[0]))) * ((per_year or 0) / 2) ** 0.5
         problem = f"the risk-free rate averages {yearly:.1%} a year"
         problem += f", with a volatility of {wobble:.1%}." if wobble > _STEADY else "."
-        as_yield, quoted = "If it is a yearly yield, set kind: yield.", float(np.mean(rates))
+        as_yield = "If it is a yearly yield, set kind: yield."
+        quoted = float(np.mean(rates))
         if reading.kind == "returns" and reading.units == "decimal" and 0 < quoted < 0.125:
             # Both readings are plausible: 0.1 is 10% in Brazil, and 0.1% in Japan.
             as_yield += (

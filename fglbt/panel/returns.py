@@ -100,7 +100,9 @@ def _per_year(frame: pd.DataFrame) -> float:
 
 def read_returns(key: str, source: Source, inputs: Inputs) -> Returns:
     """Only the rows from data.start to data.end are checked, but all are kept."""
-    reading, data, findings = inputs.read(key, source), inputs.data, inputs.findings
+    reading = inputs.read(key, source)
+    data = inputs.data
+    findings = inputs.findings
     with inputs.about(key, source) as where:
         if reading.kind == "yield" and key != "data.risk_free":
             raise DataError("it holds an interest rate, which only data.risk_free can take.")
@@ -117,7 +119,8 @@ def read_returns(key: str, source: Source, inputs: Inputs) -> Returns:
         )
         is_risky = key != "data.risk_free"
         if is_risky and reading.kind != "prices":  # as written, before any exponential
-            risky, in_percent = _risky(key, _rows(frame, inside)), reading.units == "percent"
+            risky = _risky(key, _rows(frame, inside))
+            in_percent = reading.units == "percent"
             plausibility.check_size_of_returns(key, risky, in_percent, _per_year(risky), inputs)
         if reading.kind == "prices":
             frame = _without_empty_rows(values.possible_prices(frame), reading, [])

@@ -29,7 +29,8 @@ def check_no_long_hole(side: Calendar, study: Calendar, what: str) -> None:
     if side.frequency.code == study.frequency.code != "D":  # the study may lack those rows too
         missed[np.diff(rows_on(side, study)) <= 1] = 0
     if len(hole := np.flatnonzero(missed > MOST_CLOSED_DAYS)):
-        first, last = side.dates[hole[0]].date(), side.dates[hole[0] + 1].date()
+        first = side.dates[hole[0]].date()
+        last = side.dates[hole[0] + 1].date()
         raise DataError(f"{what} has no values between {first} and {last}. {_REMEDY}")
 
 

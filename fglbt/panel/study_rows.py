@@ -107,7 +107,8 @@ def choose_rows(
         # Many markets' holidays can add up to far more than any one's.
         is_sound = runs(closed)[1].max() <= _LONGEST_COMMON_GAP or closed.all()
         if data.calendar == "common" or (data.calendar == "auto" and costly and is_sound):
-            calendar, closures = _common_dates(own, closed | strays), False
+            calendar = _common_dates(own, closed | strays)
+            closures = False
             outcome = "Their moves join the next common date; data.calendar: all keeps them."
         else:
             outcome = "Those are gaps; data.calendar: common keeps only the shared dates."

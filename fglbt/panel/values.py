@@ -75,7 +75,8 @@ def _from_prices(prices: pd.DataFrame) -> pd.DataFrame:
 
     After more than a year it is no row's return: the asset ended, and was listed again.
     """
-    returns, days = prices / prices.ffill().shift() - 1, days_of(prices.index)
+    returns = prices / prices.ffill().shift() - 1
+    days = days_of(prices.index)
     columns, starts, lengths = inner_gaps(prices.notna().to_numpy())
     relisted = days[starts + lengths] - days[starts] > LONGEST_HALT
     for row, column in zip((starts + lengths)[relisted], columns[relisted], strict=True):

@@ -14,7 +14,8 @@ Node = tuple[Array, Array, Array]  # lower and upper bounds, and the assets that
 
 def _bounded(node: Node, asset: int, low: float, high: float) -> Node:
     lower, upper = node[0].copy(), node[1].copy()
-    lower[asset], upper[asset] = max(lower[asset], low), min(upper[asset], high)
+    lower[asset] = max(lower[asset], low)
+    upper[asset] = min(upper[asset], high)
     return lower, upper, node[2] | (lower > 0) | (upper < 0)
 
 

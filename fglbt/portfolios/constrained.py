@@ -108,7 +108,8 @@ def constrain(free: Target, problem: Problem) -> Target | None:
     weights = start_of(free, problem)
     if not (may_stand and is_erc and problem.allows(weights)):
         if found := best_weights(problem, weights, soft_limits(problem)):
-            weights, note = found[0], _GAVE_WAY.format(" and ".join(found[1])) if found[1] else ""
+            weights = found[0]
+            note = _GAVE_WAY.format(" and ".join(found[1])) if found[1] else ""
         elif forced := _after_a_forced_sale(problem, weights):
             weights, note = forced
         else:

@@ -94,7 +94,8 @@ class Convex:
         self.problem, limits, rows = problem, problem.limits, problem.rows
         # A typical variance frees the solver from the units.
         self.scale = float(np.median(problem.covariance.diagonal()))
-        nothing, S = np.zeros(len(start)), problem.covariance / self.scale
+        nothing = np.zeros(len(start))
+        S = problem.covariance / self.scale
         self._seeks_return = problem.goal.portfolio == "mrc" and problem.follow is None
         pull = problem.mean / problem.mean_scale if self._seeks_return else nothing
         # Without short positions, the leverage of a fully invested portfolio is its budget.
@@ -120,7 +121,8 @@ class Convex:
                 float(abs(start @ pull)), np.sqrt(self._variance) / 100
             )
             self._top_appetite = _BOLDEST * self._appetite
-        self._weights, self._prices = np.array(start), np.zeros(len(self._base.most))
+        self._weights = np.array(start)
+        self._prices = np.zeros(len(self._base.most))
         self.programmes_solved = 0
         self._free = empty_set(len(start))
         self._factored_with: Array | None = None
@@ -138,11 +140,13 @@ class Convex:
 
     def _minimise(self, P: Programme) -> Solution:
         self.programmes_solved += 1
-        excess, is_large = UNFINISHED, len(P.S) >= _ASSETS_WORTH_SPLITTING
+        excess = UNFINISHED
+        is_large = len(P.S) >= _ASSETS_WORTH_SPLITTING
         if is_large and self._factored_with is not None:
             excess = self._descend(P, _STEPS_BEFORE_SPLITTING)
         if is_large and excess == UNFINISHED:
-            self._weights, self._factored_with = self._splitting.improve(P, self._weights), None
+            self._weights = self._splitting.improve(P, self._weights)
+            self._factored_with = None
             self._prices[:] = 0
         if excess == UNFINISHED:
             excess = self._descend(P, 1000 + 30 * len(P.S))
@@ -218,7 +222,8 @@ class Convex:
         if near is not None:
             self._weights = near.weights.copy()
             self._prices = near.prices * (not near.excess)
-        P, problem = self._base._replace(lower=lower, upper=upper), self.problem
+        P = self._base._replace(lower=lower, upper=upper)
+        problem = self.problem
         if (lower > upper).any():
             return Solution(self._weights.copy(), np.inf, 0 * self._prices, P)
         if problem.goal.portfolio == "mrc" and np.isfinite(self._variance):

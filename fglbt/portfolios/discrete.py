@@ -37,7 +37,8 @@ class _Search:
         return self.convex.loss(new.weights) < loss - _WORTH_TAKING * abs(loss)
 
     def _with(self, found: Solution, changes: list[Change]) -> Solution:
-        lower, upper = found.programme.lower.copy(), found.programme.upper.copy()
+        lower = found.programme.lower.copy()
+        upper = found.programme.upper.copy()
         for asset, piece in changes:
             lower[asset] = self.pieces.low[asset, piece]
             upper[asset] = self.pieces.high[asset, piece]
@@ -139,7 +140,8 @@ class _Search:
 def search(convex: Convex, known: Array | None = None) -> Solution:
     """`known` are weights that meet the limits, so that the answer is sure to."""
     problem, pieces = convex.problem, pieces_of(convex.problem)
-    relaxed, searching = convex.solve(*pieces.hull()), _Search(convex, pieces)
+    relaxed = convex.solve(*pieces.hull())
+    searching = _Search(convex, pieces)
     if relaxed.excess or (best := searching.dive(relaxed)) is relaxed:
         return relaxed
     best = searching.exchange(best)

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.config.sections import Constraints
+from fglbt.config.constraints import Constraints
 from fglbt.config.values import Range
 from fglbt.errors import ConfigError, listing, suggestion
 from fglbt.matching import among, match_labels
+from fglbt.yearly import risk_per_period
 
 
 def ends(ranges: Iterable[Range]) -> tuple[Array, Array]:
@@ -63,7 +64,7 @@ class Limits:
     @property
     def tracking_error(self) -> float:
         """Per row."""
-        return float((self.given.max_tracking_error or np.inf) / self.per_year**0.5)
+        return risk_per_period(self.given.max_tracking_error or np.inf, self.per_year)
 
     def changed(self, **constraints: Any) -> "Limits":
         return replace(self, given=self.given.model_copy(update=constraints))
@@ -101,7 +102,8 @@ def make_limits(
     per_year: float,
 ) -> Limits:
     """The betas are left for each window to fill in."""
-    named, excluded = np.full(len(assets), -1), among(assets, restricted)
+    named = np.full(len(assets), -1)
+    excluded = among(assets, restricted)
     places = places_of("asset_weights", given.asset_weights, assets, "the returns")
     named[places] = np.arange(len(places))
     places = places_of("group_weights", given.group_weights, list(groups), "data.groups")

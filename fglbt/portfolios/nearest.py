@@ -11,6 +11,7 @@ from fglbt.config.values import Range
 from fglbt.portfolios.constrained import soft_limits
 from fglbt.portfolios.optimum import any_portfolio, least, optimum
 from fglbt.portfolios.problem import Problem
+from fglbt.yearly import compounded, yearly_risk
 
 _TARGETS = {"mwc": "return", "mrc": "risk"}
 _MOST_HALVINGS = 60
@@ -88,12 +89,13 @@ def _target(problem: Problem) -> _Dial:
             lambda value: replace(problem, goal=replace(goal, risk=value / goal.caution)),
             lambda weights: problem.risk(weights) * goal.caution,
             lambda value: (
-                f"targets.risk {value:g} (annual_risk {rounded(value * per_year**0.5, True)})"
+                f"targets.risk {value:g} "
+                f"(annual_risk {rounded(yearly_risk(value, per_year), True)})"
             ),
         )
 
     def words(value: float) -> str:
-        yearly = rounded(max(1 + value, 0) ** per_year - 1, value > goal.return_)
+        yearly = rounded(compounded(max(value, -1), per_year), value > goal.return_)
         return f"targets.return {value:g} (annual_return {yearly})"
 
     return _Dial(

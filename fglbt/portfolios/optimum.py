@@ -9,6 +9,7 @@ from fglbt.portfolios.convex import Convex
 from fglbt.portfolios.discrete import search
 from fglbt.portfolios.pieces import pieces_of
 from fglbt.portfolios.problem import Problem, TradeCosts
+from fglbt.yearly import yearly_risk
 
 # A price on trades this far above any variance leaves the variance only ties to break.
 _TRADES_ABOVE_ALL = 1e4
@@ -45,7 +46,8 @@ def any_portfolio(problem: Problem, start: Array) -> Array | None:
 
 def least(problem: Problem, key: str, start: Array) -> tuple[float, Array] | None:
     """The least max_turnover or max_tracking_error that the other limits allow, and its weights."""
-    loose, nothing = problem.with_limits(**{key: None}), np.zeros(len(start))
+    loose = problem.with_limits(**{key: None})
+    nothing = np.zeros(len(start))
     if key == "max_turnover":
         price = _TRADES_ABOVE_ALL * problem.covariance.diagonal().max()
         weights = optimum(
@@ -56,4 +58,4 @@ def least(problem: Problem, key: str, start: Array) -> tuple[float, Array] | Non
     weights = optimum(replace(loose, follow=problem.benchmark, penalties=None), start)
     if weights is None:
         return None
-    return problem.risk(weights - problem.benchmark) * problem.limits.per_year**0.5, weights
+    return yearly_risk(problem.risk(weights - problem.benchmark), problem.limits.per_year), weights

@@ -90,12 +90,11 @@ class Problem:
         most = self.limits.given.max_participation
         if most and self.holdings and self.days_volume is not None:
             reach = np.where(self.limits.excluded, np.inf, most * self.days_volume)
-            lower, upper = (
-                np.maximum(lower, self.held - reach),
-                np.minimum(upper, self.held + reach),
-            )
+            lower = np.maximum(lower, self.held - reach)
+            upper = np.minimum(upper, self.held + reach)
         if self.within is not None:
-            lower, upper = np.maximum(lower, self.within[0]), np.minimum(upper, self.within[1])
+            lower = np.maximum(lower, self.within[0])
+            upper = np.minimum(upper, self.within[1])
         if self.goal.portfolio != "erc":
             return lower, upper
         # It is long only, so a group that is capped at 0 holds none of its members.

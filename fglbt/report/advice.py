@@ -11,6 +11,7 @@ from fglbt.errors import counted, listing
 from fglbt.orders.check import Limit
 from fglbt.report.sheet import Sheet, number, percent, sheet_of
 from fglbt.report.view import short_title
+from fglbt.yearly import yearly_risk
 
 _RISK_KEY = (
     "The forecast is the risk to expect. It is the model's own figure, corrected by how far that "
@@ -24,8 +25,8 @@ def _overview(lines: pd.DataFrame, day: object, per_year: float) -> Sheet:
     columns = {
         "Method": first.method,
         "Portfolio": first.portfolio.map(short_title),
-        "Forecast\nrisk %/yr": (first.forecast_risk * per_year**0.5).map(percent),
-        "Model's\nrisk %/yr": (first.predicted_risk * per_year**0.5).map(percent),
+        "Forecast\nrisk %/yr": yearly_risk(first.forecast_risk, per_year).map(percent),
+        "Model's\nrisk %/yr": yearly_risk(first.predicted_risk, per_year).map(percent),
         "Leverage": first.leverage.map(number),
         "Cash\n%": first.cash.map(percent),
     }

@@ -92,7 +92,8 @@ def panels(plot: Plot, known: dict[str, Style]) -> Iterator[Figure]:
     if not curves or plot.is_constant:
         return
     known = _OF_RISKS if plot.name == "forecast" else known
-    limits, span = _limits(plot, curves), pd.concat(curves.values()).index
+    limits = _limits(plot, curves)
+    span = pd.concat(curves.values()).index
     together = len(curves) <= PANEL_METHODS or plot.kind == "points"
     for panel in sorted({0} if together else {known[name].panel or 0 for name in curves}):
         shown = {

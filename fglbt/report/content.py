@@ -17,6 +17,7 @@ from fglbt.report.view import (
     short_title,
 )
 from fglbt.results.tables import StudyTables
+from fglbt.yearly import yearly_risk, yearly_sharpe
 
 _BIAS_KEY = (
     "Bias is realised risk divided by expected risk, so 1 is right. It is given for the model's "
@@ -40,17 +41,15 @@ def has_a_target(results: StudyTables, methods: pd.Index) -> pd.Series:
 
 def ranked_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet:
     measure, settings = view.measure(portfolio), results.settings
-    places, flagged = (
-        ranking(rows_of(results.summary, portfolio), measure),
-        notes.footnotes(results, portfolio),
-    )
+    places = ranking(rows_of(results.summary, portfolio), measure)
+    flagged = notes.footnotes(results, portfolio)
     gross, net = (
         rows_of(results.summary, portfolio, c).loc[list(places)] for c in ("gross", "net")
     )
     sharpes = {"Sharpe\nnet": _starred_sharpes(net), "Sharpe\ngross": _starred_sharpes(gross)}
     risks = {"Risk\n%/yr": net.annual_risk.map(percent)}
     if portfolio == "mrc":
-        target = percent(settings.targets.risk * settings.per_year**0.5)
+        target = percent(yearly_risk(settings.targets.risk, settings.per_year))
         risks["Target\n%/yr"] = has_a_target(results, net.index).map({True: target, False: "-"})
     if measure == "risk":
         tests = rows_of(results.comparison, portfolio)
@@ -103,7 +102,9 @@ def comparison_sheet(results: StudyTables, portfolio: str) -> Sheet | None:
         return None
     columns = {
         "Method": net.index,
-        "Sharpe\ndifference": (net.sharpe_difference * results.settings.per_year**0.5).map(number),
+        "Sharpe\ndifference": yearly_sharpe(net.sharpe_difference, results.settings.per_year).map(
+            number
+        ),
         "Sharpe\np-value": net.sharpe_p_value.map(p_text),
         "Risk\nratio": net.risk_ratio.map(lambda ratio: number(ratio, 3)),
         "Variance\np-value": net.variance_p_value.map(p_text),
@@ -117,8 +118,8 @@ def comparison_sheet(results: StudyTables, portfolio: str) -> Sheet | None:
 def _subperiod_cells(rows: pd.DataFrame, per_year: float) -> dict[str, pd.Series]:
     return {
         "CER, %\ncumulative": rows.cer.map(percent),
-        "Risk\n%/yr": (rows.risk * per_year**0.5).map(percent),
-        "Sharpe\nnet": (rows.sharpe * per_year**0.5).map(number) + rows.p_value.map(stars),
+        "Risk\n%/yr": yearly_risk(rows.risk, per_year).map(percent),
+        "Sharpe\nnet": yearly_sharpe(rows.sharpe, per_year).map(number) + rows.p_value.map(stars),
     }
 
 
@@ -143,7 +144,8 @@ def subperiod_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet |
 
 def subperiod_grids(results: StudyTables, portfolio: str) -> list[Sheet]:
     """A sheet for each measure, with periods down and methods across."""
-    net, sheets = rows_of(results.subperiods, portfolio).reset_index(), []
+    net = rows_of(results.subperiods, portfolio).reset_index()
+    sheets = []
     if net.empty:
         return []
     for measure, cells in reversed(_subperiod_cells(net, results.settings.per_year).items()):

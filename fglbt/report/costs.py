@@ -8,6 +8,7 @@ from fglbt.report.view import ranking, rows_of
 from fglbt.results.selection import net_returns
 from fglbt.results.tables import StudyTables
 from fglbt.statistics import metrics
+from fglbt.yearly import yearly_sharpe
 
 _HIGHEST_BREAK_EVEN = 1000  # bps
 
@@ -24,7 +25,7 @@ def sharpe_by_cost(results: StudyTables, portfolio: str, costs_bps: Array) -> di
         free = net_returns(rows, 0).to_numpy()
         drag = free - net_returns(rows, 1).to_numpy()
         sharpes = np.array([metrics.sharpe(free - bps * drag) for bps in costs_bps])
-        curves[str(name)] = sharpes * results.settings.per_year**0.5
+        curves[str(name)] = yearly_sharpe(sharpes, results.settings.per_year)
     return curves
 
 
@@ -39,10 +40,8 @@ def _crossing(costs_bps: Array, margin: Array) -> str:
 
 def break_even_sheet(results: StudyTables, portfolio: str) -> Sheet:
     costs_bps = np.append(0, np.geomspace(1, _HIGHEST_BREAK_EVEN, 80))
-    curves, benchmark = (
-        sharpe_by_cost(results, portfolio, costs_bps),
-        results.settings.inference.benchmark,
-    )
+    curves = sharpe_by_cost(results, portfolio, costs_bps)
+    benchmark = results.settings.inference.benchmark
     rows, notes = [], []
     for name, curve in curves.items():
         has_a_rival = benchmark in curves and name != benchmark

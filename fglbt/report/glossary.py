@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from fglbt.config.settled import MethodEntry
+from fglbt.estimators.base import Estimator
 from fglbt.estimators.presets import BASELINES, PRESETS
 from fglbt.report.sheet import Sheet, written
 
@@ -22,6 +23,11 @@ _IN_WORDS = {
 
 def _is_users_own(entry: MethodEntry) -> bool:
     return "options" in entry.options or entry.method not in {**PRESETS, **BASELINES}
+
+
+def kind_of(entry: MethodEntry) -> type[Estimator] | None:
+    """None for a baseline, and for the user's own."""
+    return None if _is_users_own(entry) or entry.method in BASELINES else PRESETS[entry.method].kind
 
 
 def title(entry: MethodEntry) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 from fglbt.report.sheet import STARS_KEY, number, percent, stars
 from fglbt.report.typesetting import BOLD
 from fglbt.report.view import RankBy, View, leader
+from fglbt.yearly import yearly_risk, yearly_sharpe
 
 _HEADERS = {"mean": "Return", "risk": "Risk", "sharpe": "Sharpe", "turnover": "Turnover"}
 _UNITS = {"mean": "\n(%)", "risk": "\n(%)", "sharpe": "\nratio", "turnover": ""}
@@ -17,8 +18,12 @@ def _plain(rows: pd.DataFrame, view: View, per_year: float | pd.Series) -> dict[
     if view.per_period:
         decimals = {"mean": 6 if pd.Series(per_year).max() > 100 else 4}
         return {n: rows[n].map(lambda x, n=n: number(x, decimals.get(n, 4))) for n in names}
-    root = per_year**0.5
-    scales = {"mean": 100 * per_year, "risk": 100 * root, "sharpe": root, "turnover": per_year}
+    scales = {
+        "mean": 100 * per_year,
+        "risk": yearly_risk(100, per_year),
+        "sharpe": yearly_sharpe(1, per_year),
+        "turnover": per_year,
+    }
     return {name: (rows[name] * scales[name]).map(number) for name in names}
 
 
@@ -29,7 +34,8 @@ def figures(
 
     Stars test `measure`, where the rows have its p-value.
     """
-    cells, sound = _plain(rows, view, per_year), rows.assign(ruined_on=rows.get("ruined_on"))
+    cells = _plain(rows, view, per_year)
+    sound = rows.assign(ruined_on=rows.get("ruined_on"))
     measures: tuple[RankBy, ...] = ("risk", "sharpe")
     for name in measures if len(rows) > 1 else ():
         if (best := leader(sound, name)) is not None:

@@ -13,6 +13,7 @@ from fglbt.report.sheet import Sheet, number, p_text, percent, sheet_of
 from fglbt.report.typesetting import table
 from fglbt.report.view import PORTFOLIO_TITLES, View, portfolios_in, rows_of, short_title
 from fglbt.results.tables import StudyTables
+from fglbt.yearly import yearly_risk
 
 _PANELS = {"gross": "Without costs", "net": "With costs"}
 _PAPERS_ORDER, _MOST_ACROSS = ("mrc", "mwc", "gmv"), 3
@@ -41,12 +42,13 @@ def _risk_target(results: StudyTables, portfolios: list[str], view: View) -> str
     if "mrc" not in portfolios or not has_a_target(results, pd.Index(results.summary.method)).any():
         return ""
     risk = results.settings.targets.risk
-    yearly = f"{percent(risk * results.settings.per_year**0.5, 2)}%"
+    yearly = f"{percent(yearly_risk(risk, results.settings.per_year), 2)}%"
     return f" MRC's risk target is {number(risk, 4) if view.per_period else yearly}."
 
 
 def _portfolio_table(results: StudyTables, portfolio: str, view: View, extra: list[str]) -> str:
-    settings, flagged = results.settings, notes.footnotes(results, portfolio)
+    settings = results.settings
+    flagged = notes.footnotes(results, portfolio)
     measure, panels = view.measure(portfolio), {}
     for costs, panel in _PANELS.items():
         rows = _rows(results, portfolio, costs)

@@ -63,7 +63,9 @@ def shared_parts(manifest: dict[str, Any]) -> dict[str, Any]:
 def study_page(results: StudyTables, view: View) -> str:
     from fglbt.report.charts import method_styles
 
-    charts, known, portfolios = _charts(results, view), method_styles(results), []
+    charts = _charts(results, view)
+    known = method_styles(results)
+    portfolios = []
     for portfolio in portfolios_in(results.summary):
         net = rows_of(results.summary, portfolio)
         portfolios.append(

@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from fglbt.errors import counted
+from fglbt.estimators.graphical_lasso import GraphicalLasso
 from fglbt.report.costs import sharpe_by_cost
+from fglbt.report.glossary import kind_of
 from fglbt.report.size import sound_returns
 from fglbt.report.view import View, ranking, rows_of
 from fglbt.results.tables import StudyTables
 from fglbt.statistics import metrics
 from fglbt.statistics.capacity import sharpe_curves
 from fglbt.statistics.tracks import tracks_of
+from fglbt.yearly import yearly_risk
 
 _MOST_POINTS = 450
 _LEAST_WEALTH = 1e-3
@@ -76,11 +79,9 @@ def _tracks(results: StudyTables, portfolio: str) -> dict[str, pd.DataFrame]:
 
 
 def strategy_plots(results: StudyTables, portfolio: str, view: View) -> Iterator[Plot]:
-    per_year, net, tracks = (
-        results.settings.per_year,
-        rows_of(results.summary, portfolio),
-        _tracks(results, portfolio),
-    )
+    per_year = results.settings.per_year
+    net = rows_of(results.summary, portfolio)
+    tracks = _tracks(results, portfolio)
     ruined = set(net.index[net.ruined_on.notna()])
     ranked = [name for name, place in ranking(net, view.measure(portfolio)).items() if place]
     # A dozen squares are mostly noise, so slow rows get a longer span.
@@ -113,11 +114,11 @@ def strategy_plots(results: StudyTables, portfolio: str, view: View) -> Iterator
     yield plot(
         "risk",
         f"Risk {over}, % a year",
-        lambda r: 100 * per_year**0.5 * r.net.rolling(span).std().where(lambda x: x > 1e-9),
+        lambda r: 100 * yearly_risk(r.net.rolling(span).std().where(lambda x: x > 1e-9), per_year),
     )
     if best := next((name for name in ranked if pd.notna(net.forecast_bias[name])), None):
         curves = {
-            label: _thinned(100 * per_year**0.5 * root_mean_square(tracks[best][column]))
+            label: _thinned(100 * yearly_risk(root_mean_square(tracks[best][column]), per_year))
             for label, column in RISK_CURVES.items()
         }
         yield Plot("forecast", f"{best[:20]}: risk {over}, % a year", curves, log=True)
@@ -166,9 +167,7 @@ def strategy_plots(results: StudyTables, portfolio: str, view: View) -> Iterator
 
 
 def diagnostic_plots(results: StudyTables) -> Iterator[Plot]:
-    lassos = [
-        entry.name for entry in results.settings.methods if "residual_covariance" in entry.options
-    ]
+    lassos = [entry.name for entry in results.settings.methods if kind_of(entry) is GraphicalLasso]
     frame = results.diagnostics[results.diagnostics.method.isin(lassos)].set_index("date")
     for column, title, scale in (
         ("factors", "Number of factors", 1),

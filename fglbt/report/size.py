@@ -68,10 +68,8 @@ def _size(value: float, capital: float) -> str:
 
 
 def capacity_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet | None:
-    settings, found = (
-        results.settings,
-        capacity(sound_returns(results, portfolio), results.settings),
-    )
+    settings = results.settings
+    found = capacity(sound_returns(results, portfolio), results.settings)
     if found.empty or not (capital := settings.backtest.capital):
         return None
     grid = found.pivot(index="method", columns="capital", values="annual_sharpe")

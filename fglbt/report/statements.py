@@ -39,7 +39,8 @@ def is_disputed(variance_p_values: pd.Series, first: str, best: str, other: str)
 
 
 def _risk_answer(results: StudyTables, best: str, portfolio: str) -> str:
-    net, first = rows_of(results.summary, portfolio), results.settings.methods[0].name
+    net = rows_of(results.summary, portfolio)
+    first = results.settings.methods[0].name
     risk = percent(net.annual_risk[best])
     lead = f"{best} has the lowest {short_title(portfolio)} risk, {risk}% a year"
     tested = net.in_confidence_set.dropna()
@@ -47,7 +48,8 @@ def _risk_answer(results: StudyTables, best: str, portfolio: str) -> str:
         return f"{lead}."
     if not tested.get(best, False):  # the best of all was hidden from this report
         return f"{lead}, among those shown."
-    p_values, clauses = rows_of(results.comparison, portfolio).variance_p_value, []
+    p_values = rows_of(results.comparison, portfolio).variance_p_value
+    clauses = []
     disputed = [name for name in others.index[~others] if is_disputed(p_values, first, best, name)]
     if others.any():
         clauses.append(_subject(others.index[others], "is", "are") + " not significantly different")
@@ -60,7 +62,8 @@ def _risk_answer(results: StudyTables, best: str, portfolio: str) -> str:
 
 def answer(results: StudyTables, portfolio: str, view: View) -> str:
     """One sentence on the portfolio's own question."""
-    net, measure = rows_of(results.summary, portfolio), view.measure(portfolio)
+    net = rows_of(results.summary, portfolio)
+    measure = view.measure(portfolio)
     if (best := leader(net, measure)) is None:
         return f"No {short_title(portfolio)} strategy could be ranked."
     if measure == "risk":
@@ -77,7 +80,8 @@ def answer(results: StudyTables, portfolio: str, view: View) -> str:
 
 def in_brief(results: StudyTables, portfolio: str, view: View) -> str:
     """The answer on one line."""
-    net, measure = rows_of(results.summary, portfolio), view.measure(portfolio)
+    net = rows_of(results.summary, portfolio)
+    measure = view.measure(portfolio)
     if (best := leader(net, measure)) is None:
         return answer(results, portfolio, view)
     start = f"{short_title(portfolio)}: {best} has the"
@@ -93,7 +97,9 @@ def _eligible(results: StudyTables) -> str:
     counts = results.diagnostics.assets
     if counts.empty:
         counts = results.weights.groupby(["date", "method", "portfolio"]).size()
-    fewest, most, listed = counts.min(), counts.max(), results.manifest["data"]["assets"]
+    fewest = counts.min()
+    most = counts.max()
+    listed = results.manifest["data"]["assets"]
     if counts.empty or fewest == most == listed:
         return f"{listed:,} assets"
     return (
@@ -164,7 +170,8 @@ def short_key(results: StudyTables, portfolio: str, view: View) -> str:
 
 
 def against_benchmark(results: StudyTables, portfolio: str) -> str:
-    rows, benchmark = rows_of(results.summary, portfolio), results.settings.inference.benchmark
+    rows = rows_of(results.summary, portfolio)
+    benchmark = results.settings.inference.benchmark
     if rows.p_value.isna().all():
         return f"No method could be tested against {benchmark}: {_UNTESTABLE}."
     winners = rows.index[rows.p_value < LEVEL]

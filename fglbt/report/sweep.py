@@ -84,7 +84,10 @@ def _lead_cells(found: list[Outcome], sweep: SweepTables) -> list[str]:
 
 
 def grid_sheet(sweep: SweepTables, portfolio: str, measure: RankBy, view: View) -> Sheet:
-    net, labels, notes, rows = net_rows(sweep, portfolio), _label_headers(sweep), [], []
+    net = net_rows(sweep, portfolio)
+    labels = _label_headers(sweep)
+    notes = []
+    rows = []
     methods = list(net.method.unique())
     for values, part in settings_of(sweep, net):
         cells = [_cell(part[part.method == method], measure, view) for method in methods]
@@ -103,7 +106,9 @@ def grid_sheet(sweep: SweepTables, portfolio: str, measure: RankBy, view: View) 
 
 
 def wins_sheet(sweep: SweepTables, portfolio: str, measure: RankBy) -> Sheet:
-    net, labels, rows = net_rows(sweep, portfolio), _label_headers(sweep), []
+    net = net_rows(sweep, portfolio)
+    labels = _label_headers(sweep)
+    rows = []
     methods = list(net.method.unique())
     for values, part in settings_of(sweep, net):
         wins = _winners(part, sweep, measure)

@@ -17,7 +17,9 @@ _WIDEST = 72  # characters of a row that fit a journal's page
 
 
 def _panel_table(tables: SweepTables, portfolio: str, view: View, lines: list[str]) -> str:
-    measure, config, panels = view.measure(portfolio), tables.manifest["config"], {}
+    measure = view.measure(portfolio)
+    config = tables.manifest["config"]
+    panels = {}
     net = verdicts.net_rows(tables, portfolio)
     has_trouble = (net.failed_windows > 0) & net.ruined_on.isna()
     for values, rows in sweep.settings_of(

@@ -31,7 +31,8 @@ def _factors_at_cap(results: StudyTables) -> pd.Series:
 
 
 def _with_weight_statistics(formations: pd.DataFrame, weights: pd.DataFrame) -> pd.DataFrame:
-    key, values = ["date", "method", "portfolio"], weights.weight.to_numpy()
+    key = ["date", "method", "portfolio"]
+    values = weights.weight.to_numpy()
     groups = weights.groupby(key).indices
     rows = [
         weight_statistics(values[groups[own]]) if own in groups else [np.nan] * 4

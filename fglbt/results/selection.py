@@ -55,7 +55,9 @@ def _remeasured(results: Study, start: date | None, end: date | None) -> Study:
             "--start and --end leave under 2 rows; "
             f"the results run from {days.min()} to {days.max()}."
         )
-    first, last, formations = returns.date.min(), returns.date.max(), results.formations
+    first = returns.date.min()
+    last = returns.date.max()
+    formations = results.formations
     skipped = history.date[history.date < first].nunique()
     measured = Measurement(
         history[history.date <= last], formations[formations.date < last], results.settings, skipped

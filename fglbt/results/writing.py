@@ -123,7 +123,8 @@ def replace_folder(
 
     A user's own files in the old folder move across, except those that match `derived`.
     """
-    folder, token = folder.resolve(), f"{os.getpid()}-{uuid.uuid4().hex[:8]}"
+    folder = folder.resolve()
+    token = f"{os.getpid()}-{uuid.uuid4().hex[:8]}"
     staging = folder.with_name(f".{folder.name}.writing-{token}")
     try:
         _clear_leftovers(folder)

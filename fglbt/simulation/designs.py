@@ -94,7 +94,8 @@ def _loadings_with_gap(design: Design) -> Array:
     directions, _ = np.linalg.qr(
         np.random.default_rng(0).standard_normal((design.n_assets, design.n_factors))
     )
-    common, residual = directions @ directions.T / (1 - design.persistence**2), _toeplitz(design)
+    common = directions @ directions.T / (1 - design.persistence**2)
+    residual = _toeplitz(design)
 
     def excess(strength: float) -> float:
         return eigenvalue_gap(strength * common + residual, design.n_factors) - design.gap

@@ -66,7 +66,8 @@ def replicate(experiment: Experiment, design: Design, number: int) -> tuple[Arra
         [experiment.seed, zlib.crc32(design.name.encode()), design.n_rows, design.n_assets, number]
     )
     population = draw_population(design, generator)
-    window, covariance = Window(population.sample(design.n_rows, generator)), population.covariance
+    window = Window(population.sample(design.n_rows, generator))
+    covariance = population.covariance
     precision = np.linalg.inv(covariance)
     errors = np.full((len(experiment.estimators), len(MEASURES) + 1), np.nan)
     bugs = {}

@@ -18,6 +18,8 @@ from fglbt.solvers.glasso_score import (
     times_theta,
 )
 from fglbt.solvers.glasso_sweep import (
+    State,
+    Stopping,
     largest_link,
     linkage_order,
     permute,
@@ -132,20 +134,20 @@ class Iterate:
 
     def _sweep(self, tolerance: float, max_sweeps: int) -> None:
         if self.movement > tolerance:
-            self.rows, self.values, self.movement = solve_blocks(
-                *self._arrays(), self.bounds, self.penalty, tolerance, self.movement, max_sweeps
-            )
+            stopping = Stopping(tolerance, self.movement, max_sweeps)
+            swept = solve_blocks(self._state(), self.bounds, self.penalty, stopping)
+            self.rows, self.values, self.movement = swept
 
-    def _arrays(self) -> tuple[Array, Array, Array, Array, Array]:
-        return self.correlation, self.covariance, self.rows, self.values, self.counts
+    def _state(self) -> State:
+        return State(self.correlation, self.covariance, self.rows, self.values, self.counts)
 
     def norm(self) -> float:
         """The sum that the penalty multiplies."""
-        return measure(*self._arrays())[2]
+        return measure(*self._state())[2]
 
     def loss(self) -> float:
         """tr(R Theta) - logdet Theta; NaN if this iterate's Theta is not positive definite."""
-        diagonal, trace, _ = measure(*self._arrays())
+        diagonal, trace, _ = measure(*self._state())
         sparsest_first = np.argsort(self.counts, kind="stable")
         log_pivots, core = eliminate_sparse_rows(
             diagonal, self.rows, self.values, self.counts, self.bounds, sparsest_first
@@ -156,7 +158,7 @@ class Iterate:
 
     def times(self, columns: Array) -> Array:
         """Theta times these columns, without building Theta."""
-        diagonal, product = measure(*self._arrays())[0], np.empty(columns.shape)
+        diagonal, product = measure(*self._state())[0], np.empty(columns.shape)
         ordered = np.ascontiguousarray(columns[self.order])
         product[self.order] = times_theta(diagonal, self.rows, self.values, self.counts, ordered)
         return product
@@ -166,7 +168,7 @@ class Iterate:
         return count_doubtful(*state, self.penalty, error)
 
     def solution(self, tolerance: float) -> Solution:
-        diagonal = measure(*self._arrays())[0]
+        diagonal = measure(*self._state())[0]
         entries = compress(diagonal, self.rows, self.values, self.counts, self.order)
         converged = self.movement <= tolerance and bool(np.isfinite(entries[0]).all())
         definite = converged or bool(np.isfinite(self.loss()))  # as every optimum is

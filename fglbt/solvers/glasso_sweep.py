@@ -6,6 +6,8 @@ Theta. Column j solves a lasso with Gram matrix W, whose non-zero coefficients a
 precision. Loops run over slices from zero, which is what lets the compiler vectorise them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fglbt.arrays import Array
@@ -21,6 +23,22 @@ _SETTLED = 0.03  # of the sweep's largest move
 _FEW = 0.5  # of the columns
 _MAX_PARTIAL_SWEEPS = 6
 _INNER_ACCURACY = 0.02  # of the last sweep's movement; looser column solves cost extra sweeps
+
+
+class State(NamedTuple):
+    R: Array
+    W: Array
+    rows: Array
+    values: Array
+    counts: Array
+
+
+class Stopping(NamedTuple):
+    """`movement` is how far entries are expected to move in the first sweep."""
+
+    tolerance: float
+    movement: float
+    max_sweeps: int
 
 
 @kernel
@@ -132,18 +150,10 @@ def _widened(table: Array, width: int) -> Array:
 
 @inlined
 def _update_columns(
-    R: Array,
-    W: Array,
-    rows: Array,
-    values: Array,
-    counts: Array,
-    low: int,
-    moves: Array,
-    penalty: float,
-    accuracy: float,
-    space: Space,
-) -> tuple[Array, Array]:
+    state: State, low: int, moves: Array, penalty: float, accuracy: float, space: Space
+) -> State:
     """Update the columns, from `low`, whose entry in `moves` is not 0, and record their moves."""
+    R, W, rows, values, counts = state
     size = len(moves)
     high, stale = low + size, False
     tile = _WIDE_TILE if size >= _WIDE_FROM else LANES
@@ -183,7 +193,7 @@ def _update_columns(
         if stale and j == last - 1:
             stale = False
             _mirror(W, low, high, first, last)
-    return rows, values
+    return State(R, W, rows, values, counts)
 
 
 @inner
@@ -198,29 +208,28 @@ def _keep_the_few(moves: Array, settled: float) -> bool:
 
 @kernel
 def solve_blocks(
-    R: Array,
-    W: Array,
-    rows: Array,
-    values: Array,
-    counts: Array,
-    bounds: Array,
-    penalty: float,
-    tolerance: float,
-    movement: float,
-    max_sweeps: int,
+    state: State, bounds: Array, penalty: float, stopping: Stopping
 ) -> tuple[Array, Array, float]:
-    """Sweep each block until no entry of W moves by more than `tolerance`.
+    """Sweep each block until no entry of W moves by more than the tolerance.
 
-    `movement` is how far entries are expected to move in the first sweep. Returns `rows` and
-    `values`, which are new if they had to grow, and the largest move in any block's last sweep.
+    Returns `rows` and `values`, which are new if they had to grow, and the largest move in any
+    block's last sweep.
     """
-    p, kind, worst = len(R), R.dtype, 0.0
-    room = p + LANES
+    tolerance, movement, max_sweeps = stopping
+    p, worst = len(state.R), 0.0
+    number, index, room = state.R.dtype, state.rows.dtype, p + LANES
     space = Space(
-        np.empty(p, rows.dtype), np.empty(p, kind), np.empty(p, rows.dtype),
-        np.empty(room, rows.dtype), np.empty((room + 1) * room, kind), np.empty(p, kind),
-        np.zeros(p + CHUNK, np.bool_), np.empty(p, np.int64), np.empty(p), np.empty(p * p),
-    )  # fmt: skip
+        active=np.empty(p, index),
+        b=np.empty(p, number),
+        slots=np.empty(p, index),
+        slot_rows=np.empty(room, index),
+        work=np.empty((room + 1) * room, number),
+        v=np.empty(p, number),
+        marks=np.zeros(p + CHUNK, np.bool_),
+        support=np.empty(p, np.int64),
+        step=np.empty(p),
+        factor=np.empty(p * p),
+    )
     every_move = np.empty(p)
     for block in range(len(bounds) - 1):
         low, size = bounds[block], bounds[block + 1] - bounds[block]
@@ -232,9 +241,7 @@ def solve_blocks(
             accuracy = settled / 10 if is_partial else _INNER_ACCURACY * max(change, tolerance)
             for i in range(0 if is_partial else size):
                 moves[i] = 1
-            rows, values = _update_columns(
-                R, W, rows, values, counts, low, moves, penalty, accuracy, space
-            )
+            state = _update_columns(state, low, moves, penalty, accuracy, space)
             partial_sweeps = partial_sweeps + 1 if is_partial else 0
             if is_partial:
                 continue
@@ -245,4 +252,4 @@ def solve_blocks(
             if change <= tolerance or sweeps == max_sweeps:
                 worst = max(worst, change)
                 break
-    return rows, values, worst
+    return state.rows, state.values, worst

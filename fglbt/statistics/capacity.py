@@ -12,6 +12,7 @@ import pandas as pd
 from fglbt.arrays import Array
 from fglbt.config.settled import Settings
 from fglbt.statistics import metrics
+from fglbt.yearly import yearly_sharpe
 
 MULTIPLES = (0.0, 0.1, 1.0, 10.0, 100.0)  # of the study's size
 LARGEST_MULTIPLE = 10_000.0
@@ -34,7 +35,7 @@ def cost_split(returns: pd.DataFrame, per_year: float) -> pd.DataFrame:
 
 
 def _sharpe(net: Array, impact: Array, per_year: float, multiple: float) -> float:
-    return float(metrics.sharpe(net + impact * (1 - multiple**0.5)) * per_year**0.5)
+    return float(yearly_sharpe(metrics.sharpe(net + impact * (1 - multiple**0.5)), per_year))
 
 
 def sharpe_curves(returns: pd.DataFrame, per_year: float) -> dict[tuple[str, str], Curve]:
@@ -61,7 +62,8 @@ def _break_even(own: Curve, benchmark: Curve) -> float:
 
 
 def _capacity_rows(returns: pd.DataFrame, settings: Settings) -> Iterator[dict[str, object]]:
-    curves, capital = sharpe_curves(returns, settings.per_year), settings.backtest.capital or 0.0
+    curves = sharpe_curves(returns, settings.per_year)
+    capital = settings.backtest.capital or 0.0
     for (method, portfolio), curve in curves.items():
         rival = curves.get((settings.inference.benchmark, portfolio))
         even = np.nan if rival is None or rival is curve else capital * _break_even(curve, rival)

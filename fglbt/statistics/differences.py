@@ -51,7 +51,8 @@ def _bandwidths(y: Array) -> Array:
 
 def hac_standard_errors(z: Array, gradient: Array) -> Array:
     n_rows, y = len(z), z - z.mean(axis=0)
-    influence, bandwidths = (y * gradient).sum(axis=-1), np.maximum(_bandwidths(y), 1e-9)
+    influence = (y * gradient).sum(axis=-1)
+    bandwidths = np.maximum(_bandwidths(y), 1e-9)
     variance = (influence**2).sum(axis=0)
     for lag in range(1, min(int(bandwidths.max()) + 1, n_rows)):
         x = np.minimum(lag / bandwidths, 1)

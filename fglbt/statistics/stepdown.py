@@ -41,7 +41,8 @@ def adjusted_p_values(
 
     One-sided tests ask whether the series' measure is the higher. NaN marks what cannot be tested.
     """
-    n_rows, p_values = len(series), [np.full(series.shape[1], np.nan) for _ in measures]
+    n_rows = len(series)
+    p_values = [np.full(series.shape[1], np.nan) for _ in measures]
     if n_rows < FEWEST_ROWS or not resamples or not reference.std() > 0:
         return p_values
     usable = np.flatnonzero(series.std(axis=0) > 0)
@@ -54,7 +55,8 @@ def adjusted_p_values(
         estimate = centre
         if measure == "variance":  # z is standardised, so the ratio itself comes from the series
             estimate = np.log(series[:, usable].var(axis=0) / reference.var())
-        draws, batches = [], resampled_moments(z, block_length(n_rows, measure), resamples, seed)
+        draws = []
+        batches = resampled_moments(z, block_length(n_rows, measure), resamples, seed)
         with np.errstate(divide="ignore", invalid="ignore"):
             for means, covariances, n_blocks in batches:
                 difference, slope = difference_and_gradient(means, measure, n_rows)

@@ -15,6 +15,7 @@ from fglbt.statistics.confidence_set import LEVEL, confidence_p_values
 from fglbt.statistics.differences import Measure
 from fglbt.statistics.stepdown import FEWEST_ROWS, adjusted_p_values
 from fglbt.statistics.tracks import COSTS, Track, tracks_of
+from fglbt.yearly import yearly_risk, yearly_sharpe
 
 _KEY = ("method", "portfolio", "costs")
 _SUBPERIODS = ["period", *_KEY, "cer", "risk", "sharpe", "p_value", "periods"]
@@ -37,7 +38,9 @@ def _rows(track: Track) -> dict[str, Array]:
 def _measures(track: Track, costs: str, settings: Settings) -> dict[str, float]:
     rows, per_year = _rows(track), settings.per_year
     series = rows[costs]
-    mean, risk, sharpe = series.mean(), metrics.risk(series), metrics.sharpe(series)
+    mean = series.mean()
+    risk = metrics.risk(series)
+    sharpe = metrics.sharpe(series)
     return {
         "mean": mean,
         "risk": risk,
@@ -46,8 +49,8 @@ def _measures(track: Track, costs: str, settings: Settings) -> dict[str, float]:
         "cer": metrics.cumulative_return(series),
         "ceq": mean - settings.targets.risk_aversion / 2 * risk**2,
         "annual_return": mean * per_year,
-        "annual_risk": risk * per_year**0.5,
-        "annual_sharpe": sharpe * per_year**0.5,
+        "annual_risk": yearly_risk(risk, per_year),
+        "annual_sharpe": yearly_sharpe(sharpe, per_year),
         "max_drawdown": metrics.drawdown(series).max(),
         "leverage": rows["leverage"].mean(),
     }
@@ -113,17 +116,19 @@ class _Family:
         return dict(zip(whole, (p_values >= LEVEL).tolist(), strict=True))
 
     def _against_benchmark(self, track: Track) -> dict[str, float]:
-        benchmark, active = self.tracks.get(self.settings.inference.benchmark), np.full(1, np.nan)
+        benchmark = self.tracks.get(self.settings.inference.benchmark)
+        active = np.full(1, np.nan)
         if benchmark and benchmark.formed and track.formed and len(track) == len(benchmark):
             active = track.rows[self.costs] - benchmark.rows[self.costs]
-        root = self.settings.per_year**0.5
+        per_year = self.settings.per_year
         return {
-            "tracking_error": metrics.risk(active) * root,
-            "information_ratio": metrics.sharpe(active) * root,
+            "tracking_error": yearly_risk(metrics.risk(active), per_year),
+            "information_ratio": yearly_sharpe(metrics.sharpe(active), per_year),
         }
 
     def summary(self, rows: slice) -> Iterator[dict[str, Any]]:
-        beats, in_set = self._beats_benchmark(rows), self._in_confidence_set(rows)
+        beats = self._beats_benchmark(rows)
+        in_set = self._in_confidence_set(rows)
         for name, track in self.tracks.items():
             own = _rows(track)
             yield {
@@ -172,7 +177,9 @@ class _Family:
         for name, track in self.tracks.items():
             if name == first:
                 continue
-            ours, difference, ratio = _measures(track, self.costs, self.settings), np.nan, np.nan
+            ours = _measures(track, self.costs, self.settings)
+            difference = np.nan
+            ratio = np.nan
             if len(track) == len(reference) and theirs["risk"]:
                 difference, ratio = ours["sharpe"] - theirs["sharpe"], ours["risk"] / theirs["risk"]
             sharpe_p, variance_p = p_values[name]
@@ -186,11 +193,9 @@ class Measurement:
         self, returns: pd.DataFrame, formations: pd.DataFrame, settings: Settings, skipped: int = 0
     ) -> None:
         self._dates = pd.DatetimeIndex(np.unique(returns.date.to_numpy())[skipped:])
-        self._all, self._first, self._settings = (
-            slice(0, len(self._dates)),
-            returns.method.iloc[0],
-            settings,
-        )
+        self._all = slice(0, len(self._dates))
+        self._first = returns.method.iloc[0]
+        self._settings = settings
         tracks = tracks_of(returns, formations, settings.backtest.delay, skipped)
         self._families = [_Family(p, costs, tracks[p], settings) for p in tracks for costs in COSTS]
 
@@ -207,7 +212,8 @@ class Measurement:
 
     def subperiods(self, half: int | None = None) -> pd.DataFrame:
         """The first or the second `half` of the table, which is slow enough to share out."""
-        periods, middle = list(_periods(self._dates, self._settings)), len(self._families) // 2
+        periods = list(_periods(self._dates, self._settings))
+        middle = len(self._families) // 2
         halves = self._families[:middle], self._families[middle:]
         families = self._families if half is None else halves[half]
         rows = [row for f in families for period in periods for row in f.subperiod(*period)]

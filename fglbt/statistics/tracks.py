@@ -58,7 +58,8 @@ def tracks_of(
         for name in ("date", *COSTS, "turnover", "leverage", "risk_free")
     }
     formed = {name: formations[name].to_numpy() for name in ("date", *RISKS)}
-    is_ok, dates = (formations.status == "ok").to_numpy(), np.unique(columns["date"])
+    is_ok = (formations.status == "ok").to_numpy()
+    dates = np.unique(columns["date"])
     counted = np.ones(len(formations), bool)
     if skipped:
         counted = formed["date"] >= held_since(formations, dates[skipped]).to_datetime64()

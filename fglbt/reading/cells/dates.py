@@ -167,7 +167,8 @@ def _read_all(cells: list[str], like: list[str], epoch: date) -> list[date]:
     # A two-digit year can pass for a day, but only the right reading is free of long holes.
     if len(complete) > 1 and "%y/%m/%d" in complete:
         steps = {name: _longest_step(days) for name, days in complete.items()}
-        year_first, year_last = steps.pop("%y/%m/%d"), min(steps.values())
+        year_first = steps.pop("%y/%m/%d")
+        year_last = min(steps.values())
         if 3 * year_last < year_first:
             del complete["%y/%m/%d"]
         elif 3 * year_first < year_last:

@@ -212,7 +212,8 @@ def decimal_mark(columns: list[Column]) -> str | None:
         return None
     cells = as_text(_stacked_text(texts))
     points, commas = (~_misfits(cells, _FORMS[mark]) for mark in ".,")
-    is_point, is_comma = (points & ~commas).any(), (commas & ~points).any()
+    is_point = (points & ~commas).any()
+    is_comma = (commas & ~points).any()
     return None if is_point == is_comma else "." if is_point else ","
 
 

@@ -27,7 +27,8 @@ def _is_date_column(name: str, column: Column, source: Source) -> bool:
 def _labelled(block: Table) -> Table:
     """Bloomberg writes the ticker over the dates, and not over the values."""
     first, *rest = block.names
-    width, above = len(block.names), [row for row in block.above if any(row)]
+    width = len(block.names)
+    above = [row for row in block.above if any(row)]
     if first and not is_date_name(first) and all(not n or field_of(n) in FIELDS for n in rest):
         above.append([first])
     elif not all(not name or field_of(name) in FIELDS for name in rest):

@@ -39,7 +39,8 @@ def read_table(
         sha256 = frame.digest(table)
     else:
         content = read_content(place)
-        table, sha256 = _unpacked(content, source, findings, headers), content.sha256
+        table = _unpacked(content, source, findings, headers)
+        sha256 = content.sha256
     if not table.columns or not len(table.columns[0]):
         raise EmptyFileError
     return table, sha256

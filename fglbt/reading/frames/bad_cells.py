@@ -52,7 +52,8 @@ def _settle_faults(
     broken = np.bincount(series[positions], minlength=len(layout.labels)) > good
     scattered = positions[~broken[series[positions]]]
     if broken.mean() > MOST_BAD_SERIES or len(scattered) > MOST_BAD_CELLS * good.sum():
-        is_wide, faulty = layout.name == "wide", np.isin(np.arange(len(good)), series[positions])
+        is_wide = layout.name == "wide"
+        faulty = np.isin(np.arange(len(good)), series[positions])
         worded = [
             layout.labels[i]
             for i in np.flatnonzero(faulty)[:1]

@@ -50,7 +50,8 @@ def _join_frames(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         for label in frame.columns.tolist():
             places.setdefault(label, len(places))
     check_size(len(days), len(places))
-    grid, origins = np.full((len(places), len(days)), np.nan), dict[str, str]()
+    grid = np.full((len(places), len(days)), np.nan)
+    origins = dict[str, str]()
     for (name, frame), own in zip(frames.items(), calendars, strict=True):
         rows = days.searchsorted(own)
         for label, values in zip(frame.columns.tolist(), frame.to_numpy().T, strict=True):

@@ -70,7 +70,8 @@ class Template:
         places = pc.index_in(cells, texts)
         if not places.null_count:
             return days[places.to_numpy()]
-        parsed, new = parse_dates(cells, self.source.date_format), pc.is_null(places)
+        parsed = parse_dates(cells, self.source.date_format)
+        new = pc.is_null(places)
         more = pa.concat_arrays([texts, *cells.filter(new).chunks])
         self.known_days = more, np.concatenate([days, parsed[new.to_numpy()]])
         return parsed
@@ -90,10 +91,8 @@ class Template:
         factors = [assets.pop(0)] if self.reading.is_a_product else []
         if assets:
             (label,) = assets[0].unique().to_pylist()
-        days, numbers = (
-            self._days(dates),
-            parse_numbers([cells, *factors], self.separator, self.source.decimal),
-        )
+        days = self._days(dates)
+        numbers = parse_numbers([cells, *factors], self.separator, self.source.decimal)
         order = slice(None, None, -1 if days[0] > days[-1] else 1)
         in_order = (days[order][1:] > days[order][:-1]).all() and not np.isnat(days[0])
         if not in_order or numbers.bad is not None or numbers.percent is not None:

@@ -185,7 +185,8 @@ def read_numbers(
     A fund's list repeats labels such as "-" for its cash, so those of no asset are added up.
     """
     keyed = read_keyed(source, names, assets, findings)
-    values, found = keyed.numbers(keyed.expect(names), names[0]).tolist(), dict[str, float]()
+    values = keyed.numbers(keyed.expect(names), names[0]).tolist()
+    found = dict[str, float]()
     places = match_labels(keyed.labels, assets)
     for label, value, place in zip(keyed.labels, values, places, strict=True):
         if place is None:

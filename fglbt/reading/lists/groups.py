@@ -86,12 +86,14 @@ def _fractions(keyed: Keyed, column: int | None, places: Array, findings: list[F
     whole = np.ones(len(keyed.labels))
     if column is None:
         return whole
-    values, header = keyed.numbers(column, "fraction"), keyed.table.names[column]
+    values = keyed.numbers(column, "fraction")
+    header = keyed.table.names[column]
     is_one_each = len(whole) > 1 and np.bincount(places[places >= 0]).max() == 1
     if is_one_each and min(abs(np.nansum(values) / total - 1) for total in (1, 100)) < 0.05:
         findings.append(note("columns", f"{header} adds up to a portfolio, so it is not used."))
         return whole
-    totals, values = Counter[str](), np.where(np.isnan(values), 1.0, values)
+    totals = Counter[str]()
+    values = np.where(np.isnan(values), 1.0, values)
     for label, value in zip(keyed.labels, values, strict=True):
         totals[label] += value
     if values.min() < 0 or (values > 1 + _ROUNDING).any():

@@ -73,7 +73,8 @@ def _from_spans(
     )
     starts = parse_dates(first, source.date_format, last, table.epoch)
     ends = parse_dates(last, source.date_format, first, table.epoch)
-    member, places = np.zeros((len(days), len(assets)), bool), match_labels(labels, assets)
+    member = np.zeros((len(days), len(assets)), bool)
+    places = match_labels(labels, assets)
     for code, start, end in zip(codes, starts, ends, strict=True):
         if start > end:
             raise DataError(
@@ -108,7 +109,8 @@ def _one_row_a_member(table: Table, source: Source, assets: list[str]) -> Table:
         return table
     # Beside other columns, a remark such as "AAA renamed" must not pass for a list.
     fewest_known = 1 if len(table.names) == 2 else 2
-    known, worded = set(assets), [i for i, c in enumerate(table.columns) if is_text(c)]
+    known = set(assets)
+    worded = [i for i, c in enumerate(table.columns) if is_text(c)]
     found = {
         i: lists
         for i in worded

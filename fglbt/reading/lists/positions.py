@@ -113,7 +113,8 @@ def _amounts_column(keyed: Keyed, in_money: bool) -> tuple[Unit, int]:
 
 
 def _check_weights(weights: Array, cash: float | None, column: str) -> None:
-    net, are_whole = weights.sum(), bool((weights == weights.round()).all())
+    net = weights.sum()
+    are_whole = bool((weights == weights.round()).all())
     most = _MOST_LEVERAGE if (weights < 0).any() else _MOST_LONG_ONLY_LEVERAGE
     if np.abs(weights).sum() > most or (are_whole and abs(net) > 2):
         raise DataError(
@@ -174,7 +175,8 @@ def read_positions(
     is_cash, is_total = (_rows_named(pattern, keyed.labels, assets) for pattern in (_CASH, _TOTAL))
     unit, column = _amounts_column(keyed, in_money or bool(is_cash.any()))
     keyed.check_one_row_each("Add them up into one, or list one account at a time.")
-    header, amounts = keyed.table.names[column], keyed.numbers(column, unit)
+    header = keyed.table.names[column]
+    amounts = keyed.numbers(column, unit)
     is_short = np.char.lower(_texts(keyed, ("side", "long/short"))) == "short"
     amounts = np.where(is_short, -np.abs(amounts), amounts)
     if unit != "weight":
@@ -183,7 +185,8 @@ def read_positions(
         message = f"the row '{label}' is a summary, and was skipped."
         findings.append(warning("skipped rows", message))
     rows, is_cash = ~(is_cash | is_total), is_cash & ~is_total
-    labels, prices = np.array(keyed.labels, object)[rows].tolist(), _column(keyed, _PRICES)
+    labels = np.array(keyed.labels, object)[rows].tolist()
+    prices = _column(keyed, _PRICES)
     money = amounts
     if unit == "shares":
         values = _column(keyed, _VALUES)

@@ -6,7 +6,7 @@ import pandas as pd
 from fglbt.arrays import Array
 from fglbt.errors import counted
 from fglbt.explaining.model import Model
-from fglbt.explaining.portfolio import UNGROUPED, Market
+from fglbt.explaining.portfolio import UNGROUPED, Snapshot
 from fglbt.report.sheet import Sheet, number, percent, sheet_of
 
 LONGEST_LABEL, _TICKER = 14, 5  # characters
@@ -15,16 +15,16 @@ _DRAWN_PER_ASSET = 1.5
 _AT_EACH_END = 3
 
 
-def label_width(market: Market) -> float:
+def label_width(snapshot: Snapshot) -> float:
     """The room that a long label takes, as a multiple of a ticker's."""
-    lengths = [min(len(asset), LONGEST_LABEL) for asset in market.assets]
+    lengths = [min(len(asset), LONGEST_LABEL) for asset in snapshot.assets]
     return max(1.0, float(np.quantile(lengths, 0.9)) / _TICKER)
 
 
-def drawn_edges(model: Model, market: Market) -> pd.DataFrame:
+def drawn_edges(model: Model, snapshot: Snapshot) -> pd.DataFrame:
     """As many as leave every label readable."""
     assert model.edges is not None
-    most = min(_MOST_DRAWN / label_width(market), _DRAWN_PER_ASSET * len(market.assets))
+    most = min(_MOST_DRAWN / label_width(snapshot), _DRAWN_PER_ASSET * len(snapshot.assets))
     return model.edges[: int(most)]
 
 
@@ -46,11 +46,12 @@ def summary(name: str, model: Model) -> str:
     return text
 
 
-def within_groups(model: Model, market: Market) -> str | None:
-    groups = market.main_groups
+def within_groups(model: Model, snapshot: Snapshot) -> str | None:
+    groups = snapshot.main_groups
     if model.edges is None or model.edges.empty or len(set(groups) - {UNGROUPED}) < 2:
         return None
-    edges, sizes = drawn_edges(model, market), pd.Series(groups[groups != UNGROUPED]).value_counts()
+    edges = drawn_edges(model, snapshot)
+    sizes = pd.Series(groups[groups != UNGROUPED]).value_counts()
     inside = (groups[edges.asset] == groups[edges.other]) & (groups[edges.asset] != UNGROUPED)
     chance = (sizes * (sizes - 1)).sum() / (len(groups) * (len(groups) - 1))
     return (
@@ -59,11 +60,11 @@ def within_groups(model: Model, market: Market) -> str | None:
     )
 
 
-def caveat(model: Model, market: Market) -> str | None:
+def caveat(model: Model, snapshot: Snapshot) -> str | None:
     is_principal = model.factor_names[:1] == ["PC1"]
     if model.edges is None or not is_principal:
         return None
-    if not (drawn_edges(model, market).partial_correlation < 0).any():
+    if not (drawn_edges(model, snapshot).partial_correlation < 0).any():
         return None
     return (
         "A negative edge need not mean that two assets move apart. Principal components are "
@@ -71,9 +72,9 @@ def caveat(model: Model, market: Market) -> str | None:
     )
 
 
-def left_out(model: Model, market: Market) -> str:
+def left_out(model: Model, snapshot: Snapshot) -> str:
     assert model.edges is not None
-    drawn, size = drawn_edges(model, market), len(model.loadings)
+    drawn, size = drawn_edges(model, snapshot), len(model.loadings)
     shown = len(np.union1d(drawn.asset, drawn.other))
     return (
         f"The picture leaves out {counted(len(model.edges) - len(drawn), 'weaker edge')} and "
@@ -84,7 +85,9 @@ def left_out(model: Model, market: Market) -> str:
 
 def effect_of_factors(model: Model) -> str:
     assert model.unfactored is not None
-    before, after, text = len(model.unfactored), len(model.compared_edges), ""
+    before = len(model.unfactored)
+    after = len(model.compared_edges)
+    text = ""
     if len(model.compared) < len(model.loadings):
         text = (
             f"Both pictures show only the {len(model.compared)} assets with the strongest edges, "
@@ -95,39 +98,39 @@ def effect_of_factors(model: Model) -> str:
     return f"{text}Here the factors do not make the graph sparser, which is common with few assets."
 
 
-def edges_sheet(name: str, model: Model, market: Market, count: int) -> Sheet | None:
+def edges_sheet(name: str, model: Model, snapshot: Snapshot, count: int) -> Sheet | None:
     if model.edges is None or model.edges.empty:
         return None
-    edges, groups = model.edges[:count], market.main_groups
-    columns = {"Asset": market.assets[edges.asset], "Other asset": market.assets[edges.other]}
-    if market.partition:
+    edges, groups = model.edges[:count], snapshot.main_groups
+    columns = {"Asset": snapshot.assets[edges.asset], "Other asset": snapshot.assets[edges.other]}
+    if snapshot.partition:
         pairs = zip(groups[edges.asset], groups[edges.other], strict=True)
         columns["Group"] = np.array([" / ".join(dict.fromkeys(pair)) for pair in pairs])
     figures = {"Partial\ncorrelation": edges.partial_correlation.map(number)}
     return sheet_of(f"{name}: the strongest edges", {**columns, **figures}, len(columns))
 
 
-def _ends(signed: Array, market: Market) -> list[str]:
+def _ends(signed: Array, snapshot: Snapshot) -> list[str]:
     """For each factor, the assets with the highest loadings, and under them the top group."""
     count, cells = min(_AT_EACH_END, len(signed) // 2), []
-    groups = {name: own for name, own in market.partition.items() if name != UNGROUPED}
+    groups = {name: own for name, own in snapshot.partition.items() if name != UNGROUPED}
     for loadings in signed.T:
-        assets = ", ".join(market.assets[np.argsort(-loadings, kind="stable")[:count]])
+        assets = ", ".join(snapshot.assets[np.argsort(-loadings, kind="stable")[:count]])
         means = {name: own @ loadings / own.sum() for name, own in groups.items()}
         top = f" (group: {max(means, key=means.__getitem__)})" if len(means) > 1 else ""
         cells.append(assets + top)
     return cells
 
 
-def factors_sheet(name: str, model: Model, market: Market) -> Sheet | None:
+def factors_sheet(name: str, model: Model, snapshot: Snapshot) -> Sheet | None:
     if not model.factor_names:
         return None
     columns = {
         "Factor": model.factor_names,
         "Variance\nexplained, %": list(map(percent, model.variance_shares)),
-        "Highest loadings": _ends(model.loadings, market),
-        "Lowest loadings": _ends(-model.loadings, market),
+        "Highest loadings": _ends(model.loadings, snapshot),
+        "Lowest loadings": _ends(-model.loadings, snapshot),
     }
     note = "Groups are ranked by their assets' mean loading."
-    has_groups = len(set(market.partition) - {UNGROUPED}) > 1
+    has_groups = len(set(snapshot.partition) - {UNGROUPED}) > 1
     return sheet_of(f"{name}: the factors", columns, 4, [note] if has_groups else [])

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from fglbt.arrays import Array
 from fglbt.explaining.model import Model
-from fglbt.explaining.portfolio import UNGROUPED, Market
+from fglbt.explaining.portfolio import UNGROUPED, Snapshot
 from fglbt.report.explanation.models import LONGEST_LABEL, label_width
 from fglbt.report.style import COLOURS, Chart, shortened
 
@@ -106,23 +106,27 @@ def _arcs(edges: pd.DataFrame, points: Array) -> Array:
     return np.asarray((1 - t) ** 2 * one + 2 * t * (1 - t) * bend + t**2 * other).swapaxes(0, 1)
 
 
-def graph_figure(edges: pd.DataFrame, market: Market, title: str) -> Figure:
-    stretch = label_width(market)
-    placed, points = layout(edges, stretch), np.zeros((len(market.assets), 2))
+def graph_figure(edges: pd.DataFrame, snapshot: Snapshot, title: str) -> Figure:
+    stretch = label_width(snapshot)
+    placed = layout(edges, stretch)
+    points = np.zeros((len(snapshot.assets), 2))
     shown = np.array(list(placed))
     points[shown] = list(placed.values())
     margin = np.array([0.7 * stretch, 0.7])
     low, high = points[shown].min(axis=0) - margin, points[shown].max(axis=0) + margin
     width, height = np.maximum(high - low, [8, 0])
     figure = Chart(figsize=(7.4, 1.3 + 7.4 * min(height / width, 1.4)), layout="constrained")
-    axes, size = figure.subplots(), float(np.clip(125 / max(width, height / 1.4), 5.5, 10))
+    axes = figure.subplots()
+    size = float(np.clip(125 / max(width, height / 1.4), 5.5, 10))
     strengths = edges.partial_correlation.abs()
-    ends, groups = points[edges[["asset", "other"]].to_numpy()], market.main_groups
+    ends = points[edges[["asset", "other"]].to_numpy()]
+    groups = snapshot.main_groups
     _lines(axes, edges, ends, linewidths=0.4 + 3 * strengths / strengths.max(), alpha=0.6)
     _dots(axes, points, shown, groups, 0.9 * size**2)
     halo = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.3}
     for place in shown:
-        label, (x, y) = shortened(str(market.assets[place]), LONGEST_LABEL), points[place]
+        label = shortened(str(snapshot.assets[place]), LONGEST_LABEL)
+        (x, y) = points[place]
         axes.text(
             x, y + 0.15, label, size=size, ha="center", va="bottom", bbox=halo, in_layout=False
         )
@@ -138,16 +142,18 @@ def _circle(edges: pd.DataFrame, groups: Array, shown: Array) -> Array:
     links = sparse.csr_matrix((np.ones(len(strong)), (strong.asset, strong.other)), (size, size))
     nearness = np.argsort(reverse_cuthill_mckee(links))
     order = shown[np.lexsort((nearness[shown], groups[shown]))]
-    angles, points = np.linspace(0, 2 * np.pi, len(order), endpoint=False), np.zeros((size, 2))
+    angles = np.linspace(0, 2 * np.pi, len(order), endpoint=False)
+    points = np.zeros((size, 2))
     points[order] = np.column_stack([np.sin(angles), np.cos(angles)])
     return points
 
 
-def before_and_after(model: Model, market: Market) -> Figure:
+def before_and_after(model: Model, snapshot: Snapshot) -> Figure:
     assert model.unfactored is not None
-    shown, groups = model.compared, market.main_groups
+    shown, groups = model.compared, snapshot.main_groups
     after = model.compared_edges
-    points, figure = _circle(after, groups, shown), Chart(figsize=(7.4, 5.4), layout="constrained")
+    points = _circle(after, groups, shown)
+    figure = Chart(figsize=(7.4, 5.4), layout="constrained")
     graphs = {"Raw returns": model.unfactored, "Residuals, after the factors": after}
     opacity = float(np.clip(12 / np.sqrt(max(map(len, graphs.values())) + 1), 0.08, 0.7))
     for axes, (name, edges) in zip(figure.subplots(1, 2), graphs.items(), strict=True):

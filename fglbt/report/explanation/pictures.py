@@ -24,17 +24,19 @@ def _path_figure(path: PenaltyPath) -> Figure:
 
 
 def pictures_of(tables: ExplanationTables, name: str) -> dict[str, Figure]:
-    model, market, figures = tables._models.get(name), tables._market, {}
+    model = tables._models.get(name)
+    snapshot = tables._snapshot
+    figures = {}
     if model is None:
         return {}
     with chart_settings():
-        if model.edges is not None and len(edges := drawn_edges(model, market)):
+        if model.edges is not None and len(edges := drawn_edges(model, snapshot)):
             title = (
                 f"{shortened(name, 24)}: the {len(edges):,} strongest of {len(model.edges):,} edges"
             )
-            figures["graph"] = graph_figure(edges, market, title)
+            figures["graph"] = graph_figure(edges, snapshot, title)
         if model.unfactored is not None:
-            figures["factors"] = before_and_after(model, market)
+            figures["factors"] = before_and_after(model, snapshot)
         if model.path is not None:
             figures["path"] = _path_figure(model.path)
     return figures

@@ -62,12 +62,11 @@ def sources_sheet(tables: ExplanationTables, name: str, portfolio: str) -> Sheet
 
 
 def exposure_sheets(tables: ExplanationTables, name: str, portfolio: str) -> list[Sheet]:
-    exposures, sheets = _own(tables.exposures, name, portfolio).set_index("name"), []
-    title, key = (
-        f"{name}, {title_of(portfolio)}",
-        f"The benchmark is {tables._market.benchmark_name}.",
-    )
-    market = tables._market
+    exposures = _own(tables.exposures, name, portfolio).set_index("name")
+    sheets = []
+    title = f"{name}, {title_of(portfolio)}"
+    key = f"The benchmark is {tables._snapshot.benchmark_name}."
+    snapshot = tables._snapshot
     if len(groups := exposures[exposures.kind == "group"]):
         shares = _shares(tables, name, portfolio, "group")
         columns = {
@@ -80,7 +79,7 @@ def exposure_sheets(tables: ExplanationTables, name: str, portfolio: str) -> lis
         notes = [f"{key} {_SHARES}" if len(shares) else key]
         if len(shares) and np.allclose(shares, groups.exposure[shares.index], atol=1e-6):
             notes = [f"{key} {_AS_WEIGHTS}"]
-        if any((own != market.groups.get(g, own)).any() for g, own in market.partition.items()):
+        if any((own != snapshot.groups.get(g, own)).any() for g, own in snapshot.partition.items()):
             notes.append(_OVERLAP)
         sheets.append(sheet_of(f"{title}: groups", columns, 1, notes))
     if len(betas := exposures[exposures.kind == "factor"]):
@@ -89,7 +88,7 @@ def exposure_sheets(tables: ExplanationTables, name: str, portfolio: str) -> lis
             "Beta": betas.exposure.map(number),
             "Benchmark": betas.benchmark.map(number),
         }
-        if lacking := market.rows_without_factors:
+        if lacking := snapshot.rows_without_factors:
             key += f" The betas leave out {counted(lacking, 'row')} where a factor is unknown."
         sheets.append(sheet_of(f"{title}: betas on the observed factors", columns, 1, [key]))
     return sheets
@@ -110,7 +109,8 @@ def assets_sheet(tables: ExplanationTables, name: str, portfolio: str, count: in
 def binding_limits(tables: ExplanationTables, name: str, portfolio: str) -> Sheet | str | None:
     if (limits := _own(tables.limits, name, portfolio)).empty:
         return None
-    title, binding = f"{name}, {title_of(portfolio)}", limits[limits.binds]
+    title = f"{name}, {title_of(portfolio)}"
+    binding = limits[limits.binds]
     if binding.empty:
         return f"{title}: no constraint binds."
     note = (

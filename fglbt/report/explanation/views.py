@@ -28,7 +28,7 @@ def _portfolios(tables: ExplanationTables) -> list[str]:
 def setting(tables: ExplanationTables) -> str:
     facts = tables.manifest
     rows = counted(facts["window"], unit_of(facts["data"]["frequency"]))
-    text = f"{len(tables._market.assets):,} assets, from the {rows} up to {facts['close']}."
+    text = f"{len(tables._snapshot.assets):,} assets, from the {rows} up to {facts['close']}."
     if left := facts["held_without_risk"]:
         text += f" {percent(left)}% of wealth is held in other assets, which the figures leave out."
     return text
@@ -47,16 +47,18 @@ def summary(tables: ExplanationTables, name: str) -> str:
 
 def short_view(tables: ExplanationTables) -> list[Sheet | str]:
     """A line for every method, and the tables of the first."""
-    names, shown, market = _methods(tables), _portfolios(tables), tables._market
+    names = _methods(tables)
+    shown = _portfolios(tables)
+    snapshot = tables._snapshot
     blocks: list[Sheet | str | None] = [setting(tables), *(summary(tables, n) for n in names)]
     graphs = [name for name, model in tables._models.items() if model.edges is not None]
     if first := next(iter([*graphs, *tables._models]), None):
         model = tables._models[first]
-        blocks.append(models.edges_sheet(first, model, market, _ON_SCREEN))
+        blocks.append(models.edges_sheet(first, model, snapshot, _ON_SCREEN))
         blocks += [
-            models.caveat(model, market),
-            models.within_groups(model, market),
-            models.factors_sheet(first, model, market),
+            models.caveat(model, snapshot),
+            models.within_groups(model, snapshot),
+            models.factors_sheet(first, model, snapshot),
         ]
     blocks.append(portfolios.overview_sheet(tables))
     name = names[0]
@@ -97,17 +99,18 @@ def _method_part(tables: ExplanationTables, place: int, name: str) -> dict[str, 
     if model is None:
         return part
     return part | {
-        "factors": models.factors_sheet(name, model, tables._market),
-        "edges": models.edges_sheet(name, model, tables._market, _ON_THE_PAGE),
-        "within_groups": models.within_groups(model, tables._market),
+        "factors": models.factors_sheet(name, model, tables._snapshot),
+        "edges": models.edges_sheet(name, model, tables._snapshot, _ON_THE_PAGE),
+        "within_groups": models.within_groups(model, tables._snapshot),
         "effect_of_factors": "factors" in pictures and models.effect_of_factors(model),
-        "caveat": models.caveat(model, tables._market),
-        "left_out": "graph" in pictures and models.left_out(model, tables._market),
+        "caveat": models.caveat(model, tables._snapshot),
+        "left_out": "graph" in pictures and models.left_out(model, tables._snapshot),
     }
 
 
 def page(tables: ExplanationTables) -> str:
-    shown, entries = _portfolios(tables), Settings.model_validate(tables.manifest["config"]).methods
+    shown = _portfolios(tables)
+    entries = Settings.model_validate(tables.manifest["config"]).methods
     return render(
         "explain.html",
         setting=setting(tables),
