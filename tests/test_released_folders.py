@@ -1,0 +1,78 @@
+"""Folders that earlier releases wrote open whole, in every format, and their configs still run."""
+
+import io
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import fglbt
+from tests.support import REFERENCE
+
+FOLDERS = ["55a04b1/study", "c5fb289/study", "c5fb289/sweep"]
+each_folder = pytest.mark.parametrize("folder", FOLDERS)
+
+
+@pytest.fixture(autouse=True)
+def _released(_scratch_folder):
+    shutil.copytree(REFERENCE / "released", ".", dirs_exist_ok=True)
+
+
+def stored_summary(folder):
+    return pd.read_csv(Path(folder, "sweep.csv" if "sweep" in folder else "summary.csv"))
+
+
+def assert_holds(found, stored, **tolerance):
+    """Every stored column, in the stored order of rows. No strategy in these was ruined."""
+    columns = stored.columns.drop("ruined_on", errors="ignore")
+    pd.testing.assert_frame_equal(found[columns], stored[columns], check_dtype=False, **tolerance)
+
+
+@each_folder
+def test_every_stored_value_is_loaded(folder):
+    results = fglbt.load_results(folder)
+    for path in [*Path(folder).glob("*.csv"), *Path(folder).glob("*.parquet")]:
+        stored = pd.read_csv(path) if path.suffix == ".csv" else pd.read_parquet(path)
+        found = getattr(results, path.stem.replace("sweep", "summary"))
+        labels = dict.fromkeys({"period", "in_confidence_set"} & set(stored), str)
+        assert_holds(found.astype(labels), stored.astype(labels), rtol=1e-12)
+
+
+@each_folder
+def test_every_format_shows_the_stored_figures(folder, command):
+    stored = stored_summary(folder)
+    risk = 100 * stored.query("portfolio == 'gmv' and costs == 'net'").annual_risk.iloc[0]
+
+    def report(form, *flags):
+        return command("report", folder, "--format", form, *flags).stdout
+
+    assert_holds(pd.read_csv(io.StringIO(report("csv"))), stored)
+    table = json.loads(report("json"))["sweep" if "sweep" in folder else "summary"]
+    assert [row["sharpe"] for row in table] == pytest.approx(stored.sharpe.tolist())
+    page = Path(report("html", "--charts", "pdf").strip()).read_text("utf-8")
+    for text in (report("table"), report("markdown"), page):
+        assert f"{risk:.1f}" in text or f"{risk:.2f}" in text
+    assert f"{risk:.2f}" in report("latex")
+    assert list(Path(folder, "charts").glob("*.pdf"))
+
+
+@pytest.mark.parametrize("folder", FOLDERS[:2])
+def test_a_study_takes_the_options_that_came_later(folder, command):
+    for table in ("subperiods", "comparison", "attribution", "costs"):
+        assert "method" in command("report", folder, "--format", "csv", "--table", table).stdout
+    assert "FGL" in command("report", folder, "--format", "latex", "--layout", "paper").stdout
+    free = fglbt.load_results(folder).select(cost_bps=0).summary.query("method == 'ew'")
+    gross = stored_summary(folder).query("method == 'ew' and costs == 'gross'")
+    assert free[free.costs == "net"].sharpe.tolist() == pytest.approx(gross.sharpe.tolist())
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@each_folder
+def test_the_stored_config_gives_the_stored_results(folder):
+    manifest = fglbt.load_results(folder).manifest
+    config = manifest["config"] | {"output": None}
+    again = fglbt.sweep(config, manifest["vary"]) if "sweep" in folder else fglbt.run(config)
+    columns = ["method", "portfolio", "mean", "risk", "turnover"]
+    assert_holds(again.summary, stored_summary(folder)[columns], rtol=1e-4, atol=1e-7)
