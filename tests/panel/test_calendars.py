@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fglbt
-from tests.support import backtest, load, panel_frame, said, write
+from tests.support import backtest, load, panel_frame, said, settings, write
 
 seeds = st.integers(0, 10_000)
 weeks = st.sampled_from(["Mon Tue Wed Thu Fri", "Sun Mon Tue Wed Thu", "Mon Tue Wed Thu Fri Sat"])
@@ -111,3 +111,12 @@ def test_a_target_that_looks_yearly_is_doubted_and_the_advice_works(key, value):
     results = backtest(panel_frame(30), ["lw"], targets={f"annual_{key}": value})
     expected = 1.08 ** (1 / 12) - 1 if key == "return" else 0.1 / 12**0.5
     assert results.manifest["config"]["targets"][key] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("stamps", ["MS", "ME"])
+@pytest.mark.parametrize(("day", "rows"), [("2004-06-15", 41), ("2004-06-30", 42)])
+def test_a_month_is_known_at_its_end_however_it_is_stamped(stamps, day, rows):
+    frame = panel_frame(50, freq=stamps)
+    found = fglbt.weights(settings(frame, ["sample"], portfolios=["gmv"]), day)
+    direction = np.linalg.solve(frame.iloc[rows - 24 : rows].cov(), np.ones(6))
+    np.testing.assert_allclose(found.weight, direction / direction.sum())

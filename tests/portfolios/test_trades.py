@@ -48,19 +48,42 @@ def test_gmv_net_opens_as_gmv_is_gmv_at_no_cost_and_trades_less_as_costs_rise():
     assert free > cheap > dear
 
 
+def expected_scale(z, start, half_lives):
+    short, ages = half_lives[0], np.arange(len(z))[::-1]
+    prior, decays = short * 0.5 ** (len(z) / short), [0.5 ** (ages / life) for life in half_lives]
+    return np.sqrt(np.mean([(d @ z**2 + prior * start**2) / (d.sum() + prior) for d in decays]))
+
+
+def test_daily_forecasts_have_half_lives_of_a_month_and_of_two_years():
+    frame = panel_frame(400, freq="B") * np.linspace(0.5, 2, 400)[:, None]
+    results = backtest(frame, ["sample"], 60, backtest={"rebalance": 1}, portfolios=["gmv"])
+    formed, gross = rows_of(results.formations, "sample"), rows_of(results.returns, "sample").gross
+    z = gross.to_numpy() / formed.predicted_risk.to_numpy()
+    scales = (formed.forecast_risk / formed.predicted_risk).to_numpy()
+    expected = [expected_scale(z[:n], 1 + 6 / 60, (21, 504)) for n in (30, 300)]
+    assert scales[[30, 300]] == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("terms", [{}, {"cash_buffer": 0.0}])
+def test_a_holding_that_is_kept_apart_lowers_the_forecast_in_proportion(terms):
+    config = settings(panel_frame(60), ["sample"], backtest={"cost_bps": 0}, portfolios=["gmv"])
+    whole = fglbt.weights(config).iloc[0]
+    holdings = {"A00": 0.75, "GOLD": 0.25}
+    found = fglbt.weights(config, holdings=holdings, unknown_holdings="keep", **terms)
+    for risk in ("predicted_risk", "forecast_risk"):
+        assert found[risk].iloc[0] == pytest.approx(0.75 * whole[risk])
+    (summary,) = found.attrs["summary"]
+    assert summary["forecast_risk_after"] == pytest.approx(0.75 * whole.forecast_risk * 12**0.5)
+
+
 def test_the_forecast_follows_its_formula_and_mrc_aims_by_it():
     targets = {"annual_risk": 0.1, "calibrate": True}
     results = backtest(panel_frame(90), ["sample"], targets=targets)
     formed, gross = rows_of(results.formations, "sample"), rows_of(results.returns, "sample").gross
     z = gross.to_numpy() / formed.predicted_risk.to_numpy()
     start, n = 1 + 6 / 24, 40
-    prior, ages = 6 * 0.5 ** (n / 6), np.arange(n)[::-1]
-    means = [
-        (0.5 ** (ages / life) @ z[:n] ** 2 + prior * start**2) / (sum(0.5 ** (ages / life)) + prior)
-        for life in (6, 24)
-    ]
     scales = (formed.forecast_risk / formed.predicted_risk).to_numpy()
-    assert scales[[0, n]] == pytest.approx([start, np.sqrt(np.mean(means))])
+    assert scales[[0, n]] == pytest.approx([start, expected_scale(z[:n], start, (6, 24))])
     row = net_row(results, "sample")
     expected = np.sqrt([np.mean(z**2), np.mean((z / scales) ** 2)])
     assert (row.bias, row.forecast_bias) == pytest.approx(expected)
