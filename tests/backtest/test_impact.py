@@ -190,3 +190,29 @@ def test_an_order_pays_impact_at_the_accounts_size_and_shows_its_share_of_volume
     bills = found.amount.abs() * (0.001 + DAILY[-63:].std() * np.sqrt(shares))
     np.testing.assert_allclose(4e6 * found.cost, bills)
     assert -found.amount.sum() - bills.sum() == pytest.approx(0, abs=1)
+
+
+@pytest.mark.filterwarnings("ignore:(holdings|orders|dated|forecast):UserWarning")
+def test_a_holding_that_is_kept_apart_changes_no_order_in_money():
+    data = {"volumes": volumes_for(DAILY), "benchmark_weights": DAILY * 0 + 0.2}
+    rules = {"capital": CAPITAL, "rebalance": 10}
+    config = support.settings(DAILY, ["lw"], 70, data, rules, portfolios=["gmv_net"])
+
+    def in_money(others, value):
+        held = write("held.csv", f"asset,value\nA00,3000000\nA01,3000000\n{others}")
+        found = fglbt.weights(config, holdings=held, unknown_holdings="keep")
+        (summary,) = found.attrs["summary"]
+        own = found.set_index("asset").loc[DAILY.columns]
+        errors = summary["tracking_error_before"], summary["tracking_error_after"]
+        return [*own.trade * value, *own.cost * value, *own.participation, *errors]
+
+    alone = in_money("", 6e6)
+    assert np.count_nonzero(alone) > 10
+    assert in_money("GOLD,4000000", 1e7) == pytest.approx(alone, rel=1e-5)
+
+
+def test_an_asset_with_no_volatility_yet_takes_the_highest_of_the_others():
+    frame = DAILY.copy()
+    frame.iloc[:80, 0] = np.nan
+    liquidity = support.load(frame, volumes=volumes_for(DAILY)).liquidity
+    assert liquidity.volatilities[70, 0] == pytest.approx(DAILY.iloc[8:71, 1:].std().max())

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import settings as effort
 from hypothesis import strategies as st
 
+from fglbt.panel.life import padded_rows
 from tests.support import backtest, panel_frame, rows_of, weights_of, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -126,3 +127,13 @@ def test_an_expanding_window_starts_at_the_first_row():
     direction = np.linalg.solve(frame[:-1].cov(), np.ones(6))
     assert weights.index[0] == frame.index[23]
     np.testing.assert_allclose(weights.iloc[-1], direction / direction.sum())
+
+
+@given(st.integers(0, 10_000), st.integers(1, 9))
+def test_padding_starts_once_enough_zeros_have_passed_without_a_move(seed, max_flat):
+    returns = np.random.default_rng(seed).choice([0.01, 0, np.nan], (19, 60), p=[0.35, 0.55, 0.1])
+    zeros, expected = np.zeros(60), []
+    for row in returns:
+        zeros = np.where(row > 0, 0, zeros + (row == 0))
+        expected.append(zeros >= max_flat)
+    np.testing.assert_array_equal(padded_rows(returns, max_flat), expected)

@@ -7,7 +7,7 @@ from scipy.stats import gmean
 from skfolio.moments import EmpiricalCovariance, ShrunkMu, ShrunkMuMethods
 
 import fglbt
-from fglbt.portfolios.means import bayes_stein
+from fglbt.portfolios.means import bayes_stein, top_quintile
 from tests.support import backtest, panel_frame, settings, weights_of
 
 MOVING = {"return": "top_quintile", "return_constraint": "exact"}
@@ -65,3 +65,8 @@ def test_no_later_row_is_seen_and_a_sweep_keeps_the_means_apart(means):
 def test_momentum_needs_a_year():
     with pytest.raises(fglbt.InputError, match=r"backtest\.window of at least 12"):
         backtest(panel_frame(), ["lw"], 10, means="momentum")
+
+
+@pytest.mark.parametrize(("n_assets", "expected"), [(3, 3), (10, 9.5), (11, 10)])
+def test_the_top_fifth_is_rounded_up(n_assets, expected):
+    assert top_quintile(np.arange(n_assets, 0.0, -1)) == expected

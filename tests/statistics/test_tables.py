@@ -43,3 +43,10 @@ def test_the_benchmark_is_added_and_is_not_tested_against_itself():
     assert results.manifest["config"]["inference"]["benchmark"] == "ew"
     assert np.isnan(net_row(results, "ew").p_value)
     assert 0 < net_row(results, "lw").p_value <= 1
+
+
+def test_an_asset_that_is_not_held_is_not_counted_as_short():
+    options = {"constraints": {"long_only": True}, "portfolios": ["gmv"]}
+    results = backtest(panel_frame(40, 8), ["lw"], **options)
+    assert (results.weights.weight == 0).any()
+    assert net_row(results, "lw").short_share == 0
