@@ -184,6 +184,19 @@ def test_compustats_monthly_return_is_in_percent():
     assert read(text)["7"].tolist() == [0.025, -0.015, 0.03]
 
 
+@pytest.mark.parametrize(
+    ("header", "last", "expected"),
+    [
+        ("date,RET,DLRET,PRC", "-0.3,5", "RET, and delistings from DLRET. Not taken: PRC."),
+        ("DlyCalDt,DlyRet,DlyDelFlg,X", "Y,1", "and delistings from DlyDelFlg. Not taken: X."),
+    ],
+)
+def test_a_column_of_delistings_is_shown_as_used(header, last, expected):
+    rows = "7,20200129,0.01,,5\n7,20200130,-0.02,,5\n7,20200131,0.01,"
+    path = write("crsp.csv", f"PERMNO,{header}\n{rows}{last}\n")
+    assert expected in str(fglbt.check({"data": {"returns": path}}))
+
+
 @pytest.mark.parametrize(("total", "price"), [("total_returns", "price"), ("ret", "close")])
 def test_total_returns_are_taken_before_prices_and_the_choice_is_shown(total, price):
     path = write("r.csv", long(DAILY, total).to_frame().assign(**{price: 7.0}))

@@ -45,18 +45,25 @@ class Layout:
             return rows, self.codes[rows]
         return (columns, rows) if self.name == "transposed" else (rows, columns)
 
-    def choices(self, factors: Sequence[str] = ()) -> list[Finding]:
-        """Which columns were taken, if any were left. The values were scaled by `factors`."""
+    def choices(
+        self, factors: Sequence[str] = (), delistings: Sequence[str | None] = ()
+    ) -> list[Finding]:
+        """Which columns were taken, if there was a choice. The values were scaled by `factors`."""
         names = self.table.names
         if self.name == "transposed":
             names = names[: len(names) - len(self.values)]
         elif "value_column" not in self.roles and self.name == "wide":
             return []
-        if not (unused := [name for name in names if name not in (*self.roles.values(), *factors)]):
+        used = (*self.roles.values(), *factors, *delistings)
+        unused = [name for name in names if name not in used]
+        if not unused and not any(delistings):
             return []
         taken = ", ".join(f"{key}: {name}" for key, name in self.roles.items() if name)
         taken += f", scaled by {listing(filter(None, factors))}" if any(factors) else ""
-        return [note("columns", f"read with {taken}. Not taken: {listing(unused)}.")]
+        if any(delistings):
+            taken += f", and delistings from {listing(filter(None, delistings))}"
+        left = f" Not taken: {listing(unused)}." if unused else ""
+        return [note("columns", f"read with {taken}.{left}")]
 
     def cell(self, position: int) -> str:
         """Describe the value at `position`."""

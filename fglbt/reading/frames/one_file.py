@@ -85,7 +85,10 @@ def read_block(
             f"none of its columns ({listing(table.names)}) holds values. Set value_column."
         )
     unnamed = False
-    findings += layout.choices([found.times_column or "", *(found.adjustments or {})])
+    findings += layout.choices(
+        [found.times_column or "", *(found.adjustments or {})],
+        [found.delisting_column, found.delisting_flag_column],
+    )
     if kind == "prices" and not found.adjusted and wanted.purpose == "series":
         findings.append(_unadjusted(found.field or layout.roles.get("value_column")))
     if any(map(is_unix_time, sample(layout.dates, 1))) and not source.date_format:
