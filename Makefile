@@ -20,6 +20,7 @@ install: .venv/.installed
 
 demo: .venv/.installed
 	$(BIN)/fglbt run fglbt/demo/config.yaml --out results
+	@echo 'To get the fglbt command: . $(BIN)/activate'
 
 test: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile

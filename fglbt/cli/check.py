@@ -12,7 +12,7 @@ from fglbt.cli import options
     "--export",
     type=options.PATH,
     metavar="FILE.parquet",
-    help="Write the returns as understood: wide, simple, decimal.",
+    help="Save the returns as read: simple, in decimals, one column per asset.",
 )
 @click.option(
     "--all",

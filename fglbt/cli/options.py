@@ -97,7 +97,7 @@ account = _stack(
         "--holdings",
         callback=source,
         metavar="FILE",
-        help="A table of what you hold: asset, and one of weight, shares and value.",
+        help="What you hold: an asset column, and a weight, shares or value column.",
     ),
     click.option(
         "--unknown-holdings",

@@ -41,7 +41,7 @@ from fglbt.errors import ConfigError
     type=click.Choice(["ranked", "paper"]),
     default="ranked",
     show_default=True,
-    help="With latex: a table for each portfolio, or portfolios across.",
+    help="With latex: a table for each portfolio, or all side by side.",
 )
 @click.option("--per-period", is_flag=True, help="With latex: figures per period, not per year.")
 @click.option("--fragment", is_flag=True, help="With latex: only the tables, to \\input.")

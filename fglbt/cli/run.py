@@ -25,7 +25,7 @@ def command(
     quiet: bool,
     **execution: Any,
 ) -> None:
-    """Backtest a config and print the answer."""
+    """Run a config's backtest and print the ranking."""
     from fglbt.cli import terminal
     from fglbt.report.content import first_screen
     from fglbt.report.formats import blocks_of

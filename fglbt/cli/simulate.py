@@ -60,9 +60,9 @@ def command(
     scheduler: str | None,
     quiet: bool,
 ) -> None:
-    """Run one of the paper's Monte Carlo studies.
+    """Simulate stock data, or run the paper's Monte Carlo studies.
 
-    `panel` instead writes daily returns with volumes, listings and delistings, and a config.
+    `panel` writes daily returns with volumes, listings and delistings, and a config for them.
     """
     sizes = _sizes("--rows", rows), _sizes("--assets", assets)
     if study == "panel":

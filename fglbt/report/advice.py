@@ -122,7 +122,8 @@ def limits_sheet(title: str, limits: pd.DataFrame) -> Sheet:
             columns[name.title()] = limits[name].astype(float).map(_significant)
     passed = [Limit(*row).is_broken for row in limits[list(Limit._fields)].itertuples(index=False)]
     columns["Binds"] = np.where(passed, "BROKEN", np.where(limits.binds, "yes", "no"))
-    key = "Held and Final are each limit's value before and after the orders."
+    key = "Final is each limit's value after the orders"
+    key += ", and Held its value before them." if "Held" in columns else "."
     return sheet_of(f"{title}: limits, in the config's units", columns, 1, [key])
 
 

@@ -93,8 +93,8 @@ def on_the_accounts(results: StudyTables) -> list[str]:
     notes = []
     if unpriced := results.returns.groupby(["method", "portfolio"]).unpriced.sum().max():
         notes.append(
-            f"A held asset had no return, and earned a total return of 0, in up to {unpriced:,} "
-            f"asset-{results.unit}s a strategy."
+            f"Missing returns of held assets were counted as 0, on up to {unpriced:,} "
+            f"asset-{results.unit}s per strategy."
         )
     if (
         results.manifest.get("repriced")

@@ -17,6 +17,13 @@ _MEANS = {
     "momentum": " Expected returns are momentum: the last year without its last month.",
     "bayes_stein": " Expected returns are Bayes-Stein means.",
 }
+_AIMS = {
+    "gmv_net": " (cost-aware)",
+    "mwc": " (return target)",
+    "mwc_net": " (cost-aware)",
+    "mrc": " (risk target)",
+    "erc": " (equal risk)",
+}
 _MOST_NAMED = 5
 _OBVIOUS_YEARS = {("week", 52), ("month", 12), ("quarter", 4)}
 
@@ -84,13 +91,13 @@ def in_brief(results: StudyTables, portfolio: str, view: View) -> str:
     measure = view.measure(portfolio)
     if (best := leader(net, measure)) is None:
         return answer(results, portfolio, view)
-    start = f"{short_title(portfolio)}: {best} has the"
+    start = f"{short_title(portfolio)}{_AIMS.get(portfolio, '')}: {best} has the"
     if measure == "sharpe":
         sharpe = number(net.annual_sharpe[best]) + stars(net.p_value[best])
-        return f"{start} highest Sharpe ratio after costs, {sharpe}."
-    count = net.in_confidence_set.dropna().sum()
-    tied = f"; the best set has {counted(count, 'method')}" if count else ""
-    return f"{start} lowest risk, {percent(net.annual_risk[best])}% a year{tied}."
+        return f"{start} highest net Sharpe ratio, {sharpe}."
+    tested = net.in_confidence_set.dropna()
+    tied = ", but not significantly" if tested.drop(best, errors="ignore").any() else ""
+    return f"{start} lowest risk, {percent(net.annual_risk[best])}%{tied}."
 
 
 def _eligible(results: StudyTables) -> str:
@@ -162,11 +169,11 @@ def key(results: StudyTables, view: View) -> str:
 def short_key(results: StudyTables, portfolio: str, view: View) -> str:
     text = (
         f"Stars: a higher Sharpe ratio than {results.settings.inference.benchmark} ({STARS_KEY}). "
-        "CER: total excess return."
+        "CER: cumulative excess return."
     )
     if view.measure(portfolio) == "risk":
         text += " Best set: not significantly riskier than #1."
-    return text
+    return f"{text} P-values are adjusted for multiple tests."
 
 
 def against_benchmark(results: StudyTables, portfolio: str) -> str:

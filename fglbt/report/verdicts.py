@@ -51,7 +51,8 @@ def _significance(found: list[Outcome]) -> str:
         return "was not tested"
     if len(found) == 1:
         return "is significant" if tested[0] else "is not significant"
-    count = "all" if sum(tested) == len(found) else sum(tested) or "none"
+    every, none = ("both", "neither") if len(found) == 2 else ("all", "none")
+    count = every if sum(tested) == len(found) else sum(tested) or none
     return f"is significant in {count} of them"
 
 
@@ -69,5 +70,6 @@ def verdict(sweep: SweepTables, portfolio: str, measure: RankBy) -> str:
         )
     if len(found) == 1:
         return f"There is one setting to rank, and in it {first} has {best}. {lead}."
-    text = f"{first} has {best} in all {len(found)} settings. {lead}."
+    every = "both" if len(found) == 2 else f"all {len(found)}"
+    text = f"{first} has {best} in {every} settings. {lead}."
     return f"The winner holds: {text}" if all(own.is_significant for own in found) else text

@@ -100,7 +100,7 @@ def test_the_verdict_and_the_grid_say_what_the_table_holds():
         fglbt.sweep(config, {key: values}, estimators=estimators)
         for values in ([0.9, 0.8], [0.9, 0.8, 0.1])
     )
-    assert "The winner holds: fixed has the lowest GMV risk in all 2" in holds.report("markdown")
+    assert "The winner holds: fixed has the lowest GMV risk in both" in holds.report("markdown")
     text = flips.report("markdown")
     assert "does not hold: fixed has the lowest GMV risk in 2 of 3 settings, ew in 1." in text
     fixed, ew = 100 * rows_for(flips, first=0.1).query("costs == 'net'").annual_risk

@@ -89,11 +89,11 @@ def swept(weights, frame, portfolio="gmv"):
 def test_a_sweep_says_where_a_lead_in_risk_is_significant():
     frame = FRAME[["A00", "A03"]] * [1, 4]
     found = swept([0.9, 0.8], frame)
-    assert "The winner holds: Own has the lowest GMV risk in all 2" in found.report("markdown")
+    assert "The winner holds: Own has the lowest GMV risk in both" in found.report("markdown")
     found.summary.loc[found.summary.index[-1], "in_confidence_set"] = True
     text = found.report("markdown")
     assert text.startswith(
-        "Own has the lowest GMV risk in all 2 settings. Its lead is significant in 1"
+        "Own has the lowest GMV risk in both settings. Its lead is significant in 1"
     )
     assert re.findall(r"\| Own \| (yes|no) \|", text)[:2] == ["yes", "no"]
     ew = found.summary.iloc[-1]
@@ -103,7 +103,7 @@ def test_a_sweep_says_where_a_lead_in_risk_is_significant():
     assert "First of own: 0.8" in found.report("latex")
 
 
-@pytest.mark.parametrize(("edge", "count"), [(0.0, "none"), (0.05, "all")])
+@pytest.mark.parametrize(("edge", "count"), [(0.0, "neither"), (0.05, "both")])
 def test_a_lead_in_sharpe_ratio_is_tested_too(edge, count):
     frame = (FRAME - FRAME[24:].mean())[["A00", "A03"]] + [0.0012 + edge, 0.001]
     assert f"is significant in {count} of them" in swept([0.9, 0.8], frame).report(
@@ -131,7 +131,7 @@ def test_nothing_is_called_significant_where_the_two_tests_disagree(study):
     assert "ew is riskier by only one of the two tests" in study.report("markdown")
     found = swept([0.9, 0.8], FRAME[["A00", "A03"]] * [1, 4])
     found.summary["variance_p_value"] = 0.2
-    assert "Its lead is significant in none of them" in found.report("markdown")
+    assert "Its lead is significant in neither of them" in found.report("markdown")
 
 
 def test_greek_letters_and_dashes_are_typeset_and_a_shared_label_is_told_apart():

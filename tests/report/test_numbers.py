@@ -155,8 +155,8 @@ def test_the_first_screen_has_a_true_line_on_each_other_portfolio(command):
     net = fglbt.load_results("my results").summary.query("costs == 'net'")
     erc = net[net.portfolio == "erc"].sort_values("sharpe").iloc[-1]
     costed = net[net.portfolio == "gmv_net"].sort_values("risk")
-    assert f"{erc.method} has the highest Sharpe ratio after costs, {erc.annual_sharpe:.2f}" in text
-    best, tied = costed.iloc[0], costed.in_confidence_set.sum()
-    lowest = f"GMV net: {best.method} has the lowest risk, {100 * best.annual_risk:.1f}% a year"
-    assert f"{lowest}; the best set has {tied} method" in text
+    assert f"{erc.method} has the highest net Sharpe ratio, {erc.annual_sharpe:.2f}" in text
+    best = costed.iloc[0]
+    ending = ", but not significantly." if costed.in_confidence_set.all() else "."
+    assert f": {best.method} has the lowest risk, {100 * best.annual_risk:.1f}%{ending}" in text
     assert text.endswith("fglbt report 'my results'")

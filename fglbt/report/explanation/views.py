@@ -18,7 +18,9 @@ _ON_SCREEN, _ON_THE_PAGE = 6, 12
 
 
 def _methods(tables: ExplanationTables) -> list[str]:
-    return [entry["name"] for entry in tables.manifest["config"]["methods"]]
+    """Without the benchmark that every study adds, unless it was asked for."""
+    known = {*tables.weights.method, *tables._models, *tables.manifest["failures"]}
+    return [own["name"] for own in tables.manifest["config"]["methods"] if own["name"] in known]
 
 
 def _portfolios(tables: ExplanationTables) -> list[str]:
