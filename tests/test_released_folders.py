@@ -51,11 +51,11 @@ def test_every_format_shows_the_stored_figures(folder, command):
     assert_holds(pd.read_csv(io.StringIO(report("csv"))), stored)
     table = json.loads(report("json"))["sweep" if "sweep" in folder else "summary"]
     assert [row["sharpe"] for row in table] == pytest.approx(stored.sharpe.tolist())
-    page = Path(report("html", "--charts", "pdf").strip()).read_text("utf-8")
+    page = Path(report("html").strip()).read_text("utf-8")
     for text in (report("table"), report("markdown"), page):
         assert f"{risk:.1f}" in text or f"{risk:.2f}" in text
     assert f"{risk:.2f}" in report("latex")
-    assert list(Path(folder, "charts").glob("*.pdf"))
+    assert "<svg" in page or "<img" in page
 
 
 @pytest.mark.parametrize("folder", FOLDERS[:2])
