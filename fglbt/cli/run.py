@@ -9,8 +9,9 @@ from fglbt.cli import options
 
 
 def _as_typed(folder: Path) -> str:
-    is_below = folder.is_relative_to(Path.cwd()) and not folder.name.startswith("-")
-    return shlex.quote((folder.relative_to(Path.cwd()) if is_below else folder).as_posix())
+    """The short form, unless it would be taken for a flag."""
+    short = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+    return shlex.quote((folder if str(short).startswith("-") else short).as_posix())
 
 
 @click.command("run")

@@ -2,24 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import (
-    BeforeValidator,
-    model_validator,
-)
+from pydantic import BeforeValidator, model_validator
 
-from fglbt.config.values import (
-    Names,
-    Range,
-    key,
-    listed,
-)
-from fglbt.fields import (
-    Fraction,
-    Label,
-    PositiveCount,
-    PositiveFraction,
-    Section,
-)
+from fglbt.config.values import Names, Range, key, listed
+from fglbt.fields import Fraction, Label, PositiveCount, PositiveFraction, Section
 
 SoftLimit = Literal["max_turnover", "max_tracking_error"]
 
