@@ -30,15 +30,17 @@ class Meaning(NamedTuple):
 _RETURNS = Meaning(
     "decimal return over one row", "compounded", "typical volatility a year", (0.008, 1.5), (0, 3.5)
 )
-_WEIGHT = Meaning("fraction of wealth", "unchanged", "size", (0, 1), (0, 3))
+_WEIGHT = Meaning("fraction of wealth", "unchanged", "absolute value", (0, 1), (0, 3))
 _COST = Meaning(
-    "basis points of the amount traded", "unchanged", "size, if it is not 0", (0.25, 1000)
+    "basis points of the amount traded", "unchanged", "absolute value, unless 0", (0.25, 1000)
 )
-_RISK = Meaning("volatility a year", "scaled by the root of time", "size", (0.005, 0.6), (0, 3))
+_RISK = Meaning(
+    "volatility a year", "scaled by the root of time", "absolute value", (0.005, 0.6), (0, 3)
+)
 _RETURN = Meaning(
-    "excess return a year", "compounded", "size, if it is not 0", (0.002, 0.4), (0, 3)
+    "excess return a year", "compounded", "absolute value, unless 0", (0.002, 0.4), (0, 3)
 )
-_PER_ROW = "is for one of the slower rows"
+_PER_ROW = "not converted, so give it per new period"
 
 MEANINGS = {
     "data.returns": _RETURNS,
@@ -66,14 +68,16 @@ MEANINGS = {
     "backtest.cost_bps": _COST,
     "backtest.asset_cost_bps": _COST,
     "backtest.borrow_bps": Meaning(
-        "basis points a year", "divided", "size, if it is not 0", (5, 5000)
+        "basis points a year", "divided among the periods", "absolute value, unless 0", (5, 5000)
     ),
-    "backtest.capital": Meaning("money, as in data.volumes", measure="size", plausible=(100, inf)),
+    "backtest.capital": Meaning(
+        "money, as in data.volumes", measure="absolute value", plausible=(100, inf)
+    ),
     "backtest.impact": Meaning(
-        "a pure number", measure="size, if it is not 0", plausible=(0.02, 5)
+        "a pure number", measure="absolute value, unless 0", plausible=(0.02, 5)
     ),
-    "targets.return": Meaning("excess return per row", _PER_ROW, "size a year", (0, 0.4)),
-    "targets.risk": Meaning("volatility per row", _PER_ROW, "size a year", (0.005, 0.33)),
+    "targets.return": Meaning("excess return per row", _PER_ROW, "absolute value a year", (0, 0.4)),
+    "targets.risk": Meaning("volatility per row", _PER_ROW, "absolute value a year", (0.005, 0.33)),
     "targets.annual_return": _RETURN,
     "targets.annual_risk": _RISK,
     "constraints.max_weight": _WEIGHT,
@@ -84,11 +88,11 @@ MEANINGS = {
     "constraints.net_exposure": _WEIGHT._replace(plausible=(0, 4), possible=_ANY),
     "constraints.max_leverage": _WEIGHT._replace(plausible=(0, 20), possible=_ANY),
     "constraints.max_turnover": Meaning(
-        "fraction of wealth a rebalance", measure="size", plausible=(0, 4)
+        "fraction of wealth a rebalance", measure="absolute value", plausible=(0, 4)
     ),
     "constraints.max_tracking_error": _RISK._replace(plausible=(0, 0.3), possible=(0, 1)),
     "constraints.max_participation": Meaning(
-        "fraction of a day's volume", measure="size", plausible=(0, 3)
+        "fraction of a day's volume", measure="absolute value", plausible=(0, 3)
     ),
-    "constraints.factor_exposures": Meaning("beta", measure="size", plausible=(0, 5)),
+    "constraints.factor_exposures": Meaning("beta", measure="absolute value", plausible=(0, 5)),
 }

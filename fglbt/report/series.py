@@ -130,7 +130,7 @@ def strategy_plots(results: StudyTables, portfolio: str, view: View) -> Iterator
     )
     yield plot(
         "wealth",
-        "Net wealth over cash, from 1 (log scale)",
+        "Net wealth relative to cash (log scale)",
         lambda r: path(metrics.wealth, r.net).clip(1e-300),
         floor=_LEAST_WEALTH,
     )
