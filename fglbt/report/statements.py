@@ -27,6 +27,8 @@ _AIMS = {
 _MOST_NAMED = 5
 _OBVIOUS_YEARS = {("week", 52), ("month", 12), ("quarter", 4)}
 
+Names = list[str]
+
 
 def joined(names: Iterable[str]) -> str:
     *most, last = names
@@ -45,22 +47,29 @@ def is_disputed(variance_p_values: pd.Series, first: str, best: str, other: str)
     return tested is not None and variance_p_values.get(tested, 0.0) >= LEVEL
 
 
+def _rivals(results: StudyTables, best: str, portfolio: str) -> tuple[Names, Names, Names]:
+    """The other tested methods: those in the best set, those riskier by both tests, and by one."""
+    in_set = rows_of(results.summary, portfolio).in_confidence_set.dropna()
+    others = in_set.drop(best, errors="ignore").astype(bool)
+    p_values = rows_of(results.comparison, portfolio).variance_p_value
+    first, outside = results.settings.methods[0].name, others.index[~others]
+    disputed = [name for name in outside if is_disputed(p_values, first, best, name)]
+    return list(others.index[others]), list(outside.drop(disputed)), disputed
+
+
 def _risk_answer(results: StudyTables, best: str, portfolio: str) -> str:
     net = rows_of(results.summary, portfolio)
-    first = results.settings.methods[0].name
     risk = percent(net.annual_risk[best])
     lead = f"{best} has the lowest {short_title(portfolio)} risk, {risk}% a year"
-    tested = net.in_confidence_set.dropna()
-    if len(others := tested.drop(best, errors="ignore")) == 0:
+    tied, riskier, disputed = _rivals(results, best, portfolio)
+    if not (tied or riskier or disputed):
         return f"{lead}."
-    if not tested.get(best, False):  # the best of all was hidden from this report
+    if not net.in_confidence_set.dropna().get(best, False):  # the best of all is hidden here
         return f"{lead}, among those shown."
-    p_values = rows_of(results.comparison, portfolio).variance_p_value
     clauses = []
-    disputed = [name for name in others.index[~others] if is_disputed(p_values, first, best, name)]
-    if others.any():
-        clauses.append(_subject(others.index[others], "is", "are") + " not significantly different")
-    if len(riskier := others.index[~others].drop(disputed)):
+    if tied:
+        clauses.append(_subject(tied, "is", "are") + " not significantly different")
+    if riskier:
         clauses.append(_subject(riskier, "is", "are") + " significantly riskier")
     if disputed:
         clauses.append(_subject(disputed, "is", "are") + " riskier by only one of the two tests")
@@ -95,9 +104,9 @@ def in_brief(results: StudyTables, portfolio: str, view: View) -> str:
     if measure == "sharpe":
         sharpe = number(net.annual_sharpe[best]) + stars(net.p_value[best])
         return f"{start} highest net Sharpe ratio, {sharpe}."
-    tested = net.in_confidence_set.dropna()
-    tied = ", but not significantly" if tested.drop(best, errors="ignore").any() else ""
-    return f"{start} lowest risk, {percent(net.annual_risk[best])}%{tied}."
+    tied, _, disputed = _rivals(results, best, portfolio)
+    doubt = ", but not significantly" if tied or disputed else ""
+    return f"{start} lowest risk, {percent(net.annual_risk[best])}%{doubt}."
 
 
 def _eligible(results: StudyTables) -> str:

@@ -7,6 +7,8 @@ import pytest
 
 import fglbt
 from fglbt.report.sheet import stars
+from fglbt.report.statements import in_brief
+from fglbt.report.view import View
 from tests.report.test_numbers import words
 from tests.support import backtest, net_row, panel_frame, rows_of, settings, weights_of
 
@@ -127,6 +129,10 @@ def test_every_panel_of_a_chart_has_the_first_method_and_the_benchmark():
 
 
 def test_nothing_is_called_significant_where_the_two_tests_disagree(study):
+    pair = study.select(methods=["ew", "sample"])
+    assert in_brief(pair, "gmv", View()).endswith("%.")
+    pair.comparison["variance_p_value"] = 0.2
+    assert in_brief(pair, "gmv", View()).endswith("%, but not significantly.")
     study.comparison["variance_p_value"] = 0.2
     assert "ew is riskier by only one of the two tests" in study.report("markdown")
     found = swept([0.9, 0.8], FRAME[["A00", "A03"]] * [1, 4])
