@@ -53,15 +53,21 @@ def is_calibrated(plan: Plan, portfolio: str) -> bool:
     return portfolio == "mrc" and plan.settings.targets.calibrate
 
 
+def ols_betas(returns: Array, factors: Array) -> Array | None:
+    """By factor and asset, from a fit with an intercept. None if the factors are collinear."""
+    design = np.column_stack([np.ones(len(returns)), factors])
+    betas, _, rank, _ = np.linalg.lstsq(design, returns, rcond=1e-9)
+    return betas[1:] if rank == len(betas) else None
+
+
 def betas_at(plan: Plan, formation: Formation) -> Array | None:
-    """OLS with an intercept, on all the observed factors."""
+    """On the limited factors, from a regression on all the observed ones."""
     if not plan.limited_factors or len(formation.columns) < 2:
         return np.zeros((len(plan.limited_factors), len(formation.columns)))
     window = plan.history.window_at(formation)
-    names = plan.panel.factor_names
-    factors = window.centre(np.column_stack([window.factors[name] for name in names]))
-    betas, _, rank, _ = np.linalg.lstsq(factors, window.centred, rcond=1e-9)
-    return betas[plan.limited_factors] if rank == len(names) else None
+    factors = np.column_stack([window.factors[name] for name in plan.panel.factor_names])
+    betas = ols_betas(window.returns, factors)
+    return None if betas is None else betas[plan.limited_factors]
 
 
 def _baseline(plan: Plan, name: str, formation: Formation) -> Target | Failure:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fglbt.arrays import Array
+from fglbt.backtest.forming import ols_betas
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.universe import Formation
 from fglbt.explaining.model import Model
@@ -48,10 +49,10 @@ def _betas(plan: Plan, formation: Formation) -> tuple[dict[str, Array], int]:
     if not every:
         return {}, 0
     returns = plan.history.window_at(formation).returns
-    design = np.column_stack([np.ones(len(returns)), *(own[rows] for own in every.values())])
-    known = np.isfinite(design).all(axis=1)
-    betas, _, rank, _ = np.linalg.lstsq(design[known], returns[known], rcond=1e-9)
-    slopes = betas[1:] if rank == len(betas) else np.nan * betas[1:]
+    factors = np.column_stack([own[rows] for own in every.values()])
+    known = np.isfinite(factors).all(axis=1)
+    if (slopes := ols_betas(returns[known], factors[known])) is None:
+        slopes = np.full((len(every), returns.shape[1]), np.nan)
     return dict(zip(every, slopes, strict=True)), int((~known).sum())
 
 

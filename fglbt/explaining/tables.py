@@ -15,6 +15,7 @@ from fglbt.explaining.model import Model, take_apart
 from fglbt.explaining.portfolio import Snapshot, exposures, risk_shares, snapshot_at
 from fglbt.orders.account import Account
 from fglbt.orders.advice import Advice
+from fglbt.yearly import yearly_risk
 
 HELD = "held"
 COLUMNS = {
@@ -102,7 +103,7 @@ def take_window_apart(
             "weights": zip(snapshot.assets, weights, strict=True),
             "exposures": exposures(weights, snapshot),
             "cross_risk": (
-                (name, np.sqrt(plan.settings.per_year * weights @ covariance @ weights))
+                (name, yearly_risk(np.sqrt(weights @ covariance @ weights), plan.settings.per_year))
                 for name, covariance in covariances.items()
             ),
         }
