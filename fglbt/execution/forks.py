@@ -134,6 +134,7 @@ class Forks(Executor):
                 os.kill(child, signal.SIGKILL)
                 os.waitpid(child, 0)
         self._children.clear()
+        super().close()
 
 
 def side_by_side(works: Sequence[Callable[[], Result]], jobs: int | None) -> list[Result]:
