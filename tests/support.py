@@ -45,6 +45,19 @@ def factor_returns(n_rows, n_assets, seed=0):
     return common + noise * generator.uniform(0.01, 0.03, n_assets)
 
 
+def garch_strategies(n_rows, n_series, generator):
+    """Correlated GARCH(1, 1) series with t(5) shocks, unit variance, and a Sharpe ratio of 0.05."""
+    normal = 0.8 * generator.standard_normal((n_rows + 200, 1)) + 0.6 * generator.standard_normal(
+        (n_rows + 200, n_series)
+    )
+    series = normal * np.sqrt(3 / generator.chisquare(5, (n_rows + 200, 1)))
+    variance = np.ones(n_series)
+    for row in series:
+        row *= np.sqrt(variance)
+        variance = 0.05 + 0.08 * row**2 + 0.87 * variance
+    return series[200:] + 0.05
+
+
 def panel_frame(n_rows=60, n_assets=6, seed=0, freq="ME", start="2001-01-01"):
     dates = pd.date_range(start, periods=n_rows, freq=freq, name="date", unit="ns")
     returns = factor_returns(n_rows, n_assets, seed) / (3 if freq == "B" else 1)

@@ -2,7 +2,9 @@
 
 import io
 import json
+import re
 import shutil
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -12,6 +14,7 @@ import fglbt
 from tests.support import REFERENCE
 
 FOLDERS = ["55a04b1/study", "c5fb289/study", "c5fb289/sweep", "0b60ba7/study", "0b60ba7/sweep"]
+FOLDERS += ["186ae70/study", "186ae70/sweep"]
 each_folder = pytest.mark.parametrize("folder", FOLDERS)
 
 
@@ -56,6 +59,33 @@ def test_every_format_shows_the_stored_figures(folder, command):
         assert f"{risk:.1f}" in text or f"{risk:.2f}" in text
     assert f"{risk:.2f}" in report("latex")
     assert "<svg" in page or "<img" in page
+
+
+@each_folder
+def test_a_report_says_that_the_stored_tests_of_risk_are_outdated(folder, command):
+    text = " ".join(command("report", folder).stdout.split())
+    assert "p-values for risk from an earlier release" in text
+    if "sweep" in folder:
+        assert "run the sweep again" in text
+        return
+    start = re.search(r"report with --start ([\d-]+)", text)[1]
+    assert "earlier release" not in command("report", folder, "--start", start).stdout
+    results = fglbt.load_results(folder)
+    again = results.select(start=start).summary
+    pd.testing.assert_series_equal(again.risk, results.summary.risk)
+    assert again.typical_risk_ratio.count() == again.risk_lead_p_value.count() > 0
+
+
+def test_stored_p_values_get_their_methods_name_and_no_interval_from_another_test():
+    for folder in ("186ae70/study", "186ae70/sweep"):
+        rows = fglbt.load_results(folder).summary.query("portfolio == 'gmv' and costs == 'gross'")
+        assert set(rows.risk_against) == {rows.method[rows.risk.idxmin()]}
+        assert rows.typical_risk_ratio_low.isna().all()
+    invested = fglbt.load_results("186ae70/study").summary.invested
+    config = json.loads(Path("186ae70/study/manifest.json").read_text())["config"]
+    with warnings.catch_warnings(action="ignore"):
+        again = fglbt.run(config | {"output": None}).summary.invested
+    assert invested.tolist() == pytest.approx(again.tolist(), abs=0.01)
 
 
 @pytest.mark.parametrize("folder", FOLDERS[:2])

@@ -16,7 +16,8 @@ from tests.test_released_folders import FOLDERS, stored_summary
 RELEASED = REFERENCE / "released"
 PAGE = (ROOT / "docs" / "upgrading.md").read_text("utf-8")
 # A release is subject to its own section of the page, and to those above it.
-SECTIONS = {"0b60ba7": 1, "c5fb289": 2, "55a04b1": 2}
+SECTIONS = {"186ae70": 1, "0b60ba7": 2, "c5fb289": 3, "55a04b1": 3}
+ROUNDING = 1e-9  # between machines
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
@@ -51,9 +52,12 @@ def unlisted_differences(release, table, stored, found):
         for row, (before, now) in enumerate(zip(stored[column], found[column], strict=True)):
             labels = {table, stored.method[row] if "method" in stored else table}
             bound = max(
-                bound
-                for names, columns, bound in moves
-                if (not names or labels & set(names)) and (not columns or column in columns)
+                (
+                    bound
+                    for names, columns, bound in moves
+                    if (not names or labels & set(names)) and (not columns or column in columns)
+                ),
+                default=ROUNDING,
             )
             if not is_within(bound, before, now):
                 yield f"{table}, row {row}: {column} was {before}, and is {now}"

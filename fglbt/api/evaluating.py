@@ -14,14 +14,16 @@ from fglbt.config.messages import validated
 from fglbt.config.settled import Settings
 from fglbt.errors import ConfigError, DataError, listing, suggestion
 from fglbt.findings import warn
+from fglbt.panel.frequency import IRREGULAR, row_defaults
 from fglbt.report.evaluation import evaluation_report
 from fglbt.report.sheet import Sheet
 from fglbt.report.text import to_text
-from fglbt.statistics.multiple_testing import LEVEL
+from fglbt.statistics.multiple_testing import LEVEL, check_workload
 from fglbt.statistics.tables import measure_series
 from fglbt.yearly import compounded, yearly_risk
 
 _NO_RISK = 1e-12  # what rounding leaves of a constant's standard deviation
+_WINDOW_OF_OTHER_ROWS = 120  # where a study has no default, as for quarters
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,11 +108,21 @@ def _rates(risk_free: float | pd.Series, index: pd.Index, per_year: float) -> Ar
     return np.asarray(rates)
 
 
-def _settings(per_year: float, inference: dict[str, Any]) -> Settings:
-    """The measures read only the year, the tests' keys and the default risk aversion."""
+def _window(given: Any, index: pd.Index, per_year: float) -> int:
+    if given is None:
+        calendar = calendar_in(index)
+        usual = row_defaults(calendar.frequency if calendar else IRREGULAR, per_year).window
+        return usual or _WINDOW_OF_OTHER_ROWS
+    if not isinstance(given, int | np.integer) or isinstance(given, bool) or given < 1:
+        raise wrong("window", given, "a whole number of rows, such as 504")
+    return int(given)
+
+
+def _settings(per_year: float, window: int, inference: dict[str, Any]) -> Settings:
+    """The measures read only the year, the window, the tests' keys and the risk aversion."""
     unused = {
         "universe": {"max_stale": 0},
-        "backtest": {"window": 4},
+        "backtest": {"window": window},
         "methods": [],
         "portfolios": [],
         "targets": {"return": 0.0, "risk": 0.0},
@@ -130,11 +142,13 @@ def evaluate(
     resamples: int = 999,
     seed: int = 0,
     periods_per_year: float | None = None,
+    window: int | None = None,
 ) -> Evaluation:
     """Measure some strategies' returns, and test whether their risks and Sharpe ratios differ.
 
-    The tests of risk are cautious. On a few hundred rows they miss even large differences, so
-    "not significant" does not mean "the same".
+    "Not significant" does not mean "the same": the verdict says how large a difference in risk
+    the data allow. A strategy that starts with a run of zeros, or has long runs of them, is in
+    cash there, and is left out of the ranking by risk.
 
     A daily Series is compounded to the rows. A monthly row is taken to cover its whole calendar
     month, and a weekly row the week that ends on its date, or that starts on it if it is a Monday.
@@ -150,9 +164,12 @@ def evaluate(
     risk_free : float or Series, default 0
         A rate a year such as 0.03, or a Series of decimal returns. Use 0 for excess returns.
     resamples, seed : int
-        Of the bootstrap.
+        Of the tests' random draws.
     periods_per_year : float, optional
         By default, it is inferred from the dates.
+    window : int, optional
+        The rows that the strategies were estimated on, which is how long the test of risk takes
+        an estimation error to last. The default is a study's: 504 days, 156 weeks or 120 months.
 
     Returns
     -------
@@ -185,7 +202,9 @@ def evaluate(
     against = frame.columns[0] if benchmark is None else str(benchmark)
     if against not in frame:
         raise ConfigError(f"benchmark '{against}' is not a column. {suggestion(against, frame)}")
-    settings = _settings(per_year, {"benchmark": against, "resamples": resamples, "seed": seed})
+    inference = {"benchmark": against, "resamples": resamples, "seed": seed}
+    settings = _settings(per_year, _window(window, frame.index, per_year), inference)
+    check_workload(frame.shape[1], settings.inference.resamples, "resamples")
     excess = pd.DataFrame(values - rates[:, None], frame.index, frame.columns)
     if steady := listing(excess.columns[excess.std().le(_NO_RISK) & excess.ne(0).any()]):
         raise DataError(f"{steady} has no risk to test. Leave it out, or give it as risk_free.")

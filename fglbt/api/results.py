@@ -142,15 +142,15 @@ class Results(_Reporting, StudyTables):
 
     Attributes
     ----------
-    summary : DataFrame of shape (2 n_strategies, 38)
+    summary : DataFrame of shape (2 n_strategies, 47)
         Each strategy's measures, gross and net of costs.
     subperiods : DataFrame of shape (2 n_strategies n_periods, 9)
         The same for each named period and calendar year.
-    comparison : DataFrame of shape (2 (n_methods - 1) n_portfolios, 8)
+    comparison : DataFrame of shape (2 (n_methods - 1) n_portfolios, 11)
         Each method's tests against the first.
     attribution : DataFrame of shape (2 n_strategies (n_factors + 1), 6)
         Alpha a year, betas and t values on the observed factors. Empty without `data.factors`.
-    returns : DataFrame of shape (n_strategies n_rows, 13)
+    returns : DataFrame of shape (n_strategies n_rows, 14)
     weights : DataFrame of shape (n_strategies n_rebalances n_assets, 5)
     diagnostics : DataFrame of shape (n_estimators n_rebalances, 11)
     formations : DataFrame of shape (n_strategies n_rebalances, 14)
@@ -207,7 +207,7 @@ class Sweep(_Reporting, SweepTables):
 
     Attributes
     ----------
-    summary : DataFrame of shape (2 n_studies n_strategies, n_keys + 40)
+    summary : DataFrame of shape (2 n_studies n_strategies, n_keys + 49)
         A column for each varied key, then the columns of `Results.summary`: the file `sweep.csv`.
     manifest : dict
         The varied values, the shared dates, the studies that failed, and the first's config.

@@ -17,6 +17,7 @@ from fglbt.execution.options import Execution, local_executor
 from fglbt.findings import announcing
 from fglbt.results.folder import check_output, write_results
 from fglbt.results.manifest import STUDY, make_manifest
+from fglbt.statistics.multiple_testing import check_workload
 from fglbt.statistics.tables import Measurement
 
 
@@ -26,6 +27,7 @@ def _run(request: Request, execution: Execution) -> Results:
         check_output(output, STUDY)
     with announcing() as findings:
         plan = Planner().plan(request.config, request.methods)
+        check_workload(len(plan.methods), plan.settings.inference.resamples, "inference.resamples")
         review(plan)
     (backtest,), fits = run_backtests([plan], execution)
     outcome = backtest.finish()

@@ -31,6 +31,7 @@ from fglbt.panel.calendar import Day
 from fglbt.report.sheet import written
 from fglbt.results.folder import check_output, write_results
 from fglbt.results.manifest import SWEEP, make_manifest
+from fglbt.statistics.multiple_testing import check_workload
 from fglbt.statistics.tables import Measurement
 
 MAX_STUDIES = 1000
@@ -176,6 +177,8 @@ def sweep(
         for panel in dict.fromkeys(plan.panel for plan in plans.values()):
             audit(panel)
         for plan in plans.values():
+            resamples = plan.settings.inference.resamples
+            check_workload(len(plan.methods), resamples, "inference.resamples")
             validation.review(plan)
     findings = [finding for finding in findings if finding.topic != "failed study"]  # see failures
     backtests, fits = run_backtests(list(plans.values()), execution, keep_weights=False)

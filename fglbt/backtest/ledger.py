@@ -14,8 +14,8 @@ from fglbt.portfolios.closed_forms import Target
 from fglbt.portfolios.weights import next_weights
 from fglbt.solvers.compiled import in_order
 
-COLUMNS = ("gross", "net", "turnover", "leverage", "borrow_fee", "unpriced", "impact")
-GROSS, NET, TURNOVER, LEVERAGE, FEE, UNPRICED, IMPACT = range(len(COLUMNS))
+COLUMNS = ("gross", "net", "turnover", "leverage", "borrow_fee", "unpriced", "impact", "invested")
+GROSS, NET, TURNOVER, LEVERAGE, FEE, UNPRICED, IMPACT, INVESTED = range(len(COLUMNS))
 TRADING, HALTED, DELISTED = range(3)
 _NO_RUIN = -1
 
@@ -53,15 +53,17 @@ class Position(NamedTuple):
 @in_order
 def _earn(venue: Venue, position: Position, held: Array, row: int) -> None:
     returns, risk_free, weights = venue.excess[row], venue.risk_free[row], position.weights
-    gross = leverage = short = 0.0
+    gross = leverage = short = invested = 0.0
     entry = position.entries[row]
     for j in held:
         missing = np.isnan(returns[j])
         gross += weights[j] * (-risk_free if missing else returns[j])
         leverage += abs(weights[j])
+        invested += weights[j]
         short += max(-weights[j], 0.0)
         entry[UNPRICED] += missing and weights[j] != 0
     entry[GROSS], entry[LEVERAGE], entry[FEE] = gross, leverage, venue.borrow_rate * short
+    entry[INVESTED] = invested
     growth = 1 + gross + risk_free
     for j in held:
         own = 1.0 if np.isnan(returns[j]) else 1 + returns[j] + risk_free

@@ -10,7 +10,7 @@ import pyarrow as pa
 from fglbt.arrays import Array
 from fglbt.backtest.fitting import Failure, Fit
 from fglbt.backtest.forming import Formed
-from fglbt.backtest.ledger import COLUMNS, GROSS, LEVERAGE, NET
+from fglbt.backtest.ledger import COLUMNS, GROSS, INVESTED, LEVERAGE, NET
 from fglbt.backtest.plan import Plan, Strategy
 from fglbt.backtest.trading import OTHER_READING, Decision
 from fglbt.backtest.universe import Formation
@@ -122,7 +122,7 @@ class Records:
         if panel.benchmark is not None:
             index[:, GROSS] = index[:, NET] = panel.benchmark
             index[:, len(COLUMNS) :] = panel.benchmark[:, None]
-            index[:, LEVERAGE] = 1
+            index[:, LEVERAGE] = index[:, INVESTED] = 1
         strategies = [
             (m.name, portfolio) for m in plan.methods for portfolio in plan.settings.portfolios
         ]
@@ -135,6 +135,6 @@ class Records:
             "portfolio": _labels([portfolio for _, portfolio in strategies], owners),
         }
         values = dict(zip((*COLUMNS, *OTHER_READING), np.concatenate(parts).T, strict=True))
-        last = {name: values.pop(name) for name in ("impact", *OTHER_READING)}
+        last = {name: values.pop(name) for name in ("impact", *OTHER_READING, "invested")}
         frame = pd.DataFrame(labels | values | {"risk_free": panel.risk_free[rows]} | last)
         return frame.astype({"unpriced": "int64"})

@@ -18,7 +18,9 @@ from fglbt.estimators.presets import BASELINES
 from fglbt.report import sweep
 from fglbt.report.costs import sharpe_by_cost, sound_returns
 from fglbt.report.glossary import kind_of
+from fglbt.report.risk_chart import relative_risk_chart
 from fglbt.report.sheet import number, written
+from fglbt.report.statements import risk_findings
 from fglbt.report.style import (
     COLOURS,
     PANEL_METHODS,
@@ -52,8 +54,8 @@ class Plot:
     """What one chart shows: a curve for each method.
 
     Curves are `lines`; `sizes`, lines over amounts of money; `steps` over named values; or
-    `points`, one a method. `guide` is a level to mark. `ruined` methods do not set the limits,
-    nor do values under `floor` on a log scale.
+    `points` or `intervals`, one a method. `guide` is a level to mark. `ruined` methods do not set
+    the limits, nor do values under `floor` on a log scale.
     """
 
     name: str
@@ -62,7 +64,7 @@ class Plot:
     log: bool = False
     ruined: set[str] = field(default_factory=set)
     x_label: str = ""
-    kind: Literal["lines", "sizes", "steps", "points"] = "lines"
+    kind: Literal["lines", "sizes", "steps", "points", "intervals"] = "lines"
     floor: float = 0.0
     guide: float | None = None
 
@@ -99,7 +101,30 @@ def _tracks(results: StudyTables, portfolio: str) -> dict[str, pd.DataFrame]:
     }
 
 
+def _relative_risk_plot(results: StudyTables, portfolio: str) -> Iterator[Plot]:
+    findings = risk_findings(results, portfolio)
+    if not findings.has_intervals:
+        return
+    parts = {
+        "typical_risk_ratio_low": "low",
+        "typical_risk_ratio": "typical",
+        "typical_risk_ratio_high": "high",
+        "ratio": "whole",
+    }
+    ratios = findings.rows[list(parts)].rename(columns=parts)
+    ratios[ratios.index == findings.against] = 1.0
+    yield Plot(
+        "relative",
+        f"Risk as a multiple of {shortened(str(findings.against), 16)}'s",
+        {str(name): row for name, row in ratios.iterrows()},
+        x_label=f"Typical {findings.block}, with 95% interval",
+        kind="intervals",
+    )
+
+
 def strategy_plots(results: StudyTables, portfolio: str, view: View) -> Iterator[Plot]:
+    if view.measure(portfolio) == "risk":
+        yield from _relative_risk_plot(results, portfolio)
     per_year = results.settings.per_year
     net = rows_of(results.summary, portfolio)
     tracks = _tracks(results, portfolio)
@@ -277,6 +302,9 @@ def panels(plot: Plot, known: dict[str, Style]) -> Iterator[Figure]:
     """
     curves = {name: curve for name, curve in plot.curves.items() if curve.notna().any()}
     if not curves or plot.is_constant:
+        return
+    if plot.kind == "intervals":
+        yield relative_risk_chart(plot.title, plot.x_label, curves, known)
         return
     known = _OF_RISKS if plot.name == "forecast" else known
     limits = _limits(plot, curves)

@@ -58,8 +58,7 @@ BEST_SET = Column(
     "in_confidence_set",
     "Best\nset",
     yes_or_no,
-    journal_header="In\nMCS",
-    journal_key="MCS is the 95% model confidence set for the lowest variance.",
+    journal_header="In best\nset",
 )
 SHARPE_DIFFERENCE = Column("sharpe_difference", "Sharpe\ndifference", number, yearly_sharpe)
 RISK_RATIO = Column("risk_ratio", "Risk\nratio", lambda ratio: number(ratio, 3))
@@ -77,6 +76,7 @@ RISK_LEAD_P = Column(
     p_text,
     key="Risk p: under 0.05, a method is significantly riskier than the least risky.",
 )
+INVESTED = Column("invested", "Invested\n%", lambda share: percent(share, 0))
 TRACKING_ERROR = Column("tracking_error", "Tracking\nerror, %/yr", percent)
 INFORMATION_RATIO = Column("information_ratio", "Information\nratio")
 

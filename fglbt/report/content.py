@@ -13,6 +13,7 @@ from fglbt.report.sheet import Sheet, number, percent, sheet_of
 from fglbt.report.view import (
     MEASURE_NAMES,
     View,
+    holds_cash,
     portfolios_in,
     ranked_rows,
     ranking,
@@ -38,7 +39,11 @@ def _risk_cells(
         target = col.RISK.write(yearly_risk(settings.targets.risk, settings.per_year))
         risks["Target\n%/yr"] = has_a_target(results, net.index).map({True: target, False: "-"})
     if with_tests and net.risk_lead_p_value.notna().any():
-        risks |= cells([col.RISK_LEAD_P], net, settings.per_year)
+        risks |= cells(
+            [statements.risk_findings(results, portfolio).p_column], net, settings.per_year
+        )
+    if with_tests and holds_cash(net).any() and PORTFOLIOS[portfolio].is_fully_invested:
+        risks |= cells([col.INVESTED], net, settings.per_year)
     return risks
 
 
@@ -62,7 +67,16 @@ def ranked_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet:
         col.CER.header: [col.CER.write(cer, 0) for cer in net.cer],
     }
     title = f"{PORTFOLIOS[portfolio].title}, by {MEASURE_NAMES[measure]}"
-    return sheet_of(title, columns, 2, dict.fromkeys(flagged.values()))
+    lines = list(dict.fromkeys(flagged.values()))
+    if measure == "risk" and net.risk_lead_p_value.notna().any():
+        lines.append(statements.risk_findings(results, portfolio).p_column.key)
+    return sheet_of(title, columns, 2, lines)
+
+
+def relative_risk_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet | None:
+    if view.measure(portfolio) != "risk":
+        return None
+    return statements.risk_findings(results, portfolio).sheet(f"Net {short_title(portfolio)} risk")
 
 
 def exposure_sheet(results: StudyTables, portfolios: list[str], view: View) -> Sheet:
@@ -180,6 +194,7 @@ def text_report(results: StudyTables, view: View) -> list[Sheet | str]:
         blocks.append(ranked_sheet(results, portfolio, view))
         if view.comparisons:
             blocks += [
+                relative_risk_sheet(results, portfolio, view),
                 comparison_sheet(results, portfolio),
                 statements.against_first(results, portfolio),
                 attribution_sheet(results, portfolio, view),
@@ -189,7 +204,7 @@ def text_report(results: StudyTables, view: View) -> list[Sheet | str]:
             subperiod_sheet(results, portfolio, view),
         ]
     blocks += [exposure_sheet(results, portfolios, view), methods_sheet(results)]
-    return list(filter(None, [*blocks, *notes.study_notes(results), statements.key(results, view)]))
+    return list(filter(None, [*blocks, *notes.study_notes(results), statements.key(results)]))
 
 
 def first_screen(results: StudyTables, view: View) -> list[Sheet | str]:
@@ -205,7 +220,7 @@ def first_screen(results: StudyTables, view: View) -> list[Sheet | str]:
         *caveats.before_the_ranking(results),
         statements.answer(results, first, view),
         statements.setting(results),
-        replace(sheet, notes=[*sheet.notes, statements.short_key(results, first, view)]),
+        replace(sheet, notes=[*sheet.notes, statements.short_key(results)]),
         "\n".join(lines),
         *notes.on_the_accounts(results),
     ]

@@ -6,8 +6,9 @@ from fglbt.config.settled import Settings
 from fglbt.errors import counted
 from fglbt.report import columns as col
 from fglbt.report import statements
-from fglbt.report.sheet import Sheet, sheet_of
-from fglbt.report.view import leader, ranking
+from fglbt.report.risk import RiskFindings
+from fglbt.report.sheet import Sheet, joined, sheet_of
+from fglbt.report.view import holds_cash, leader, ranking
 
 
 def evaluation_report(
@@ -16,28 +17,36 @@ def evaluation_report(
     rows, per_year = summary.set_index("method"), settings.per_year
     best, places = leader(rows, "risk"), ranking(rows, "risk")
     rows = rows.loc[list(places)]
+    findings = RiskFindings(rows, per_year, "row", settings.backtest.window)
     columns = {
         "#": [str(place or "-") for place in places.values()],
         "Strategy": rows.index,
-        **col.cells([col.RISK, col.RISK_LEAD_P, col.RETURN], rows, per_year),
+        **col.cells([col.RISK, findings.p_column, col.RETURN], rows, per_year),
         **col.cells([col.SHARPE, col.BENCHMARK_P, col.DRAWDOWN], rows, per_year),
     }
+    benchmark = settings.inference.benchmark
     notes = [
         f"Sharpe p-value: under 0.05, a strategy's Sharpe ratio is significantly above "
-        f"{settings.inference.benchmark}'s. {col.RISK_LEAD_P.key} P-values are adjusted for "
-        f"multiple tests. Returns are over the risk-free rate, which averages {yearly_rate:.1%} "
-        "a year."
+        f"{benchmark}'s, which is no lead over the others. {findings.p_column.key} P-values are "
+        "adjusted for multiple tests. The test of risk takes the strategies to be estimated on "
+        f"{counted(settings.backtest.window, 'row')}, as the argument window sets. Returns are "
+        f"over the risk-free rate, which averages {yearly_rate:.1%} a year."
     ]
     if ruined := list(rows.index[rows.ruined_on.notna()]):
-        notes.append(f"Not ranked, after losing all wealth: {statements.joined(ruined)}.")
+        notes.append(f"Not ranked, after losing all wealth: {joined(ruined)}.")
+    if in_cash := list(rows.index[holds_cash(rows)]):
+        notes.append(f"Not ranked, as a run of zeros is taken for cash: {joined(in_cash)}.")
     title = f"{counted(rows.periods.max(), 'row')}, at {per_year:g} a year, ranked by risk"
     others = comparison.set_index("method")
-    return [
-        statements.risk_verdict(rows, best, "risk") if best else "No strategy could be ranked.",
+    remedy = "give only the rows from {}"
+    blocks: list[Sheet | str | None] = [
+        findings.verdict("risk", remedy) if best else "No strategy could be ranked.",
         sheet_of(title, columns, 2, notes),
+        findings.sheet("Risk", "Strategy"),
         sheet_of(
             f"Against the first column, {others.against.iloc[0]} (two-sided, adjusted)",
             {"Strategy": others.index, **col.cells(col.AGAINST_FIRST, others, per_year)},
         ),
-        statements.first_verdict(others, rows, "at the 5% level"),
+        statements.first_verdict(others, rows, benchmark, "at the 5% level"),
     ]
+    return list(filter(None, blocks))

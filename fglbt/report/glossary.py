@@ -23,6 +23,7 @@ _IN_WORDS = {
     "factors": "number of factors",
     "means": "expected returns",
 }
+_OF_METHODS = ("method", "against", "risk_against")  # the columns that hold their names
 Tables = TypeVar("Tables", bound=StudyTables | SweepTables)
 
 
@@ -105,6 +106,6 @@ def relabelled(results: Tables, label_of: Callable[[MethodEntry], str] = _users_
     config["inference"]["benchmark"] = labels.get(benchmark, benchmark)
     frames = {name: getattr(results, name) for name in FRAMES if hasattr(results, name)}
     for name, frame in frames.items():
-        columns = {c: frame[c].replace(labels) for c in ("method", "against") if c in frame}
+        columns = {c: frame[c].replace(labels) for c in _OF_METHODS if c in frame}
         frames[name] = frame.assign(**columns)
     return replace(results, **frames, manifest=manifest)

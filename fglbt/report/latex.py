@@ -14,14 +14,15 @@ from fglbt.portfolio_kinds import PORTFOLIOS
 from fglbt.report import columns as col
 from fglbt.report import costs, glossary, notes, statements, sweep
 from fglbt.report.columns import Column, PerYear, cells
-from fglbt.report.content import attribution_sheet, has_a_target, shown_periods
+from fglbt.report.content import attribution_sheet, has_a_target, relative_risk_sheet, shown_periods
 from fglbt.report.sheet import STARS_KEY, Sheet, number, percent, sheet_of, stars
 from fglbt.report.typesetting import BOLD, table
 from fglbt.report.view import (
     RankBy,
     View,
-    leader,
+    holds_cash,
     portfolios_in,
+    ranked,
     rows_of,
     short_title,
 )
@@ -49,11 +50,11 @@ def _figures(
     """
     shown = [c for c in (col.RETURN, col.RISK, col.SHARPE, col.TURNOVER) if c.field in rows]
     texts = {column.field: _figure_cells(column, rows, per_year, view) for column in shown}
-    sound = rows.assign(ruined_on=rows.get("ruined_on"))
     for name in col.RANKED_BY:
-        best = leader(sound, name)
-        if best is not None and len(rows) > 1:
-            is_best = (texts[name] == texts[name][best]) & sound.ruined_on.isna()
+        order = ranked(rows, name)
+        has_rivals = len(order) > 1 if name == "risk" and holds_cash(rows).any() else len(rows) > 1
+        if order and has_rivals:
+            is_best = (texts[name] == texts[name][order[0]]) & rows.index.isin(order)
             texts[name] = texts[name].mask(is_best, BOLD + texts[name])
     tested = "variance_p_value" if measure == "risk" else "p_value"
     if tested in rows:
@@ -69,13 +70,15 @@ def _header(column: Column, view: View) -> str:
 
 def _stars_key(measures: Iterable[RankBy], first: str, benchmark: str) -> str:
     tests = {
-        "risk": f"Stars on a risk mark a variance that differs from that of {first} (two-sided).",
-        "sharpe": f"Stars on a Sharpe ratio mark one above that of {benchmark} (one-sided).",
+        "risk": f"Stars on a risk mark one that differs from that of {first}, by a two-sided "
+        "cosine test on log variances.",
+        "sharpe": f"Stars on a Sharpe ratio mark one above that of {benchmark}, by a one-sided "
+        "block bootstrap, and not a lead over the other methods.",
     }
     return (
-        "The lowest risk and the highest Sharpe ratio are in bold. "
-        f"{' '.join(tests[measure] for measure in dict.fromkeys(measures))} P-values are from a "
-        f"block bootstrap, with the Romano-Wolf adjustment: {STARS_KEY}."
+        "Among the ranked methods, the lowest risk and the highest Sharpe ratio are in bold. "
+        f"{' '.join(tests[measure] for measure in dict.fromkeys(measures))} P-values have the "
+        f"Romano-Wolf adjustment: {STARS_KEY}."
     )
 
 
@@ -132,8 +135,12 @@ def _portfolio_table(results: StudyTables, portfolio: str, view: View, extra: li
         f"{settings.inference.benchmark}, and the variance p-value against "
         f"{settings.methods[0].name}."
     )
-    if measure == "risk":
-        key += f" {col.BEST_SET.journal_key}"
+    least = statements.risk_findings(results, portfolio).against
+    if measure == "risk" and least:
+        key += (
+            f" The best set is the methods that are not significantly riskier than {least} at the "
+            "5% level."
+        )
     lines = [statements.setting(results), key, *dict.fromkeys(flagged.values()), *extra]
     caption += _risk_target(results, [portfolio], view)
     return _panelled(caption, _label(portfolio), panels, lines)
@@ -191,8 +198,10 @@ def _weights_table(results: StudyTables) -> str:
 
 def _period_table(results: StudyTables, portfolio: str, view: View) -> Iterator[str]:
     net, panels = rows_of(shown_periods(results, view), portfolio), {}
+    whole = rows_of(results.summary, portfolio)
     for period, rows in net.groupby("period", sort=False):
         cers = [number(cer, 4) if view.per_period else col.CER.write(cer) for cer in rows.cer]
+        rows = rows.assign(ruined_on=pd.NaT, holds_cash=whole.holds_cash)
         figures = _figures(rows, results.settings.per_year, "sharpe", view)
         columns = {"Method": rows.index, _header(col.CER, view): cers, **figures}
         panels[str(period)] = sheet_of("", columns)
@@ -210,6 +219,8 @@ def _further_tables(results: StudyTables, portfolio: str, view: View) -> Iterato
     attribution = attribution_sheet(results, portfolio, view)
     if attribution and not results.attribution.empty:
         sheets["attribution"] = attribution
+    if relative := relative_risk_sheet(results, portfolio, view):
+        sheets["risk"] = relative
     order = list(results.summary.method.unique())
     for kind, sheet in sheets.items():
         rows = sorted(sheet.rows, key=lambda row: order.index(row[0]))
@@ -240,8 +251,9 @@ def _sweep_table(tables: SweepTables, portfolio: str, view: View, lines: list[st
         rows = rows.set_index("method")
         # The frequency may vary, and a sweep's table has it only in its yearly figures.
         per_year = pd.Series(((rows.annual_risk / rows.risk) ** 2).median(), rows.index)
+        in_cash = [sweep.cash_mark(rows.loc[[name]], "risk") for name in rows.index]
         columns = {
-            "Method": rows.index + rows.mark,
+            "Method": rows.index + rows.mark + in_cash,
             **_figures(rows, per_year, measure, view),
             **cells([col.LEVERAGE, col.DRAWDOWN], rows, per_year, journal=True),
         }

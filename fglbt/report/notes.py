@@ -8,7 +8,8 @@ import pandas as pd
 from fglbt.portfolio_kinds import PORTFOLIOS
 from fglbt.report.caveats import harmless_doubts
 from fglbt.report.costs import assumption, has_impact
-from fglbt.report.statements import joined
+from fglbt.report.sheet import joined
+from fglbt.report.statements import FROM_A_DATE
 from fglbt.report.view import portfolios_in, rows_of, short_title
 from fglbt.results.tables import StudyTables
 
@@ -24,6 +25,17 @@ def _ruin(results: StudyTables, row: Any, portfolio: str) -> str:
         return note
     first = "Lower the risk target" if settings.targets.calibrate else "Set targets.calibrate: true"
     return f"{note}. {first}, or set constraints.max_leverage"
+
+
+def _cash(row: Any, portfolio: str) -> str:
+    unranked = "its risk is neither ranked nor tested"
+    if pd.notna(row.waits_until):
+        day = row.waits_until.date()
+        remedy = FROM_A_DATE.format(day)
+        return f"it waited in cash until {day}, so {unranked}. To compare it, {remedy}"
+    if PORTFOLIOS[portfolio].is_fully_invested:
+        return f"it was {row.invested:.0%} invested on average, so {unranked}"
+    return f"it was in cash more often than its rivals, so {unranked}"
 
 
 def _strategy_notes(results: StudyTables, row: Any, portfolio: str) -> list[str]:
@@ -72,6 +84,8 @@ def footnotes(results: StudyTables, portfolio: str) -> dict[str, str]:
         parts = _strategy_notes(results, row, portfolio) + _estimate_notes(results, row.Index)
         if pd.notna(row.ruined_on):
             parts.append(_ruin(results, row, portfolio))
+        if row.holds_cash:
+            parts.append(_cash(row, portfolio))
         notes[row.Index] = "; ".join(parts)
     sharing = {note: ", ".join(n for n in notes if notes[n] == note) for note in notes.values()}
     return {name: f"{FLAG} {sharing[note]}: {note}." for name, note in notes.items() if note}

@@ -4,11 +4,13 @@ import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import Any
 
 _STARS = ((0.01, "***"), (0.05, "**"), (0.10, "*"))
 _LARGE = ((1e12, "T"), (1e9, "B"), (1e6, "M"))
 _LONGEST_LABEL = 16
+_MOST_NAMED = 5
 STARS_KEY = "* p<0.10, ** p<0.05, *** p<0.01"
 
 
@@ -58,6 +60,18 @@ def sheet_of(
     return Sheet(title, list(columns), rows, labels, list(notes))
 
 
+def joined(names: Iterable[str]) -> str:
+    *most, last = names
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def subject(names: Iterable[str], singular: str = "", plural: str = "") -> str:
+    """The methods by name, or their number if they are many, with the verb that fits."""
+    listed = list(names)
+    who = joined(listed) if len(listed) <= _MOST_NAMED else f"{len(listed)} methods"
+    return f"{who} {singular if len(listed) == 1 else plural}".rstrip()
+
+
 def written(value: Any) -> str:
     """A setting as a config has it."""
     if isinstance(value, str):
@@ -89,4 +103,8 @@ def stars(p_value: float) -> str:
 
 
 def p_text(p_value: float) -> str:
-    return "<0.001" if p_value < 0.001 else number(p_value, 3)
+    """With more digits where three would round it up to a level that it is under."""
+    if p_value < 0.001:
+        return "<0.001"
+    decimals = next(n for n in count(3) if stars(round(p_value, n)) == stars(p_value))
+    return number(p_value, decimals)

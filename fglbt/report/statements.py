@@ -1,15 +1,14 @@
 """The sentences of a report: the answer, what was run, and what is significant."""
 
-from collections.abc import Iterable
-
 import pandas as pd
 
 from fglbt.errors import counted
 from fglbt.portfolio_kinds import PORTFOLIOS
-from fglbt.report.columns import RISK, RISK_LEAD_P, SHARPE
+from fglbt.report.columns import RISK, SHARPE
 from fglbt.report.glossary import in_words
-from fglbt.report.sheet import STARS_KEY, number, stars
-from fglbt.report.view import View, leader, portfolios_in, rows_of, short_title
+from fglbt.report.risk import RiskFindings
+from fglbt.report.sheet import STARS_KEY, joined, number, stars, subject
+from fglbt.report.view import View, holds_cash, leader, rows_of, short_title
 from fglbt.results.tables import StudyTables
 from fglbt.statistics.multiple_testing import FEWEST_ROWS, LEVEL
 
@@ -18,63 +17,27 @@ _MEANS = {
     "momentum": " Expected returns are momentum: the last year without its last month.",
     "bayes_stein": " Expected returns are Bayes-Stein means.",
 }
-_MOST_NAMED = 5
-_FAR_RISKIER = 1.15  # "not significantly different" would read as "about the same"
+FROM_A_DATE = "report with --start {}"
 _OBVIOUS_YEARS = {("week", 52), ("month", 12), ("quarter", 4)}
 
-Names = list[str]
 
-
-def joined(names: Iterable[str]) -> str:
-    *most, last = names
-    return f"{', '.join(most)} and {last}" if most else last
-
-
-def _subject(names: Iterable[str], singular: str, plural: str) -> str:
-    listed = list(names)
-    who = joined(listed) if len(listed) <= _MOST_NAMED else f"{len(listed)} methods"
-    return f"{who} {singular if len(listed) == 1 else plural}"
-
-
-def _rivals(net: pd.DataFrame, best: str) -> tuple[Names, Names]:
-    """The tested methods that are not significantly riskier than the best, and those that are."""
-    p_values = net.risk_lead_p_value.dropna()
-    if best in p_values:  # they are against a less risky method, which this report hides
-        return [], []
-    return list(p_values.index[p_values >= LEVEL]), list(p_values.index[p_values < LEVEL])
-
-
-def risk_verdict(net: pd.DataFrame, best: str, what: str) -> str:
-    risk = RISK.write(net.annual_risk[best])
-    lead = f"{best} has the lowest {what}, {risk}% a year"
-    if pd.notna(net.risk_lead_p_value[best]):
-        return f"{lead}, among those shown."
-    tied, riskier = _rivals(net, best)
-    unproven = [
-        name for name in tied if net.annual_risk[name] > _FAR_RISKIER * net.annual_risk[best]
-    ]
-    clauses = []
-    if near := [name for name in tied if name not in unproven]:
-        clauses.append(_subject(near, "is", "are") + " not significantly different")
-    if riskier:
-        clauses.append(_subject(riskier, "is", "are") + " significantly riskier")
-    verdict = f"{lead}; {', and '.join(clauses)}." if clauses else f"{lead}."
-    if unproven:
-        who = _subject(unproven, "has", "have at least")
-        ratio = net.annual_risk[unproven].min() / net.annual_risk[best]
-        verdict += f" {who} {ratio:.2f} times that risk, but the test cannot rule out chance."
-    return verdict
+def risk_findings(results: StudyTables, portfolio: str) -> RiskFindings:
+    net = rows_of(results.summary, portfolio)
+    settings = results.settings
+    return RiskFindings(net, settings.per_year, results.unit, settings.backtest.window)
 
 
 def answer(results: StudyTables, portfolio: str, view: View) -> str:
-    """One sentence on the portfolio's own question."""
+    """The verdict on the portfolio's own question."""
     net = rows_of(results.summary, portfolio)
     measure = view.measure(portfolio)
     best = leader(net, measure)
     if best is None:
         return f"No {short_title(portfolio)} strategy could be ranked."
     if measure == "risk":
-        return risk_verdict(net, best, f"{short_title(portfolio)} risk")
+        return risk_findings(results, portfolio).verdict(
+            f"{short_title(portfolio)} risk", FROM_A_DATE
+        )
     lead = (
         f"{best} has the highest {short_title(portfolio)} Sharpe ratio after costs, "
         f"{SHARPE.write(net.annual_sharpe[best])}"
@@ -83,7 +46,10 @@ def answer(results: StudyTables, portfolio: str, view: View) -> str:
     if pd.isna(p_value):
         return f"{lead}."
     verdict = "significantly" if p_value < LEVEL else "not significantly"
-    return f"{lead}, which is {verdict} above {results.settings.inference.benchmark}'s."
+    said = f"{lead}, which is {verdict} above {results.settings.inference.benchmark}'s."
+    if p_value < LEVEL and len(net) > 2:
+        said += " That does not show a lead over the other methods."
+    return said
 
 
 def in_brief(results: StudyTables, portfolio: str, view: View) -> str:
@@ -97,10 +63,13 @@ def in_brief(results: StudyTables, portfolio: str, view: View) -> str:
     name = f"{short_title(portfolio)} ({gloss})" if gloss else short_title(portfolio)
     start = f"{name}: {best} has the"
     if measure == "sharpe":
-        sharpe = SHARPE.write(net.annual_sharpe[best]) + stars(net.p_value[best])
-        return f"{start} highest net Sharpe ratio, {sharpe}."
-    tied, _ = _rivals(net, best)
-    doubt = ", with no significant lead" if tied else ""
+        marks = stars(net.p_value[best])
+        marks = marks and f" ({marks} vs {results.settings.inference.benchmark})"
+        return f"{start} highest net Sharpe ratio, {SHARPE.write(net.annual_sharpe[best])}{marks}."
+    findings = risk_findings(results, portfolio)
+    if holds_cash(net).any():
+        return findings.verdict(f"{short_title(portfolio)} risk", FROM_A_DATE)
+    doubt = ", with no significant lead" if findings.has_no_lead else ""
     return f"{start} lowest risk, {RISK.write(net.annual_risk[best])}%{doubt}."
 
 
@@ -153,25 +122,26 @@ def setting(results: StudyTables) -> str:
     )
 
 
-def key(results: StudyTables, view: View) -> str:
-    text = (
+def _stars_key(results: StudyTables) -> str:
+    return (
+        f"Stars: a higher Sharpe ratio than {results.settings.inference.benchmark} ({STARS_KEY}), "
+        "not a lead over the other methods."
+    )
+
+
+def key(results: StudyTables) -> str:
+    return (
         "Figures are yearly and after costs, unless marked gross. Returns are over the risk-free "
         "rate, and CER is the cumulative excess return (M: million, B: billion). "
-        f"Stars: a higher Sharpe ratio than {results.settings.inference.benchmark} ({STARS_KEY})."
+        f"{_stars_key(results)} P-values are adjusted for testing every method."
     )
-    if any(view.measure(portfolio) == "risk" for portfolio in portfolios_in(results.summary)):
-        text += f" {RISK_LEAD_P.key}"
-    return f"{text} P-values are adjusted for testing every method."
 
 
-def short_key(results: StudyTables, portfolio: str, view: View) -> str:
-    text = (
-        f"Stars: a higher Sharpe ratio than {results.settings.inference.benchmark} ({STARS_KEY}). "
-        "CER: cumulative excess return."
+def short_key(results: StudyTables) -> str:
+    return (
+        f"{_stars_key(results)} CER: cumulative excess return. "
+        "P-values are adjusted for multiple tests."
     )
-    if view.measure(portfolio) == "risk":
-        text += f" {RISK_LEAD_P.key}"
-    return f"{text} P-values are adjusted for multiple tests."
 
 
 def against_benchmark(results: StudyTables, portfolio: str) -> str:
@@ -180,10 +150,9 @@ def against_benchmark(results: StudyTables, portfolio: str) -> str:
     if rows.p_value.isna().all():
         return f"No method could be tested against {benchmark}: {_UNTESTABLE}."
     winners = rows.index[rows.p_value < LEVEL]
-    subject = _subject(winners, "has", "have") if len(winners) else "no method has"
+    who = subject(winners, "has", "have") if len(winners) else "no method has"
     return (
-        f"After costs, {subject} a significantly higher Sharpe ratio than {benchmark} "
-        "at the 5% level."
+        f"After costs, {who} a significantly higher Sharpe ratio than {benchmark} at the 5% level."
     )
 
 
@@ -194,26 +163,45 @@ def _differences(what: str, p_values: pd.Series, higher: pd.Series) -> str:
         for side, chosen in sides.items()
         if chosen.any()
     ]
+    untested = p_values.index[p_values.isna()]
+    if len(untested) == len(p_values):
+        return f"no {what} could be tested"
+    but = f" (not tested: {joined(untested)})" if len(untested) else ""
     if not found:
-        return f"no {what} is significantly different"
-    return f"the {what} is {', and '.join(found)}"
+        return f"no {what} is significantly different{but}"
+    return f"the {what} is {', and '.join(found)}{but}"
+
+
+def _sides_disagree(rows: pd.DataFrame, net: pd.DataFrame, benchmark: str) -> bool:
+    """Whether a pair is significant in only one of the two tests of Sharpe ratios."""
+    first, lead = rows.against.iloc[0], rows.sharpe_difference.where(rows.sharpe_p_value < LEVEL)
+    if first == benchmark:
+        is_above = lead > 0
+    else:
+        is_above = (lead[lead.index == benchmark] < 0).rename({benchmark: first})
+    one_sided = net.p_value.reindex(is_above.index).dropna()
+    return bool((is_above[one_sided.index] != (one_sided < LEVEL)).any())
 
 
 def against_first(results: StudyTables, portfolio: str) -> str:
     rows, net = rows_of(results.comparison, portfolio), rows_of(results.summary, portfolio)
-    return first_verdict(rows, net, "after costs and at the 5% level")
+    benchmark = results.settings.inference.benchmark
+    return first_verdict(rows, net, benchmark, "after costs and at the 5% level")
 
 
-def first_verdict(rows: pd.DataFrame, net: pd.DataFrame, terms: str) -> str:
+def first_verdict(rows: pd.DataFrame, net: pd.DataFrame, benchmark: str, terms: str) -> str:
     """`rows` are the comparison's, and `net` the summary's."""
     if rows.empty:
         return ""
-    first, untested = rows.against.iloc[0], rows.index[rows.sharpe_p_value.isna()]
-    if len(untested) == len(rows):
+    first = rows.against.iloc[0]
+    if rows.sharpe_p_value.isna().all():
         return f"No method could be tested against {first}: {_UNTESTABLE}."
     sharpe = _differences("Sharpe ratio", rows.sharpe_p_value, rows.sharpe_difference > 0)
     variance = _differences("variance", rows.variance_p_value, rows.risk_ratio > 1)
-    rest = f" {joined(untested)} could not be tested." if len(untested) else ""
-    if net.risk_lead_p_value.count() > 1:
-        rest += f" These tests take {first} as chosen in advance, so they can differ from Risk p."
-    return f"Against {first}, {terms}, {sharpe}; {variance}.{rest}"
+    said = f"Against {first}, {terms}, {sharpe}; {variance}."
+    if _sides_disagree(rows, net, benchmark):
+        said += (
+            " This test of Sharpe ratios is two-sided, so it can differ from the one-sided test "
+            f"against {benchmark}."
+        )
+    return said

@@ -9,12 +9,21 @@ import pandas as pd
 
 from fglbt.config.settled import MethodEntry
 from fglbt.errors import counted
+from fglbt.portfolio_kinds import PORTFOLIOS
 from fglbt.report import caveats, glossary
 from fglbt.report.columns import RANKED_BY, yes_or_no
 from fglbt.report.notes import FLAG
-from fglbt.report.sheet import Sheet, written
-from fglbt.report.statements import joined
-from fglbt.report.view import BEST, MEASURE_NAMES, RankBy, View, portfolios_in, ranked, short_title
+from fglbt.report.sheet import Sheet, joined, subject, written
+from fglbt.report.view import (
+    BEST,
+    MEASURE_NAMES,
+    RankBy,
+    View,
+    holds_cash,
+    portfolios_in,
+    ranked,
+    short_title,
+)
 from fglbt.results.tables import SweepTables
 from fglbt.statistics.multiple_testing import LEVEL
 
@@ -61,7 +70,8 @@ def outcomes(net: pd.DataFrame, sweep: SweepTables, measure: RankBy) -> list[Out
     found = []
     for _, rows in net.set_index("method").groupby(sweep.keys, sort=False):
         order = ranked(rows, measure)
-        if order:
+        is_unopposed = measure == "risk" and len(order) == 1 and holds_cash(rows).any()
+        if order and not is_unopposed:
             found.append(Outcome(tuple(order), _leads(rows.loc[order], measure)))
     return found
 
@@ -78,8 +88,22 @@ def _significance(found: list[Outcome]) -> str:
 
 
 def verdict(sweep: SweepTables, portfolio: str, measure: RankBy) -> str:
-    """One or two sentences on whether the same method leads in every setting."""
-    found = outcomes(net_rows(sweep, portfolio), sweep, measure)
+    """Whether the same method leads in every setting."""
+    net = net_rows(sweep, portfolio)
+    said = _ranking_verdict(outcomes(net, sweep, measure), portfolio, measure)
+    in_cash = net[holds_cash(net)]
+    if measure != "risk" or in_cash.empty:
+        return said
+    said += (
+        f" In {counted(len(in_cash.drop_duplicates(sweep.keys)), 'setting')}, cash keeps "
+        f"{subject(in_cash.method.unique())} out of the ranking."
+    )
+    if len(waits := in_cash.waits_until.dropna()):
+        said += f" In a study of one setting, --start {waits.max().date()} skips the wait in cash."
+    return said
+
+
+def _ranking_verdict(found: list[Outcome], portfolio: str, measure: RankBy) -> str:
     if not found:
         return f"No {short_title(portfolio)} strategy could be ranked."
     best = f"the {BEST[measure]} {short_title(portfolio)} {MEASURE_NAMES[measure]}"
@@ -109,6 +133,15 @@ def figures_of(rows: pd.DataFrame, measure: RankBy, view: View) -> pd.Series:
     return rows[column].where(rows.ruined_on.isna())
 
 
+def cash_mark(rows: pd.DataFrame, measure: RankBy) -> str:
+    """Beside a risk that cash lowers, so that it is not read as the least."""
+    in_cash = rows[holds_cash(rows)]
+    if measure != "risk" or in_cash.empty:
+        return ""
+    is_a_share = PORTFOLIOS[rows.portfolio.iloc[0]].is_fully_invested
+    return f" ({in_cash.invested.mean():.0%} invested)" if is_a_share else " (in cash)"
+
+
 def _cell(rows: pd.DataFrame, measure: RankBy, view: View) -> str:
     values = figures_of(rows, measure, view).dropna()
     shown = partial(RANKED_BY[measure].in_full, per_period=view.per_period)
@@ -116,7 +149,7 @@ def _cell(rows: pd.DataFrame, measure: RankBy, view: View) -> str:
         return "ruined" if rows.ruined_on.notna().any() else "-"
     flag = FLAG if rows.failed_windows.any() or len(values) < len(rows) else ""
     spread = f" \u00b1{shown(values.std())}" if len(values) > 1 else ""
-    return shown(values.mean()) + spread + flag
+    return shown(values.mean()) + spread + flag + cash_mark(rows, measure)
 
 
 def settings_of(sweep: SweepTables, net: pd.DataFrame) -> Iterator[tuple[list[str], pd.DataFrame]]:
@@ -156,7 +189,7 @@ def grid_sheet(sweep: SweepTables, portfolio: str, measure: RankBy, view: View) 
         notes.append(
             f"The mean over {net[SEED].nunique()} random subsets, \u00b1 the standard deviation."
         )
-    if any(cell.endswith(FLAG) for row in rows for cell in row[len(labels) :]):
+    if any(FLAG in cell for row in rows for cell in row[len(labels) :]):
         notes.append(
             f"{FLAG} Some windows failed, or some subsets were ruined; sweep.csv has them."
         )

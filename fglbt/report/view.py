@@ -40,9 +40,19 @@ def rows_of(frame: pd.DataFrame, portfolio: str, costs: str = "net") -> pd.DataF
     return frame[(frame.portfolio == portfolio) & (frame.costs == costs)].set_index("method")
 
 
+def holds_cash(rows: pd.DataFrame) -> pd.Series:
+    """A sweep from an earlier release does not say."""
+    return rows.holds_cash.eq(True)
+
+
 def ranking(net: pd.DataFrame, measure: RankBy) -> dict[str, int | None]:
-    """Each method's place among the `net` rows. The ruined and the idle come last, unranked."""
+    """Each method's place among the `net` rows.
+
+    The ruined and the idle come last, unranked. By risk, so do those that hold cash.
+    """
     sound = net[net.ruined_on.isna() & net.sharpe.notna()]
+    if measure == "risk":
+        sound = sound[~holds_cash(sound)]
     scores = (sound.risk if measure == "risk" else -sound.sharpe).round(11)
     order = scores.sort_values(kind="stable").index  # equals keep the config's order
     places: dict[str, int | None] = {name: place for place, name in enumerate(order, 1)}

@@ -14,7 +14,7 @@ from fglbt.results.migration import MEASURED, completed, completed_sweep
 from fglbt.results.tables import StudyTables, SweepTables
 from fglbt.results.writing import check_replaceable, replace_folder
 from fglbt.spreadsheet import to_csv, unguarded
-from fglbt.statistics.tables import LEADS
+from fglbt.statistics.tables import FOR_REFEREES, LEADS
 
 REPORT_PAGE = "report.html"
 EXPLANATION_PAGE = "explain.html"
@@ -48,14 +48,14 @@ _FILES = {
     "converged status cleaned",
     "formations.parquet": "date method portfolio predicted_risk leverage status",
 }
-_TEXT = ("period", "method", "portfolio", "costs", "against")
+_TEXT = ("period", "method", "portfolio", "costs", "against", "risk_against")
 _CSV_TYPES = {
     **dict.fromkeys(" ".join(_FILES.values()).split(), "double"),
-    **dict.fromkeys([*MEASURED, *LEADS], "double"),
+    **dict.fromkeys([*MEASURED, *LEADS, *FOR_REFEREES], "double"),
     **dict.fromkeys(("periods", "failed_windows"), "int64"),
-    **dict.fromkeys(("date", "ruined_on"), "timestamp[ns]"),
+    **dict.fromkeys(("date", "ruined_on", "waits_until"), "timestamp[ns]"),
     **dict.fromkeys(("return", "repaired"), "double"),
-    "in_confidence_set": "bool",
+    **dict.fromkeys(("in_confidence_set", "holds_cash"), "bool"),
 }
 
 
@@ -119,9 +119,12 @@ def _read_csv(path: Path, text_columns: Sequence[str]) -> pd.DataFrame:
     frame = csv.read_csv(path, convert_options=options).to_pandas()
     if "in_confidence_set" in frame:
         frame = frame.astype({"in_confidence_set": "boolean"})
-    return frame.assign(
+    frame = frame.assign(
         **{name: frame[name].map(unguarded) for name in text_columns if name in frame}
     )
+    if "risk_against" in frame:
+        frame = frame.assign(risk_against=frame.risk_against.where(frame.risk_against != ""))
+    return frame
 
 
 def _read_frame(

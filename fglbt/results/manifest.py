@@ -18,6 +18,7 @@ from fglbt.results.writing import MANIFEST, restore
 FORMAT_VERSION = 1
 STUDY, SWEEP, ORDERS = "fglbt", "fglbt sweep", "fglbt weights"
 EXPLANATION = "fglbt explain"
+TODAYS_TEST = {"risk_test": "cosine"}  # without it, the stored p-values of risk are outdated
 _LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "numba")
 _KEPT_ON_A_TOPIC = 10
 _SECTIONS = {
@@ -42,6 +43,7 @@ def make_manifest(
         },
         "warnings": [asdict(finding) for finding in condensed(serious(findings), _KEPT_ON_A_TOPIC)],
         "fits": fits,
+        **TODAYS_TEST,
         "versions": {"fglbt": fglbt.__version__, "python": platform.python_version()}
         | {name: version(name) for name in _LIBRARIES},
     }

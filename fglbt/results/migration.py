@@ -8,7 +8,7 @@ import pandas as pd
 from fglbt.estimators.factors import most_factors
 from fglbt.portfolios.weights import ARTEFACT_SHARES, WEIGHT_STATISTICS, weight_statistics
 from fglbt.results.tables import StudyTables
-from fglbt.statistics.tables import LEADS, Measurement
+from fglbt.statistics.tables import FOR_REFEREES, LEADS, RISK_SIZES, Measurement
 
 _KEY = ["method", "portfolio", "costs"]
 MEASURED = [
@@ -28,6 +28,11 @@ MEASURED = [
     "annual_sharpe_repaired",
     "annual_risk_monthly",
     "variance_ratio_p_value",
+    "risk_against",
+    *RISK_SIZES,
+    "invested",
+    "holds_cash",
+    "waits_until",
 ]
 
 
@@ -49,6 +54,27 @@ def _with_weight_statistics(formations: pd.DataFrame, weights: pd.DataFrame) -> 
     return formations.join(pd.DataFrame(rows, formations.index, list(WEIGHT_STATISTICS), float))
 
 
+def _invested(returns: pd.DataFrame, weights: pd.DataFrame) -> np.ndarray:
+    """The sum of each row's last target, since the weights that drifted were not kept."""
+    key = ["method", "portfolio"]
+    sums = weights.groupby(["date", *key], as_index=False).weight.sum()
+    rows = returns[["date", *key]].reset_index(drop=True).sort_values("date")
+    sums = sums.astype(rows.dtypes.to_dict())
+    targets = pd.merge_asof(rows, sums, "date", by=key, allow_exact_matches=False).weight
+    found, leverage = targets.set_axis(rows.index).sort_index(), returns.leverage.to_numpy()
+    return np.where(found.isna() | (leverage == 0), leverage, found)  # the index has no target
+
+
+def _against_stored_tests(summary: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Stored p-values of risk are against the method that has none, and had no intervals."""
+    families = summary.groupby([*keys, "portfolio", "costs"], dropna=False).ngroup()
+    is_tested = summary.risk_lead_p_value.notna()
+    is_least = ~is_tested & summary.in_confidence_set.notna() & (summary.risk > 0)
+    against = summary.method.where(is_least).groupby(families).transform("first")
+    against = against.where(is_tested.groupby(families).transform("any") & (is_tested | is_least))
+    return summary.assign(risk_against=against, **dict.fromkeys(RISK_SIZES, np.nan))
+
+
 def completed(results: StudyTables) -> StudyTables:
     """The study with today's columns. One that needs data that it did not keep is empty."""
     summary, diagnostics, formations = results.summary, results.diagnostics, results.formations
@@ -63,11 +89,21 @@ def completed(results: StudyTables) -> StudyTables:
         returns = returns.assign(gross_other=np.nan, net_other=np.nan)
     if "factors_at_cap" not in diagnostics:
         diagnostics = diagnostics.assign(factors_at_cap=_factors_at_cap(results))
+    if "invested" not in returns:
+        returns = returns.assign(invested=_invested(returns, results.weights))
+    if "risk_lead_p_value" in summary and "risk_against" not in summary:
+        summary = _against_stored_tests(summary, [])
     if missing := [name for name in MEASURED if name not in summary]:
         measured = Measurement(returns, formations, results.settings).summary()
         summary = summary.merge(measured[_KEY + missing], "left", _KEY)
+    comparison = results.comparison
     return replace(
-        results, summary=summary, returns=returns, diagnostics=diagnostics, formations=formations
+        results,
+        summary=summary,
+        comparison=comparison.assign(**{c: np.nan for c in FOR_REFEREES if c not in comparison}),
+        returns=returns,
+        diagnostics=diagnostics,
+        formations=formations,
     )
 
 
@@ -76,4 +112,6 @@ def completed_sweep(summary: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     if "annual_cost" not in summary:  # each strategy has a gross row, and then a net one
         returns = summary.groupby([*keys, "method", "portfolio"], dropna=False).annual_return
         summary = summary.assign(annual_cost=returns.transform("first") - returns.transform("last"))
+    if "risk_lead_p_value" in summary and "risk_against" not in summary:
+        summary = _against_stored_tests(summary, keys)
     return summary.assign(**{name: np.nan for name in (*MEASURED, *LEADS) if name not in summary})

@@ -9,6 +9,7 @@ from typing import TypeVar
 import pandas as pd
 
 from fglbt.errors import ConfigError, suggestion
+from fglbt.results.manifest import TODAYS_TEST
 from fglbt.results.tables import FRAMES, StudyTables, SweepTables
 from fglbt.statistics.tables import Measurement
 from fglbt.statistics.tracks import held_since, is_ruin
@@ -77,6 +78,7 @@ def _remeasured(results: Study, start: date | None, end: date | None) -> Study:
         weights=in_force(results.weights),
         diagnostics=in_force(results.diagnostics),
         formations=in_force(formations),
+        manifest=results.manifest | TODAYS_TEST,
     )
 
 

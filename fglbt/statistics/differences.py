@@ -11,12 +11,12 @@ import numpy as np
 from scipy import sparse
 
 from fglbt.arrays import Array
+from fglbt.statistics.multiple_testing import FEWEST_ROWS, pieces, romano_wolf
 
 Measure = Literal["sharpe", "variance"]
 _BATCH = 1000
 _MOST_KEPT = 1_000_000  # draws
-_FEWEST_BLOCKS = 6
-_SHORT_SAMPLES = (60, 300)
+_INDISTINGUISHABLE = 1e-7  # in standard deviations: below this, a difference is rounding
 _LEFT, _RIGHT = np.triu_indices(4)
 
 
@@ -64,33 +64,10 @@ def hac_standard_errors(z: Array, gradient: Array) -> Array:
     return np.sqrt(np.maximum(variance, 0) / n_rows / (n_rows - 4))
 
 
-def block_length(n_rows: int, measure: Measure) -> int:
-    """Squared returns have a long memory, so a variance gets a few long blocks, not many short."""
-    cube_root = int(np.ceil(np.cbrt(n_rows) - 1e-9))
-    return cube_root if measure == "sharpe" else -(-n_rows // max(cube_root, _FEWEST_BLOCKS))
-
-
-def short_sample_allowance(n_rows: int) -> float:
-    """What a variance's standard error is multiplied by: 1.5 up to 60 rows, and 1 from 300.
-
-    A spell of volatility outlasts the blocks of a short sample, so they differ too little.
-    """
-    return float(_SHORT_SAMPLES[1] / np.clip(n_rows, *_SHORT_SAMPLES)) ** 0.25
-
-
 def _block_means(z: Array, length: int) -> Array:
     """The mean of the block that starts at each row, wrapping round at the end."""
     running = np.cumsum(np.concatenate([np.zeros_like(z[:1]), z, z[: length - 1]]), axis=0)
     return np.asarray((running[length:] - running[:-length]) / length)
-
-
-def standard_errors(z: Array, gradient: Array, measure: Measure) -> Array:
-    """A kernel's automatic bandwidth misses that memory too, so a variance uses its blocks."""
-    if measure == "sharpe":
-        return hac_standard_errors(z, gradient)
-    length = block_length(len(z), measure)
-    spread = _block_means((z * gradient).sum(axis=-1), length).std(axis=0)
-    return spread * np.sqrt(length / len(z)) * short_sample_allowance(len(z))
 
 
 def _averagings(n_starts: int, n_blocks: int, resamples: int, seed: int) -> Iterator[Any]:
@@ -116,12 +93,6 @@ def _averages(blocks: Array, n_blocks: int, resamples: int, seed: int) -> Iterat
     return (averaging @ blocks for averaging in draw(len(blocks), n_blocks, resamples, seed))
 
 
-def resampled_means(values: Array, length: int, resamples: int, seed: int) -> Array:
-    """The columns' means in each draw of the circular block bootstrap."""
-    n_blocks = max(len(values) // length, 1)
-    return np.concatenate(list(_averages(_block_means(values, length), n_blocks, resamples, seed)))
-
-
 def resampled_moments(
     z: Array, length: int, resamples: int, seed: int
 ) -> Iterator[tuple[Array, Array, int]]:
@@ -142,3 +113,60 @@ def resampled_moments(
 def block_standard_errors(gradient: Array, covariances: Array, n_blocks: int) -> Array:
     weights = gradient[..., _LEFT] * gradient[..., _RIGHT] * np.where(_LEFT == _RIGHT, 1, 2)
     return np.sqrt(np.maximum((weights * covariances).sum(axis=-1), 0) / n_blocks)
+
+
+def _studentised(
+    series: Array, reference: Array, measure: Measure, resamples: int, seed: int
+) -> tuple[Array, Array, Array]:
+    """Each column's difference and its error, and its t (n_series, resamples) in the bootstrap.
+
+    The error is NaN where there is no test, and 0 for a multiple of the reference.
+    """
+    n_rows, n_series = series.shape
+    centres, errors = np.full((2, n_series), np.nan)
+    draws = np.empty((n_series, resamples))
+    can_be_tested = n_rows >= FEWEST_ROWS and resamples and reference.std() > 0
+    usable = np.flatnonzero(series.std(axis=0) > 0) if can_be_tested else np.zeros(0, int)
+    length = int(np.ceil(np.cbrt(n_rows) - 1e-9))
+    for piece in pieces(usable, 10 * max(n_rows, _BATCH)):
+        z = paired_moments(series[:, piece], reference)
+        centres[piece], gradient = difference_and_gradient(z.mean(axis=0), measure, n_rows)
+        errors[piece], batches = hac_standard_errors(z, gradient), []
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for means, covariances, n_blocks in resampled_moments(z, length, resamples, seed):
+                difference, slope = difference_and_gradient(means, measure, n_rows)
+                spread = block_standard_errors(slope, covariances, n_blocks)
+                batches.append((difference - centres[piece]) / spread)
+        draws[piece] = np.concatenate(batches).T
+    draws[np.isnan(draws)] = np.inf  # a resample with no spread counts against rejecting
+    errors[errors * np.sqrt(n_rows) <= _INDISTINGUISHABLE] = 0
+    return centres, errors, draws
+
+
+def sharpe_tests(
+    series: Array, reference: Array, two_sided: bool, resamples: int, seed: int
+) -> tuple[Array, Array]:
+    """For each column against `reference`, the adjusted p-value and the margin of error.
+
+    A one-sided test asks whether the column's Sharpe ratio is the higher. NaN marks no test.
+    """
+    differences, errors, draws = _studentised(series, reference, "sharpe", resamples, seed)
+    p_values = np.where(errors == 0, 1.0, np.nan)
+    margins = p_values * _INDISTINGUISHABLE
+    if (distinct := errors > 0).any():
+        observed, draws = differences[distinct] / errors[distinct], draws[distinct]
+        if two_sided:
+            observed, draws = np.abs(observed), np.abs(draws)
+        p_values[distinct], critical = romano_wolf(observed, lambda i: draws[i], resamples)
+        margins[distinct] = critical * errors[distinct]
+    return p_values, margins
+
+
+def ledoit_wolf_variance_tests(series: Array, reference: Array, resamples: int, seed: int) -> Array:
+    """For each column alone, the two-sided p-value that its variance is the reference's."""
+    _, errors, draws = _studentised(series, reference, "variance", resamples, seed)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sizes = np.abs(np.log(series.var(axis=0) / reference.var()))
+        reached = (np.abs(draws) >= (sizes / errors)[:, None]).sum(axis=1) * (errors > 0)
+    p_values = np.where(sizes > _INDISTINGUISHABLE, (1 + reached) / (resamples + 1), 1.0)
+    return np.where(np.isnan(errors), np.nan, p_values)

@@ -56,10 +56,12 @@ def monthly_risk(returns: Array, per_year: float) -> tuple[float, float]:
     logs = np.log1p(returns)
     centred = logs - logs.mean()
     sums, squares = np.convolve(centred, np.ones(month), "valid"), centred**2
-    ratio = (sums @ sums) / (month * len(sums) * (1 - month / n_rows)) / logs.var(ddof=1)
+    # Overlapping sums about their own mean vary too little, which this divisor undoes.
+    of_a_month = (sums @ sums) / (len(sums) * (1 - month / n_rows))
+    ratio = of_a_month / month / logs.var(ddof=1)
     variance = sum(
         (2 * (month - lag) / month) ** 2 * (squares[lag:] @ squares[:-lag])
         for lag in range(1, month)
     )
     z = (ratio - 1) * squares.sum() / np.sqrt(variance) if variance > 0 else np.nan
-    return yearly_risk(float(sums.std(ddof=1)), per_year / month), erfc(z / 2**0.5) / 2
+    return yearly_risk(float(np.sqrt(of_a_month)), per_year / month), erfc(z / 2**0.5) / 2

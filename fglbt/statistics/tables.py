@@ -1,8 +1,9 @@
 """The summary, subperiod and comparison tables, from the strategies' returns alone."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -11,15 +12,12 @@ import pandas as pd
 
 from fglbt.arrays import Array
 from fglbt.config.settled import Settings
+from fglbt.portfolio_kinds import PORTFOLIOS
 from fglbt.statistics import metrics
-from fglbt.statistics.differences import Measure
-from fglbt.statistics.multiple_testing import (
-    FEWEST_ROWS,
-    LEVEL,
-    adjusted_p_values,
-    confidence_p_values,
-    p_values_against_least_risky,
-)
+from fglbt.statistics.cash import cash_holders
+from fglbt.statistics.differences import ledoit_wolf_variance_tests, sharpe_tests
+from fglbt.statistics.multiple_testing import FEWEST_ROWS, LEVEL
+from fglbt.statistics.risk import risk_tests
 from fglbt.statistics.tracks import COSTS, Track, track_of, tracks_of
 from fglbt.yearly import yearly_risk, yearly_sharpe
 
@@ -28,8 +26,18 @@ _SUBPERIODS = ["period", *_KEY, "cer", "risk", "sharpe", "p_value", "periods"]
 _FROM_RETURNS_ALONE = (
     "method portfolio costs periods mean risk sharpe cer ceq annual_return annual_risk "
     "annual_sharpe max_drawdown p_value ruined_on wealth_drawdown in_confidence_set tracking_error "
-    "information_ratio risk_lead_p_value annual_risk_monthly variance_ratio_p_value"
+    "information_ratio risk_lead_p_value annual_risk_monthly variance_ratio_p_value "
+    "risk_against typical_risk_ratio typical_risk_ratio_low typical_risk_ratio_high riskier_share "
+    "risk_blocks holds_cash waits_until"
 )
+RISK_SIZES = [
+    "typical_risk_ratio",
+    "typical_risk_ratio_low",
+    "typical_risk_ratio_high",
+    "riskier_share",
+    "risk_blocks",
+]
+FOR_REFEREES = ["lw_variance_p_value", "sharpe_difference_low", "sharpe_difference_high"]
 LEADS = ["variance_p_value", "sharpe_lead_p_value"]
 _COMPARISON = [
     *_KEY,
@@ -38,6 +46,7 @@ _COMPARISON = [
     "sharpe_p_value",
     "risk_ratio",
     "variance_p_value",
+    *FOR_REFEREES,
 ]
 
 
@@ -106,6 +115,7 @@ class _Family:
     costs: str
     tracks: dict[str, Track]
     settings: Settings
+    n_rows: int
 
     def _whole(self, rows: slice) -> dict[str, Array]:
         """The series that can be tested: those that invest, and do not end early."""
@@ -115,43 +125,66 @@ class _Family:
             if len(track) >= rows.stop and track.rows["leverage"].any()
         }
 
-    def _p_values(
-        self, rows: slice, against: str, measures: Sequence[Measure], two_sided: bool
-    ) -> dict[str, Array]:
+    def _sharpe_tests(self, rows: slice, against: str, two_sided: bool) -> dict[str, Array]:
+        """Each method's p-value and margin of error."""
         whole, inference = self._whole(rows), self.settings.inference
         reference = whole.pop(against, None)
-        found = {name: np.full(len(measures), np.nan) for name in self.tracks}
+        found = dict.fromkeys(self.tracks, np.full(2, np.nan))
         if reference is not None and whole:
             series = np.column_stack(list(whole.values()))
-            p_values = adjusted_p_values(
-                series, reference, measures, two_sided, inference.resamples, inference.seed
-            )
-            found |= dict(zip(whole, np.transpose(p_values), strict=True))
+            tests = sharpe_tests(series, reference, two_sided, inference.resamples, inference.seed)
+            found |= dict(zip(whole, np.transpose(tests), strict=True))
         return found
 
     def _beats_benchmark(self, rows: slice) -> dict[str, Array]:
-        return self._p_values(rows, self.settings.inference.benchmark, ["sharpe"], False)
+        return self._sharpe_tests(rows, self.settings.inference.benchmark, False)
 
-    def _sound(self, rows: slice) -> dict[str, Array]:
+    @cached_property
+    def _sound(self) -> dict[str, Array]:
         """The series that can be ranked."""
-        whole = self._whole(rows).items()
-        return {name: series for name, series in whole if pd.isna(self.tracks[name].ruined_on)}
+        return {
+            name: series
+            for name, series in self._whole(slice(0, self.n_rows)).items()
+            if pd.isna(self.tracks[name].ruined_on) and metrics.risk(series) > 0
+        }
 
-    def _against_least_risky(self, rows: slice) -> dict[str, float]:
-        sound = {name: series for name, series in self._sound(rows).items() if series.std() > 0}
-        if len(sound) < 2:
-            return {}
-        series, inference = np.column_stack(list(sound.values())), self.settings.inference
-        p_values = p_values_against_least_risky(series, inference.resamples, inference.seed)
-        return dict(zip(sound, p_values, strict=True))
+    @cached_property
+    def _in_cash(self) -> dict[str, Any]:
+        kind = PORTFOLIOS.get(self.portfolio)
+        tracks = {name: self.tracks[name] for name in self._sound}
+        return cash_holders(tracks, must_be_invested=kind is not None and kind.is_fully_invested)
 
-    def _in_confidence_set(self, rows: slice) -> dict[str, bool]:
-        whole, inference = self._sound(rows), self.settings.inference
-        if not whole or rows.stop < FEWEST_ROWS or not inference.resamples:
-            return {}
-        series = np.column_stack(list(whole.values()))
-        p_values = confidence_p_values(series, inference.resamples, inference.seed)
-        return dict(zip(whole, (p_values >= LEVEL).tolist(), strict=True))
+    @cached_property
+    def _at_risk(self) -> dict[str, Array]:
+        """The series that can be ranked by risk."""
+        return {name: series for name, series in self._sound.items() if name not in self._in_cash}
+
+    @cached_property
+    def _on_risk(self) -> pd.DataFrame:
+        """Each method against the least risky, and its `variance_p_value` against the first."""
+        settings, names = self.settings, list(self._at_risk)
+        columns = ["risk_lead_p_value", *RISK_SIZES, "variance_p_value"]
+        found = pd.DataFrame(np.nan, list(self.tracks), columns)
+        found = found.assign(risk_against=None, in_confidence_set=None)
+        if not names:
+            return found
+        series, inference = np.column_stack(list(self._at_risk.values())), settings.inference
+        least = int(series.std(axis=0, ddof=1).round(11).argmin())
+        window = settings.backtest.window
+        tests = risk_tests(
+            series, least, settings.per_year, window, inference.resamples, inference.seed
+        )
+        found.loc[names, "risk_against"] = names[least]
+        if tests:
+            p_values, *sizes = tests
+            for column, values in zip(columns, [p_values[least], *sizes], strict=False):
+                found.loc[names, column] = values
+            found.loc[names[least], RISK_SIZES] = np.nan
+            if names[0] == found.index[0]:
+                found.loc[names, "variance_p_value"] = p_values[0]
+        if tests or (len(names) == 1 and self.n_rows >= FEWEST_ROWS and inference.resamples):
+            found.loc[names, "in_confidence_set"] = ~(found.risk_lead_p_value[names] < LEVEL)
+        return found
 
     def _against_benchmark(self, track: Track) -> dict[str, float]:
         benchmark = self.tracks.get(self.settings.inference.benchmark)
@@ -164,9 +197,9 @@ class _Family:
             "information_ratio": yearly_sharpe(metrics.sharpe(active), per_year),
         }
 
-    def summary(self, rows: slice) -> Iterator[dict[str, Any]]:
-        beats = self._beats_benchmark(rows)
-        in_set, riskier = self._in_confidence_set(rows), self._against_least_risky(rows)
+    def summary(self) -> Iterator[dict[str, Any]]:
+        beats = self._beats_benchmark(slice(0, self.n_rows))
+        risks = self._on_risk.to_dict("index")
         for name, track in self.tracks.items():
             own = _rows(track)
             yield {
@@ -179,12 +212,16 @@ class _Family:
                 "bias": metrics.bias(own["gross"], own["predicted_risk"]),
                 "forecast_bias": metrics.bias(own["gross"], own["forecast_risk"]),
                 "wealth_drawdown": metrics.drawdown(own[self.costs] + own["risk_free"]).max(),
-                "in_confidence_set": in_set.get(name),
+                "in_confidence_set": risks[name]["in_confidence_set"],
                 "annual_cost": (own["gross"] - own["net"]).mean() * self.settings.per_year,
                 **self._against_benchmark(track),
                 **track.weight_statistics,
-                "risk_lead_p_value": riskier.get(name, np.nan),
+                "risk_lead_p_value": risks[name]["risk_lead_p_value"],
                 **_other_views(track, self.costs, self.settings),
+                **{column: risks[name][column] for column in ("risk_against", *RISK_SIZES)},
+                "invested": own["invested"].mean(),
+                "holds_cash": name in self._in_cash,
+                "waits_until": self._in_cash.get(name, pd.NaT),
             }
 
     def subperiod(self, label: str, rows: slice) -> Iterator[tuple[Any, ...]]:
@@ -196,35 +233,53 @@ class _Family:
                 values = (measure(series) for measure in measures)
                 yield label, name, self.portfolio, self.costs, *values, beats[name][0], len(series)
 
-    def leads(self, first: str, rows: slice) -> Iterator[tuple[float, float]]:
+    def leads(self) -> Iterator[tuple[float, float]]:
         """Each method's variance p-value against the first, and the Sharpe leader's own.
 
         The leader's is the largest of its two-sided p-values against each of the others.
         """
-        sound = self._sound(rows)
-        sharpes = pd.Series({name: metrics.sharpe(own) for name, own in sound.items()}).dropna()
+        sharpes = pd.Series({name: metrics.sharpe(own) for name, own in self._sound.items()})
         leader, lead = "", np.nan
         if self.costs == "net" and len(sharpes) > 1:
             leader = str(sharpes.idxmax())
-            tests = self._p_values(rows, leader, ["sharpe"], True)
+            tests = self._sharpe_tests(slice(0, self.n_rows), leader, True)
             lead = float(np.max([tests[name][0] for name in sharpes.index.drop(leader)]))
-        for name, (variance_p,) in self._p_values(rows, first, ["variance"], True).items():
+        for name, variance_p in self._on_risk.variance_p_value.items():
             yield variance_p, lead if name == leader else np.nan
 
-    def comparison(self, first: str, rows: slice) -> Iterator[tuple[Any, ...]]:
-        p_values = self._p_values(rows, first, ["sharpe", "variance"], True)
-        reference = self.tracks[first]
+    def _ledoit_wolf_tests(self, first: str) -> dict[str, float]:
+        others, inference = dict(self._at_risk), self.settings.inference
+        reference = others.pop(first, None)
+        if reference is None or not others:
+            return {}
+        series = np.column_stack(list(others.values()))
+        found = ledoit_wolf_variance_tests(series, reference, inference.resamples, inference.seed)
+        return dict(zip(others, found, strict=True))
+
+    def comparison(self) -> Iterator[tuple[Any, ...]]:
+        (first, reference), *others = self.tracks.items()
+        sharpes = self._sharpe_tests(slice(0, self.n_rows), first, True)
+        ledoit_wolf = self._ledoit_wolf_tests(first)
         theirs = _measures(reference, self.costs, self.settings)
-        for name, track in self.tracks.items():
-            if name == first:
-                continue
+        for name, track in others:
             ours = _measures(track, self.costs, self.settings)
             difference = np.nan
             ratio = np.nan
             if len(track) == len(reference) and theirs["risk"]:
                 difference, ratio = ours["sharpe"] - theirs["sharpe"], ours["risk"] / theirs["risk"]
-            sharpe_p, variance_p = p_values[name]
-            yield name, self.portfolio, self.costs, first, difference, sharpe_p, ratio, variance_p
+            sharpe_p, margin = sharpes[name]
+            variance_p = self._on_risk.variance_p_value[name]
+            yield (
+                *(name, self.portfolio, self.costs, first),
+                *(difference, sharpe_p, ratio, variance_p),
+                *(ledoit_wolf.get(name, np.nan), difference - margin, difference + margin),
+            )
+
+
+def _summary_of(families: Iterable[_Family]) -> pd.DataFrame:
+    rows = pd.DataFrame([row for family in families for row in family.summary()])
+    against = rows.risk_against.astype(rows.method.dtype).where(rows.risk_against.notna())
+    return rows.assign(risk_against=against).astype({"in_confidence_set": "boolean"})
 
 
 class Measurement:
@@ -234,21 +289,21 @@ class Measurement:
         self, returns: pd.DataFrame, formations: pd.DataFrame, settings: Settings, skipped: int = 0
     ) -> None:
         self._dates = pd.DatetimeIndex(np.unique(returns.date.to_numpy())[skipped:])
-        self._all = slice(0, len(self._dates))
-        self._first = returns.method.iloc[0]
         self._settings = settings
         tracks = tracks_of(returns, formations, settings.backtest.delay, skipped)
-        self._families = [_Family(p, costs, tracks[p], settings) for p in tracks for costs in COSTS]
+        self._families = [
+            _Family(portfolio, costs, own, settings, len(self._dates))
+            for portfolio, own in tracks.items()
+            for costs in COSTS
+        ]
 
     def summary(self) -> pd.DataFrame:
-        rows = [row for family in self._families for row in family.summary(self._all)]
-        return pd.DataFrame(rows).astype(
-            {"ruined_on": "datetime64[ns]", "in_confidence_set": "boolean"}
-        )
+        dates = dict.fromkeys(("ruined_on", "waits_until"), "datetime64[ns]")
+        return _summary_of(self._families).astype(dates)
 
     def leads(self) -> pd.DataFrame:
         """Columns that a sweep adds to the summary."""
-        rows = [row for family in self._families for row in family.leads(self._first, self._all)]
+        rows = [row for family in self._families for row in family.leads()]
         return pd.DataFrame(rows, columns=LEADS)
 
     def subperiods(self, mapping: Callable[..., Iterable[Any]] = map) -> pd.DataFrame:
@@ -263,9 +318,7 @@ class Measurement:
 
     def comparison(self) -> pd.DataFrame:
         """Each method compared with the first."""
-        rows = [
-            row for family in self._families for row in family.comparison(self._first, self._all)
-        ]
+        rows = [row for family in self._families for row in family.comparison()]
         return pd.DataFrame(rows, columns=_COMPARISON)
 
 
@@ -273,8 +326,7 @@ def measure_series(
     excess: pd.DataFrame, rates: Array, settings: Settings
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The summary and the comparison of strategies of which only the net returns are known."""
-    tracks = {name: track_of(series, rates) for name, series in excess.items()}
-    family, rows = _Family("", "net", tracks, settings), slice(0, len(excess))
-    summary = pd.DataFrame(family.summary(rows)).astype({"in_confidence_set": "boolean"})
-    comparison = pd.DataFrame(family.comparison(excess.columns[0], rows), columns=_COMPARISON)
-    return summary[_FROM_RETURNS_ALONE.split()], comparison
+    tracks = {name: track_of(series, rates, settings.per_year) for name, series in excess.items()}
+    family = _Family("", "net", tracks, settings, len(excess))
+    comparison = pd.DataFrame(family.comparison(), columns=_COMPARISON)
+    return _summary_of([family])[_FROM_RETURNS_ALONE.split()], comparison

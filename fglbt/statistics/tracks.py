@@ -36,12 +36,24 @@ def is_ruin(gross: Any, net: Any, risk_free: Any) -> Any:
     return 1 + np.minimum(gross, net) + risk_free <= 0
 
 
-def track_of(excess: pd.Series, risk_free: Array) -> Track:
+def _in_cash(excess: Array, risk_free: Array, per_year: float) -> Array:
+    """The rows in a run of zeros, or of the risk-free rate, at the start or for a month.
+
+    A shorter run is a holiday, and one zero at the start is what pct_change().fillna(0) leaves.
+    """
+    is_idle = (excess == 0) | (excess == -risk_free)
+    runs = np.cumsum(~is_idle)
+    lengths = np.bincount(runs, is_idle)[runs]
+    return np.asarray(is_idle & (lengths >= np.where(runs, max(round(per_year / 12), 2), 2)))
+
+
+def track_of(excess: pd.Series, risk_free: Array, per_year: float) -> Track:
     """Of a strategy that is known only by its returns."""
     values = excess.to_numpy()
     rows = dict.fromkeys((*COSTS, "gross_other", "net_other"), values)
-    rows |= dict.fromkeys(("turnover", *RISKS), values * np.nan)
-    rows |= {"leverage": np.ones(len(values)), "risk_free": risk_free}
+    rows |= dict.fromkeys(("turnover", "invested", *RISKS), values * np.nan)
+    leverage = 1.0 - _in_cash(values, risk_free, per_year)
+    rows |= {"date": excess.index.to_numpy(), "leverage": leverage, "risk_free": risk_free}
     ruins = excess.index[is_ruin(values, values, risk_free)]
     return Track(rows, ruins[0] if len(ruins) else pd.NaT, 0, True, {})
 
@@ -74,6 +86,7 @@ def tracks_of(
             "turnover",
             "leverage",
             "risk_free",
+            "invested",
         )
     }
     formed = {name: formations[name].to_numpy() for name in ("date", *RISKS)}

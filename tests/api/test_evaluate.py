@@ -21,7 +21,7 @@ def test_it_gives_a_studys_own_tables():
     study = backtest(panel_frame(150, 8), methods, data={"risk_free": 0.03}, portfolios=["gmv"])
     excess = study.returns.pivot(index="date", columns="method", values="net")[methods]
     total = excess + 1.03 ** (1 / 12) - 1
-    found = fglbt.evaluate(total, benchmark="ew", risk_free=0.03, resamples=99)
+    found = fglbt.evaluate(total, benchmark="ew", risk_free=0.03, resamples=99, window=24)
     for name in ("summary", "comparison"):
         own = getattr(found, name).assign(portfolio="gmv")
         studys = getattr(study, name).query("costs == 'net'")

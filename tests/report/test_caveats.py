@@ -142,8 +142,8 @@ def test_monthly_risk_is_that_of_overlapping_months_and_its_test_is_archs():
     returns = pd.Series(np.random.default_rng(1).normal(0, 0.01, 1500)).ewm(alpha=0.9).mean()
     logs = np.log1p(returns)
     risk, p_value = monthly_risk(returns.to_numpy(), 252)
-    assert risk == pytest.approx(logs.rolling(21).sum().std() * 12**0.5)
     peer = VarianceRatio(np.append(0, logs.cumsum()), 21)
+    assert risk == pytest.approx(logs.std() * (252 * peer.vr) ** 0.5)
     assert (peer.stat > 0, p_value) == (True, pytest.approx(peer.pvalue / 2, rel=1e-6))
 
 
@@ -155,18 +155,3 @@ def test_a_monthly_risk_far_above_the_daily_one_is_said():
     assert f"lw's GMV risk is {monthly:.1f}% and not {percent(results, 'lw')}" in words(
         str(results)
     )
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_the_headline_says_what_the_p_values_beside_it_say(seed):
-    methods = ["ew", "lw", "sample"][: 2 + seed % 2]
-    results = fglbt.run(settings(panel_frame(90, 6, seed), methods, portfolios=["gmv"]))
-    headline, text = words(str(results).split("\n\n")[0]), str(results)
-    clauses = re.split(r"; |, and |\. ", headline)[1:]
-    riskier = " ".join(clause for clause in clauses if "significantly riskier" in clause)
-    tied = " ".join(clause for clause in clauses if clause not in riskier)
-    for name, p_value in re.findall(r"(?m)^[23] +(\w+) +[\d.]+ +<?([\d.]+)", text):
-        assert (name in riskier, name in tied) == (float(p_value) < 0.05, float(p_value) >= 0.05)
-    if len(methods) == 2:  # with one pair, the two tables hold the same test
-        net = results.summary.query("costs == 'net'").risk_lead_p_value.dropna()
-        assert net.tolist() == results.comparison.query("costs == 'net'").variance_p_value.tolist()

@@ -50,14 +50,17 @@ def test_labels_and_notes_stand_in_every_report_and_files_keep_the_name(study):
 
 def test_one_order_the_best_in_bold_and_stars_on_the_measure_that_ranks(study):
     latex, titles = study.report("latex"), ["Equal weights", r"{$\hat\Sigma$}", "Sample"]
-    rows = re.findall(rf"(?m)^({'|'.join(map(re.escape, titles))})\S* &", latex)
+    start = rf"(?m)^({'|'.join(map(re.escape, titles))})\S* &"
+    relative = table_of(latex, "fglbt-gmv-risk")
+    rows = re.findall(start, latex.replace(relative, ""))
     assert rows == titles * (len(rows) // 3)
+    assert re.findall(start, relative) == titles[:2]
     row, test = net_row(study, "sample"), rows_of(study.comparison, "sample").iloc[-1]
     marks = stars(test.variance_p_value)
     cells = line_of(table_of(latex, "fglbt-gmv"), titles[2]).split(" & ")
     assert cells[2] == rf"{{\boldmath${100 * row.annual_risk:.2f}$\rlap{{$^{{{marks}}}$}}}}"
     assert (bool(marks), "*" in cells[3]) == (True, False)
-    assert "Stars on a risk mark a variance that differs from that of Equal weights" in latex
+    assert "Stars on a risk mark one that differs from that of Equal weights" in latex
     cells = line_of(table_of(latex, "fglbt-mwc"), titles[1]).split(" & ")
     assert [cell.count("*") for cell in cells[2:4]] == [
         0,

@@ -104,7 +104,7 @@ def test_the_sentences_take_the_right_side(no_charts):
     config = settings(frame, ["steady", "same", "wild", "ew"], 4, portfolios=["gmv"])
     results = fglbt.run(config | {"inference": {"resamples": 199}}, estimators=estimators)
     page = words(results.report("html"))
-    assert "same is not significantly different, and wild and ew are significantly riskier." in page
+    assert "same is not significantly different, and ew and wild are significantly riskier." in page
     assert "steady and same have a significantly higher Sharpe ratio than ew" in page
     assert (
         "the Sharpe ratio is significantly lower for wild and ew; "

@@ -98,6 +98,7 @@ def test_charts_are_saved_as_files(command, kind, mark):
     command("report", "out", "--charts", kind)
     saved = {path.name: path.read_bytes()[:4] for path in Path("out/charts").iterdir()}
     names = (
+        "relative",
         "wealth",
         "drawdown",
         "risk",

@@ -1,0 +1,77 @@
+"""Is one strategy riskier than another? The one test behind every verdict on risk.
+
+It is the equal-weighted cosine test (Lazarus, Lewis, Stock and Watson, 2018) on the log variances
+of blocks of rows. Logs keep one crisis from deciding it, and slow cosines allow for estimation
+errors that last as long as a window.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fglbt.arrays import Array
+from fglbt.statistics.multiple_testing import FEWEST_ROWS, romano_wolf
+
+FEWEST_BLOCKS = 6
+_ROUNDING = 1e-7  # of a log variance
+
+
+class RiskTests(NamedTuple):
+    """The p-values (n_series, n_series) of all pairs, and each series against the least risky."""
+
+    p_values: Array
+    typical_ratios: Array
+    lows: Array
+    highs: Array
+    riskier_shares: Array
+    n_blocks: int
+
+
+def block_count(n_rows: int, per_year: float) -> int:
+    """A block is a month of days, a quarter of weeks or a year of months."""
+    length = 21 if per_year > 100 else 13 if per_year > 26 else 12
+    return max(n_rows // length, FEWEST_BLOCKS)
+
+
+def _log_variances(series: Array, per_year: float) -> Array:
+    """By block and series, without the blocks in which some series does not move."""
+    blocks = np.array_split(series - series.mean(axis=0), block_count(len(series), per_year))
+    return np.log([(block**2).mean(axis=0) for block in blocks if np.ptp(block, axis=0).all()])
+
+
+def risk_tests(
+    series: Array, least: int, per_year: float, window: int, resamples: int, seed: int
+) -> RiskTests | None:
+    """Test every pair of columns, since column `least` is the least risky only after the fact."""
+    n_rows, n_series = series.shape
+    if n_rows < FEWEST_ROWS or n_series < 2 or not resamples:
+        return None
+    logs = _log_variances(series, per_year)
+    if (n_blocks := len(logs)) < FEWEST_BLOCKS:
+        return None
+    freedom = min(round(n_rows / window) + 4, n_blocks - 1)
+    cosines = np.cos(np.outer(np.arange(freedom + 1), np.arange(n_blocks) + 0.5) * np.pi / n_blocks)
+    coefficients = logs.T @ (cosines / np.linalg.norm(cosines, axis=1, keepdims=True)).T
+    one, other = np.triu_indices(n_series, 1)
+    pairs = coefficients[one] - coefficients[other]
+    lengths = np.linalg.norm(pairs, axis=1, keepdims=True)
+    pairs /= np.where(lengths > _ROUNDING * np.sqrt(n_blocks), lengths, np.inf)
+    # If no series differs, every rotation of the coefficients is as likely as the one seen.
+    turns = np.random.default_rng(seed).standard_normal((resamples, freedom + 1))
+    turns /= np.linalg.norm(turns, axis=1, keepdims=True)
+    found, critical = romano_wolf(abs(pairs[:, 0]), lambda i: abs(pairs[i] @ turns.T), resamples)
+    risks, p_values = series.std(axis=0), np.full((n_series, n_series), np.nan)
+    agrees = pairs[:, 0] * (risks[one] - risks[other]) > 0
+    p_values[one, other] = p_values[other, one] = np.where(agrees, found, 1.0)
+    gaps = coefficients - coefficients[least]
+    gaps[np.linalg.norm(gaps, axis=1) <= _ROUNDING * np.sqrt(n_blocks)] = 0
+    margins = np.full(n_series, np.inf)
+    if critical < 1:
+        margins = np.linalg.norm(gaps[:, 1:], axis=1) * critical / np.sqrt(1 - critical**2)
+    with np.errstate(over="ignore"):
+        typical, lows, highs = (
+            np.exp((gaps[:, 0] + shift) / (2 * np.sqrt(n_blocks)))
+            for shift in (0, -margins, margins)
+        )
+    shares = (logs - logs[:, [least]] > _ROUNDING).mean(axis=0)
+    return RiskTests(p_values, typical, lows, highs, shares, n_blocks)
