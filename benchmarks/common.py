@@ -64,6 +64,19 @@ def daily_config(folder: Path, returns: str = "daily_420", **changes: Any) -> di
     }
 
 
+def markets(folder: Path) -> dict[str, dict[str, Any]]:
+    raw, members = folder / "raw_prices", folder / "sp500_members"
+    quotes = {"returns": members / "quotes.parquet", "membership": members / "constituents.csv"}
+    india = {"returns": raw / "india.parquet", "repair": True}
+    return {
+        "420 stocks": {"data": daily_config(folder)["data"]},
+        "S&P 500": {"data": quotes},
+        "China": {"data": {"returns": raw / "china", "repair": True}},
+        "Indonesia": {"data": {"returns": raw / "indonesia", "repair": True}},
+        "India": {"data": india, "universe.min_active": 0.6},
+    }
+
+
 def french_config(folder: Path, **changes: Any) -> dict[str, Any]:
     data = {
         "returns": str(folder / "french" / "49_Industry_Portfolios.CSV"),

@@ -1,63 +1,73 @@
-"""The family-wise error and the power of the tests, under heavy tails and volatility clustering."""
+"""How often the tests find a difference between placebos, and how often they find a real one."""
+
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from common import daily_config, data_folder, markets
+from placebos import Design, Market
+from threadpoolctl import threadpool_limits
 
-from fglbt.arrays import Array
-from fglbt.statistics.multiple_testing import (
-    adjusted_p_values,
-    confidence_p_values,
-    p_values_against_least_risky,
-)
+import fglbt
+from fglbt.api.requests import make_request
+from fglbt.backtest.planning import Planner
 
-_TRIALS = 2000
-
-
-def garch_strategies(n_rows: int, n_series: int, generator: np.random.Generator) -> Array:
-    """Correlated GARCH(1, 1) series with t(5) shocks, unit variance, and a Sharpe ratio of 0.05."""
-    normal = 0.8 * generator.standard_normal((n_rows + 200, 1)) + 0.6 * generator.standard_normal(
-        (n_rows + 200, n_series)
-    )
-    series = normal * np.sqrt(3 / generator.chisquare(5, (n_rows + 200, 1)))
-    variance = np.ones(n_series)
-    for row in series:
-        row *= np.sqrt(variance)
-        variance = 0.05 + 0.08 * row**2 + 0.87 * variance
-    return series[200:] + 0.05
+_TRIALS, _LEVEL, _YEAR = 200, 0.05, 252
+_DESIGNS: tuple[Design, ...] = ("rows", "stocks")
 
 
-def rejection_rates(n_rows: int, trials: int, edge: float = 0.0, resamples: int = 499) -> Array:
-    """How often each test in the printed table rejects at 5%, with five rivals unless it says."""
-    generator, rejected = np.random.default_rng(n_rows), []
-    for trial in range(trials):
-        series = garch_strategies(n_rows, 6, generator)
-        series[:, 1] += edge
-        p_values = [
-            *adjusted_p_values(series[:, 1:], series[:, 0], ["sharpe"], False, resamples, trial),
-            *adjusted_p_values(
-                series[:, 1:], series[:, 0], ["sharpe", "variance"], True, resamples, trial
-            ),
-        ]
-        alone = adjusted_p_values(
-            series[:, 1:2], series[:, 0], ["variance"], True, resamples, trial
-        )
-        left_out = confidence_p_values(series, resamples, trial) < 0.05
-        rejected.append([*(tests.min() <= 0.05 for tests in p_values + alone), left_out.mean()])
-    return np.mean(rejected, axis=0)
+def panels(folder: Path) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each market's excess returns, as a study reads them."""
+    studies: dict[str, dict[str, Any]] = markets(folder)
+    studies["545 stocks, ragged"] = {"data": daily_config(folder, "daily_ragged")["data"]}
+    for name, keys in studies.items():
+        request = make_request({"data": keys["data"]}, None, None)
+        panel = Planner().panel(request.config, request.methods)
+        yield name, pd.DataFrame(panel.excess, panel.dates)
 
 
-def false_headlines(n_rows: int, trials: int, resamples: int = 499) -> float:
-    """How often one of six equally good strategies is called riskier than the least risky."""
-    generator = np.random.default_rng(n_rows)
-    p_values = [
-        p_values_against_least_risky(garch_strategies(n_rows, 6, generator), resamples, trial)
-        for trial in range(trials)
-    ]
-    return float(np.mean(np.nanmin(p_values, axis=1) < 0.05))
+def findings(placebos: pd.DataFrame, seed: int) -> dict[str, bool]:
+    """What each test finds at the 5% level. Only the last has something to find."""
+    equal = fglbt.evaluate(placebos, seed=seed)
+    one_riskier = fglbt.evaluate(placebos * [1.1, 1, 1, 1, 1, 1], seed=seed)
+    start = np.random.default_rng(seed).integers(len(placebos) - _YEAR)
+    one_year = fglbt.evaluate(placebos[start : start + _YEAR], seed=seed)
+    p_values = {
+        "Risk": equal.summary.risk_lead_p_value.min(),
+        "Risk, on one year": one_year.summary.risk_lead_p_value.min(),
+        "Ledoit-Wolf, one pair": equal.comparison.lw_variance_p_value.iloc[0],
+        "Sharpe, one-sided": equal.summary.p_value.min(),
+        "Sharpe, two-sided": equal.comparison.sharpe_p_value.min(),
+        "Finds 10% more risk": one_riskier.summary.risk_lead_p_value.iloc[0],
+    }
+    return {name: p_value < _LEVEL for name, p_value in p_values.items()}
+
+
+def rates(market: Market, design: Design) -> pd.Series:
+    warnings.simplefilter("ignore", UserWarning)
+    generator = np.random.default_rng(0)
+    with threadpool_limits(1):
+        found = [findings(market.placebos(design, generator), trial) for trial in range(_TRIALS)]
+    return pd.DataFrame(found).mean()
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", UserWarning)
+    table = {}
+    with ProcessPoolExecutor(len(_DESIGNS)) as executor:
+        for name, excess in panels(data_folder(__doc__)):
+            market = Market(excess)
+            found = executor.map(rates, [market] * len(_DESIGNS), _DESIGNS)
+            label = f"{name}, {len(market.dates) / _YEAR:.0f} years"
+            table |= {(label, design): own for design, own in zip(_DESIGNS, found, strict=True)}
+    frame = pd.DataFrame(table).T
+    print(frame.to_string(float_format="{:.1%}".format))
+    print(f"\nMeans:\n{frame.mean().to_string(float_format='{:.1%}'.format)}")
 
 
 if __name__ == "__main__":
-    print("rows, edge; Sharpe, one-sided and two-sided; variance, of five and of one;")
-    print("out of the confidence set; against the least risky")
-    for n_rows, edge in ((12, 0), (60, 0), (120, 0), (300, 0), (1000, 0), (4536, 0), (1000, 0.15)):
-        rates = "".join(f"{rate:15.1%}" for rate in rejection_rates(n_rows, _TRIALS, edge))
-        print(f"{n_rows:4} {edge:6}{rates}{false_headlines(n_rows, _TRIALS):15.1%}", flush=True)
+    main()

@@ -6,25 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from common import daily_config, data_folder
+from common import data_folder, markets
 
 import fglbt
 
 _CONFIG = Path(__file__).parents[1] / "configs" / "even_field.yaml"
 _KEYS = ["methods.*.half_life", "methods.*.row_scaling"]
-
-
-def markets(folder: Path) -> dict[str, dict[str, Any]]:
-    raw, members = folder / "raw_prices", folder / "sp500_members"
-    quotes = {"returns": members / "quotes.parquet", "membership": members / "constituents.csv"}
-    india = {"returns": raw / "india.parquet", "repair": True}
-    return {
-        "420 stocks": {"data": daily_config(folder)["data"]},
-        "S&P 500": {"data": quotes},
-        "China": {"data": {"returns": raw / "china", "repair": True}},
-        "Indonesia": {"data": {"returns": raw / "indonesia", "repair": True}},
-        "India": {"data": india, "universe.min_active": 0.6},
-    }
 
 
 def swept(keys: dict[str, Any]) -> pd.DataFrame:
