@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from fglbt.api.simulating import simulate
     from fglbt.api.sweeping import sweep
 
-__version__ = "0.3.0"
+__version__ = "0.4.0.dev0"
 __all__ = [
     "CovarianceEstimator",
     "FactorGraphicalLasso",

@@ -20,7 +20,7 @@ def test_the_demo(command):
     assert not re.search(r"\de[-+]?\d", ran.stdout)
     assert max(map(len, ran.stdout.splitlines())) <= 80
     *screen, pointer = ran.stdout.splitlines()
-    assert len(screen) <= 26
+    assert len(screen) <= 27
     assert "sample and ew are significantly riskier" in " ".join(screen)
     rest = command(*shlex.split(pointer.partition("fglbt ")[2])).stdout
     assert set(ROWS) <= {" ".join(line.split()) for line in rest.splitlines()}

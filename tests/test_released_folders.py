@@ -65,6 +65,7 @@ def test_every_format_shows_the_stored_figures(folder, command):
 def test_a_report_says_that_the_stored_tests_of_risk_are_outdated(folder, command):
     text = " ".join(command("report", folder).stdout.split())
     assert "p-values for risk from an earlier release" in text
+    assert "cosine" not in command("report", folder, "--format", "latex").stdout
     if "sweep" in folder:
         assert "run the sweep again" in text
         return
@@ -81,7 +82,14 @@ def test_stored_p_values_get_their_methods_name_and_no_interval_from_another_tes
         rows = fglbt.load_results(folder).summary.query("portfolio == 'gmv' and costs == 'gross'")
         assert set(rows.risk_against) == {rows.method[rows.risk.idxmin()]}
         assert rows.typical_risk_ratio_low.isna().all()
-    invested = fglbt.load_results("186ae70/study").summary.invested
+        assert rows.whole_risk_ratio.tolist() == pytest.approx(
+            rows.risk / rows.risk.min(), rel=0.01
+        )
+    stored = fglbt.load_results("186ae70/study")
+    targets = stored.weights.query("method == 'fgl' and portfolio == 'mrc'").groupby("date").weight
+    held = stored.returns.query("method == 'fgl' and portfolio == 'mrc'").set_index("date").invested
+    assert held[targets.sum().index[1:]].tolist() == pytest.approx(targets.sum()[:-1].tolist())
+    invested = stored.summary.invested
     config = json.loads(Path("186ae70/study/manifest.json").read_text())["config"]
     with warnings.catch_warnings(action="ignore"):
         again = fglbt.run(config | {"output": None}).summary.invested

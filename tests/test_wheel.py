@@ -51,4 +51,5 @@ def test_a_typed_script_passes_strict_mypy_against_the_wheel_and_each_slip_fails
 def test_the_version_is_the_same_everywhere():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
     assert citation["version"] == fglbt.__version__
-    assert f" to {fglbt.__version__}\n" in (ROOT / "docs" / "upgrading.md").read_text("utf-8")
+    release = fglbt.__version__.partition(".dev")[0]
+    assert f" to {release}\n" in (ROOT / "docs" / "upgrading.md").read_text("utf-8")

@@ -18,7 +18,7 @@ from fglbt.panel.frequency import IRREGULAR, row_defaults
 from fglbt.report.evaluation import evaluation_report
 from fglbt.report.sheet import Sheet
 from fglbt.report.text import to_text
-from fglbt.statistics.multiple_testing import LEVEL, check_workload
+from fglbt.statistics.multiple_testing import FEWEST_RESAMPLES, check_workload
 from fglbt.statistics.tables import measure_series
 from fglbt.yearly import compounded, yearly_risk
 
@@ -208,7 +208,7 @@ def evaluate(
     excess = pd.DataFrame(values - rates[:, None], frame.index, frame.columns)
     if steady := listing(excess.columns[excess.std().le(_NO_RISK) & excess.ne(0).any()]):
         raise DataError(f"{steady} has no risk to test. Leave it out, or give it as risk_free.")
-    if 0 < resamples < 1 / LEVEL:
+    if 0 < resamples < FEWEST_RESAMPLES:
         warn("inference", f"with {resamples} resamples, no test can be significant. Use 999.")
     summary, comparison = measure_series(excess, rates, settings)
     blocks = evaluation_report(summary, comparison, settings, rates.mean() * per_year)

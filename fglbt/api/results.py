@@ -142,7 +142,7 @@ class Results(_Reporting, StudyTables):
 
     Attributes
     ----------
-    summary : DataFrame of shape (2 n_strategies, 47)
+    summary : DataFrame of shape (2 n_strategies, 48)
         Each strategy's measures, gross and net of costs.
     subperiods : DataFrame of shape (2 n_strategies n_periods, 9)
         The same for each named period and calendar year.
@@ -207,7 +207,7 @@ class Sweep(_Reporting, SweepTables):
 
     Attributes
     ----------
-    summary : DataFrame of shape (2 n_studies n_strategies, n_keys + 49)
+    summary : DataFrame of shape (2 n_studies n_strategies, n_keys + 50)
         A column for each varied key, then the columns of `Results.summary`: the file `sweep.csv`.
     manifest : dict
         The varied values, the shared dates, the studies that failed, and the first's config.

@@ -10,7 +10,7 @@ from fglbt.portfolio_kinds import PORTFOLIOS
 from fglbt.report.columns import RISK, SHARPE
 from fglbt.report.sheet import percent
 from fglbt.report.view import leader, portfolios_in, ranked, short_title
-from fglbt.results.manifest import TODAYS_TEST
+from fglbt.results.manifest import has_todays_test
 from fglbt.results.tables import StudyTables, SweepTables
 from fglbt.statistics.multiple_testing import LEVEL
 
@@ -181,17 +181,16 @@ def artefacts(results: Tables) -> list[str]:
 
 
 def _outdated_tests(results: Tables) -> str:
-    is_current = TODAYS_TEST.items() <= results.manifest.items()
-    if is_current or results.summary[["risk_lead_p_value", "in_confidence_set"]].isna().all(
-        axis=None
-    ):
+    if has_todays_test(results.manifest) or results.summary[
+        ["risk_lead_p_value", "in_confidence_set"]
+    ].isna().all(axis=None):
         return ""
     remedy = "run the sweep again"
     if isinstance(results, StudyTables):
         remedy = f"report with --start {results.returns.date.min().date()}"
     return (
-        "These results hold p-values for risk from an earlier release, whose tests were often "
-        f"wrong. For today's test, {remedy}."
+        "These results store p-values for risk from an earlier release. Its tests were often "
+        f"wrong, and can disagree with other figures here. For today's test throughout, {remedy}."
     )
 
 

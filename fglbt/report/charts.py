@@ -109,7 +109,7 @@ def _relative_risk_plot(results: StudyTables, portfolio: str) -> Iterator[Plot]:
         "typical_risk_ratio_low": "low",
         "typical_risk_ratio": "typical",
         "typical_risk_ratio_high": "high",
-        "ratio": "whole",
+        "whole_risk_ratio": "whole",
     }
     ratios = findings.rows[list(parts)].rename(columns=parts)
     ratios[ratios.index == findings.against] = 1.0

@@ -13,7 +13,6 @@ from fglbt.report.sheet import Sheet, number, percent, sheet_of
 from fglbt.report.view import (
     MEASURE_NAMES,
     View,
-    holds_cash,
     portfolios_in,
     ranked_rows,
     ranking,
@@ -38,11 +37,10 @@ def _risk_cells(
     if PORTFOLIOS[portfolio].target == "risk":
         target = col.RISK.write(yearly_risk(settings.targets.risk, settings.per_year))
         risks["Target\n%/yr"] = has_a_target(results, net.index).map({True: target, False: "-"})
+    findings = statements.risk_findings(results, portfolio)
     if with_tests and net.risk_lead_p_value.notna().any():
-        risks |= cells(
-            [statements.risk_findings(results, portfolio).p_column], net, settings.per_year
-        )
-    if with_tests and holds_cash(net).any() and PORTFOLIOS[portfolio].is_fully_invested:
+        risks |= cells([findings.p_column], net, settings.per_year)
+    if with_tests and findings.shows_cash:
         risks |= cells([col.INVESTED], net, settings.per_year)
     return risks
 

@@ -27,15 +27,18 @@ def evaluation_report(
     benchmark = settings.inference.benchmark
     notes = [
         f"Sharpe p-value: under 0.05, a strategy's Sharpe ratio is significantly above "
-        f"{benchmark}'s, which is no lead over the others. {findings.p_column.key} P-values are "
-        "adjusted for multiple tests. The test of risk takes the strategies to be estimated on "
-        f"{counted(settings.backtest.window, 'row')}, as the argument window sets. Returns are "
-        f"over the risk-free rate, which averages {yearly_rate:.1%} a year."
+        f"{benchmark}'s. That does not show a lead over the others. {findings.p_column.key} "
+        "P-values are adjusted for multiple tests. The test of risk assumes an estimation window "
+        f"of {counted(settings.backtest.window, 'row')}; the argument window changes that. Returns "
+        f"are over the risk-free rate, which averages {yearly_rate:.1%} a year."
     ]
     if ruined := list(rows.index[rows.ruined_on.notna()]):
         notes.append(f"Not ranked, after losing all wealth: {joined(ruined)}.")
     if in_cash := list(rows.index[holds_cash(rows)]):
-        notes.append(f"Not ranked, as a run of zeros is taken for cash: {joined(in_cash)}.")
+        why = "runs of zeros, or of one steady return, count as cash"
+        notes.append(f"Not ranked, as {why}: {joined(in_cash)}.")
+    if idle := list(rows.index[rows.sharpe.isna()]):
+        notes.append(f"Not ranked, as they never differ from cash: {joined(idle)}.")
     title = f"{counted(rows.periods.max(), 'row')}, at {per_year:g} a year, ranked by risk"
     others = comparison.set_index("method")
     remedy = "give only the rows from {}"

@@ -6,6 +6,7 @@ Rows are in the config's order, and methods come here under their journal titles
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,7 @@ from fglbt.report.view import (
     rows_of,
     short_title,
 )
+from fglbt.results.manifest import has_todays_test
 from fglbt.results.tables import StudyTables, SweepTables
 from fglbt.yearly import yearly_risk
 
@@ -68,15 +70,18 @@ def _header(column: Column, view: View) -> str:
     return header.removesuffix("\n(%)") if view.per_period else header
 
 
-def _stars_key(measures: Iterable[RankBy], first: str, benchmark: str) -> str:
+def _stars_key(measures: Iterable[RankBy], manifest: dict[str, Any]) -> str:
+    config = manifest["config"]
+    first, benchmark = config["methods"][0]["name"], config["inference"]["benchmark"]
+    test = "cosine test on log variances" if has_todays_test(manifest) else "block bootstrap"
     tests = {
         "risk": f"Stars on a risk mark one that differs from that of {first}, by a two-sided "
-        "cosine test on log variances.",
+        f"{test}.",
         "sharpe": f"Stars on a Sharpe ratio mark one above that of {benchmark}, by a one-sided "
         "block bootstrap, and not a lead over the other methods.",
     }
     return (
-        "Among the ranked methods, the lowest risk and the highest Sharpe ratio are in bold. "
+        "Among the ranked methods shown, the lowest risk and the highest Sharpe ratio are in bold. "
         f"{' '.join(tests[measure] for measure in dict.fromkeys(measures))} P-values have the "
         f"Romano-Wolf adjustment: {STARS_KEY}."
     )
@@ -98,8 +103,7 @@ def _rows(results: StudyTables, portfolio: str, basis: str) -> pd.DataFrame:
 
 
 def _key(results: StudyTables, portfolios: list[str], view: View) -> str:
-    settings, measures = results.settings, map(view.measure, portfolios)
-    return _stars_key(measures, settings.methods[0].name, settings.inference.benchmark)
+    return _stars_key(map(view.measure, portfolios), results.manifest)
 
 
 def _measures(results: StudyTables, view: View) -> str:
@@ -242,7 +246,6 @@ def study_tables(results: StudyTables, view: View) -> list[str]:
 def _sweep_table(tables: SweepTables, portfolio: str, view: View, lines: list[str]) -> str:
     """A panel for each setting, as in Ledoit and Wolf's papers."""
     measure = view.measure(portfolio)
-    config = tables.manifest["config"]
     panels = {}
     net = sweep.net_rows(tables, portfolio)
     has_trouble = (net.failed_windows > 0) & net.ruined_on.isna()
@@ -268,7 +271,7 @@ def _sweep_table(tables: SweepTables, portfolio: str, view: View, lines: list[st
         f"{PORTFOLIOS[portfolio].title}, by setting. Figures are {units} and after costs. "
         "The Sharpe ratio is the excess return over the risk."
     )
-    key = _stars_key([measure], config["methods"][0]["name"], config["inference"]["benchmark"])
+    key = _stars_key([measure], tables.manifest)
     flags = (
         [f"{notes.FLAG} Some windows failed, so the holdings were kept."]
         if has_trouble.any()

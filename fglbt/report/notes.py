@@ -12,6 +12,7 @@ from fglbt.report.sheet import joined
 from fglbt.report.statements import FROM_A_DATE
 from fglbt.report.view import portfolios_in, rows_of, short_title
 from fglbt.results.tables import StudyTables
+from fglbt.statistics.cash import MOST_CASH
 
 FLAG = "\u2020"
 _OWN_WEIGHTS = "it gives its own weights, which follow neither this objective nor the constraints"
@@ -34,7 +35,8 @@ def _cash(row: Any, portfolio: str) -> str:
         remedy = FROM_A_DATE.format(day)
         return f"it waited in cash until {day}, so {unranked}. To compare it, {remedy}"
     if PORTFOLIOS[portfolio].is_fully_invested:
-        return f"it was {row.invested:.0%} invested on average, so {unranked}"
+        when = ", and in cash when markets moved most" if row.invested >= 1 - MOST_CASH else ""
+        return f"it was {row.invested:.0%} invested on average{when}, so {unranked}"
     return f"it was in cash more often than its rivals, so {unranked}"
 
 
@@ -52,10 +54,9 @@ def _strategy_notes(results: StudyTables, row: Any, portfolio: str) -> list[str]
         parts.append(f"{row.failed_windows} of {len(own)} windows failed ({reason}), so {held}")
     in_cash = (own.leverage == 0).sum()
     if in_cash:
-        parts.append(
-            f"it held only cash in {in_cash} of {len(own)} windows, "
-            "as no position within its limits had a positive mean"
-        )
+        why = ", as no position within its limits had a positive mean"
+        why = "" if entry.options.get("gives") == "weights" else why
+        parts.append(f"it held only cash in {in_cash} of {len(own)} windows{why}")
     for note, count in Counter(filter(None, own.note.tolist())).most_common():
         parts.append(f"in {count} of {len(own)} windows, {note}")
     return parts

@@ -7,15 +7,18 @@ from typing import Any
 import pandas as pd
 
 from fglbt.errors import counted
+from fglbt.portfolio_kinds import PORTFOLIOS
 from fglbt.report.columns import RISK, RISK_LEAD_P, Column
 from fglbt.report.sheet import Sheet, joined, number, p_text, sheet_of, subject
 from fglbt.report.view import holds_cash, ranked
-from fglbt.statistics.multiple_testing import LEVEL
+from fglbt.statistics.multiple_testing import FEWEST_RESAMPLES, FEWEST_ROWS, LEVEL
 from fglbt.statistics.risk import block_count
 
+_UNTESTED = f"a test needs {FEWEST_ROWS} rows that move, and {FEWEST_RESAMPLES} resamples"
 _SPANS = {"month": 1 / 12, "quarter": 1 / 4, "year": 1.0}
 _LONGEST_IN_A_HEADER = 10
 _MOST_DECIMALS = 9
+_NOTABLE_CASH = 0.006
 _FEW_WINDOWS = 3
 _NO_LIMIT = 1000  # times the risk
 
@@ -23,8 +26,8 @@ _NO_LIMIT = 1000  # times the risk
 def _decimals(row: Any, fewest: int) -> int:
     """Enough that an interval which leaves out 1 is not rounded to 1."""
     gap = max(row.typical_risk_ratio_low - 1, 1 - row.typical_risk_ratio_high)
-    if row.risk_lead_p_value < LEVEL and row.ratio > 1:
-        gap = min(gap, row.ratio - 1)
+    if row.risk_lead_p_value < LEVEL and row.whole_risk_ratio > 1:
+        gap = min(gap, row.whole_risk_ratio - 1)
     is_enough = (n for n in range(fewest, _MOST_DECIMALS) if not gap > 0 or round(gap, n))
     return next(is_enough, _MOST_DECIMALS)
 
@@ -65,9 +68,8 @@ class RiskFindings:
 
     @cached_property
     def rows(self) -> pd.DataFrame:
-        """The ranked methods, each with the `ratio` of its whole-sample risk to the least."""
-        rows = self.net.loc[ranked(self.net, "risk")]
-        return rows.assign(ratio=rows.risk / self.net.risk.get(self.against, float("nan")))
+        """The ranked methods, the least risky first."""
+        return self.net.loc[ranked(self.net, "risk")]
 
     @property
     def has_intervals(self) -> bool:
@@ -100,18 +102,19 @@ class RiskFindings:
         decimals = _decimals(row, 2)
         return (
             f"the typical {self.block} it has {number(row.typical_risk_ratio, decimals)} times "
-            f"(95% interval {_interval(row, decimals)})"
+            f"as much (95% interval {_interval(row, decimals)})"
         )
 
     def _whole(self, row: Any) -> str:
-        return f"{row.name} has {number(row.ratio, _decimals(row, 2))} times {self.against}'s risk"
+        ratio = number(row.whole_risk_ratio, _decimals(row, 2))
+        return f"{row.name} has {ratio} times {self.against}'s risk"
 
     def _size(self, row: Any) -> str:
         if pd.isna(row.typical_risk_ratio):
             return f"{self._whole(row)}."
         return (
             f"{self._whole(row)}. In {self._typical(row)}, and it was the riskier in "
-            f"{_riskier_in(row)}."
+            f"{_riskier_in(row)} {self.block.split()[0]}s."
         )
 
     def _allowance(self, tied: pd.DataFrame) -> str:
@@ -131,17 +134,44 @@ class RiskFindings:
             return ""
         worst, others = rows.iloc[-1], rows.index[:-1]
         also = f" The same holds for {subject(others)}." if len(others) else ""
+        outcome = "So the difference is not significant."
+        if worst.typical_risk_ratio_high < 1:
+            outcome = (
+                f"So it is usually calmer than {self.against}, and neither is clearly the safer."
+            )
         return (
             f"{self._whole(worst)}, but the extra risk came in bursts, which the test does not "
-            f"count: in {self._typical(worst)}.{also}"
+            f"count: in {self._typical(worst)}. {outcome}{also}"
         )
+
+    @property
+    def _cash_in_the_lead(self) -> str:
+        """Less cash than would unrank it can still be more than a lead."""
+        invested = self.rows.get("invested")
+        if invested is None or invested.empty or not self.must_be_invested:
+            return ""
+        if not invested.iloc[0] < min(invested.max(), 1) - _NOTABLE_CASH:
+            return ""
+        return (
+            f"{invested.index[0]} was only {invested.iloc[0]:.0%} invested, which lowers its risk."
+        )
+
+    @property
+    def must_be_invested(self) -> bool:
+        kind = PORTFOLIOS.get(self.net.portfolio.iloc[0])
+        return kind is not None and kind.is_fully_invested
+
+    @property
+    def shows_cash(self) -> bool:
+        """Whether a table needs the share invested."""
+        return self.must_be_invested and bool(holds_cash(self.net).any() or self._cash_in_the_lead)
 
     def _findings(self, lead: str) -> list[str]:
         tested = self.rows[self.rows.risk_lead_p_value.notna()]
         is_riskier = tested.risk_lead_p_value < LEVEL
         # "Not significantly different" would mislead where the whole sample is beyond the interval.
         high = tested.typical_risk_ratio_high
-        in_bursts = ~is_riskier & ((high < 1) | (tested.ratio.round(2) > high.round(2)))
+        in_bursts = ~is_riskier & ((high < 1) | (tested.whole_risk_ratio.round(2) > high.round(2)))
         riskier, tied = tested[is_riskier], tested[~is_riskier & ~in_bursts]
         groups = {"not significantly different": tied, "significantly riskier": riskier}
         clauses = [
@@ -165,17 +195,22 @@ class RiskFindings:
         lead = f"{best} has the lowest {what}, {risk}"
         if len(in_cash):
             lead = f"Leaving out {subject(in_cash.index)}, which held cash, {lead}"
-        if self.against not in (None, best):
-            where = "" if self.against in self.net.index else ", which has less and is not shown"
-            said = [f"{lead}, among those shown. The p-values are against {self.against}{where}."]
+        if self.against is not None and self.against not in self.net.index:
+            hidden = f"{self.against} has less risk but is not shown, and the tests are against it"
+            said = self._findings(f"{lead}, among those shown. {hidden}")
+        elif self.against not in (None, best):
+            said = [f"{lead}. The stored p-values are against {self.against}."]
         elif len(in_cash) and len(self.rows) == 1:
-            said = [f"There is no ranking by {what}, as {subject(in_cash.index)} held cash."]
+            who = subject(in_cash.index)
+            said = [f"{who} held cash, which lowers risk, so {best} has no rival on {what}."]
+        elif len(self.rows) > 1 and self.rows.risk_lead_p_value.isna().all():
+            said = [f"{lead}. Its lead was not tested: {_UNTESTED}."]
         else:
             said = self._findings(lead)
+        said.append(self._cash_in_the_lead)
         if len(waits := in_cash.waits_until.dropna()):
-            said.append(
-                f"To compare {subject(waits.index)}, {remedy.format(day_text(waits.max()))}."
-            )
+            since = remedy.format(day_text(waits.max()))
+            said.append(f"To compare {subject(waits.index)}, {since}.")
         return " ".join(filter(None, said))
 
     @property
@@ -191,22 +226,26 @@ class RiskFindings:
         rows = [row for _, row in self.rows.iterrows() if pd.notna(row.typical_risk_ratio)]
         columns = {
             label: [row.name for row in rows],
-            "Whole\nsample": [number(row.ratio, _decimals(row, 3)) for row in rows],
+            "Whole\nsample": [number(row.whole_risk_ratio, _decimals(row, 3)) for row in rows],
             "Typical\nratio": [number(row.typical_risk_ratio, _decimals(row, 3)) for row in rows],
             "95%\ninterval": [_interval(row, _decimals(row, 3)) for row in rows],
             "Riskier\nin": list(map(_riskier_in, rows)),
             "Risk\np-value": [p_text(row.risk_lead_p_value) for row in rows],
         }
         notes = [
-            f"The typical ratio, and the count, take the risk in each {self.block}. The intervals "
-            "and p-values are adjusted for testing every pair."
+            f"The typical ratio and the count compare the risks in each {self.block}. "
+            "The intervals and p-values are adjusted for testing every pair."
         ]
+        n_rows = int(self.net.periods.max())
+        if left_out := block_count(n_rows, self.per_year) - int(rows[0].risk_blocks):
+            blocks = counted(left_out, self.block.split()[0])
+            notes.append(f"The test leaves out {blocks} in which some strategy did not move.")
         if less := [row.name for row in rows if row.typical_risk_ratio < 1]:
             notes.append(
                 "The p-value is 1 where the typical ratio and the whole sample disagree, as for "
                 f"{joined(less)}."
             )
-        if self.net.periods.max() <= _FEW_WINDOWS * self.window:
+        if n_rows <= _FEW_WINDOWS * self.window:
             notes.append(
                 f"The sample is no longer than {_FEW_WINDOWS} estimation windows. One lucky "
                 "estimate can then pass for a better method, so the test errs more often than 5%."

@@ -42,6 +42,8 @@ def answer(results: StudyTables, portfolio: str, view: View) -> str:
         f"{best} has the highest {short_title(portfolio)} Sharpe ratio after costs, "
         f"{SHARPE.write(net.annual_sharpe[best])}"
     )
+    if len(net) < len(results.settings.methods):
+        lead += " among those shown"
     p_value = net.p_value[best]
     if pd.isna(p_value):
         return f"{lead}."

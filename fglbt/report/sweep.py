@@ -91,6 +91,13 @@ def verdict(sweep: SweepTables, portfolio: str, measure: RankBy) -> str:
     """Whether the same method leads in every setting."""
     net = net_rows(sweep, portfolio)
     said = _ranking_verdict(outcomes(net, sweep, measure), portfolio, measure)
+    shown = set(net.method)
+    if hidden := [
+        entry["name"] for entry in sweep.manifest["methods"] if entry["name"] not in shown
+    ]:
+        said += f" That is among those shown, which leave out {subject(hidden)}."
+    if measure == "risk" and (less := [name for name in hidden if name in set(net.risk_against)]):
+        said += f" {subject(less, 'has', 'have')} less risk in at least one setting."
     in_cash = net[holds_cash(net)]
     if measure != "risk" or in_cash.empty:
         return said
@@ -99,7 +106,8 @@ def verdict(sweep: SweepTables, portfolio: str, measure: RankBy) -> str:
         f"{subject(in_cash.method.unique())} out of the ranking."
     )
     if len(waits := in_cash.waits_until.dropna()):
-        said += f" In a study of one setting, --start {waits.max().date()} skips the wait in cash."
+        who, day = subject(in_cash.method[waits.index].unique()), waits.max().date()
+        said += f" To compare {who}, run one setting as a study, and report it with --start {day}."
     return said
 
 

@@ -49,6 +49,10 @@ def make_manifest(
     }
 
 
+def has_todays_test(manifest: dict[str, Any]) -> bool:
+    return TODAYS_TEST.items() <= manifest.items()
+
+
 def write_manifest(manifest: dict[str, Any], folder: Path) -> None:
     (folder / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 

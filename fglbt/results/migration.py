@@ -33,6 +33,7 @@ MEASURED = [
     "invested",
     "holds_cash",
     "waits_until",
+    "whole_risk_ratio",
 ]
 
 
@@ -72,7 +73,10 @@ def _against_stored_tests(summary: pd.DataFrame, keys: list[str]) -> pd.DataFram
     is_least = ~is_tested & summary.in_confidence_set.notna() & (summary.risk > 0)
     against = summary.method.where(is_least).groupby(families).transform("first")
     against = against.where(is_tested.groupby(families).transform("any") & (is_tested | is_least))
-    return summary.assign(risk_against=against, **dict.fromkeys(RISK_SIZES, np.nan))
+    least = summary.risk.where(is_least).groupby(families).transform("first")
+    sizes = dict.fromkeys(RISK_SIZES, np.nan)
+    whole = (summary.risk / least).where(against.notna())
+    return summary.assign(risk_against=against, **sizes, whole_risk_ratio=whole)
 
 
 def completed(results: StudyTables) -> StudyTables:

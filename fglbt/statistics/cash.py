@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fglbt.statistics.tracks import Track
@@ -17,18 +18,20 @@ def cash_holders(tracks: dict[str, Track], must_be_invested: bool) -> dict[str, 
     """
     if not tracks:
         return {}
-    holds = {name: track.rows["leverage"] > 0 for name, track in tracks.items()}
-    shares = {name: t.rows["invested"] for name, t in tracks.items()} if must_be_invested else holds
-    starts = {name: int(own.argmax()) for name, own in holds.items()}
-    fullest = {
-        start: min(max(own[start:].mean() for own in shares.values()), 1.0)
-        for start in set(starts.values())
-    }
+    holds = np.array([track.rows["leverage"] > 0 for track in tracks.values()])
+    shares = np.array([t.rows["invested"] for t in tracks.values()]) if must_be_invested else holds
+    # A few months in cash can avoid much of the risk, so rows also count by how far markets moved.
+    turmoil = np.mean([track.rows["gross"] ** 2 for track in tracks.values()], axis=0)
+    starts, extra_cash = holds.argmax(axis=1), {}
+    for start in set(starts):
+        weights = np.column_stack([np.ones(len(turmoil)), turmoil + 1e-300])[start:]
+        means = shares[:, start:] @ weights / weights.sum(axis=0)
+        extra_cash[start] = (np.minimum(means.max(axis=0), 1) - means).max(axis=1).round(9)
     found = {}
-    for name, start in starts.items():
+    for place, (name, start) in enumerate(zip(tracks, starts, strict=True)):
         dates = tracks[name].rows["date"][start:]
-        if round(fullest[start] - shares[name][start:].mean(), 9) > MOST_CASH:
+        if extra_cash[start][place] > MOST_CASH:
             found[name] = pd.NaT
-        elif start > min(fullest):
+        elif start > starts.min():
             found[name] = dates[0] if len(dates) > 1 else pd.NaT
     return found

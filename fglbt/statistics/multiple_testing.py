@@ -10,6 +10,7 @@ from fglbt.errors import ConfigError, counted
 
 FEWEST_ROWS = 12
 LEVEL = 0.05
+FEWEST_RESAMPLES = 20  # with fewer, no p-value is under the level
 _DRAWS_AT_ONCE = 1_000_000
 _MOST_DRAWS = 2_000_000_000  # about a minute's work
 

@@ -10,21 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from fglbt.arrays import Array
-from fglbt.statistics.multiple_testing import FEWEST_ROWS, romano_wolf
+from fglbt.statistics.multiple_testing import FEWEST_RESAMPLES, FEWEST_ROWS, romano_wolf
 
 FEWEST_BLOCKS = 6
 _ROUNDING = 1e-7  # of a log variance
 
 
 class RiskTests(NamedTuple):
-    """The p-values (n_series, n_series) of all pairs, and each series against the least risky."""
+    """The p-values (n_series, n_series) of all pairs, and each series against the least risky.
+
+    A row of `sizes` has the typical ratio, its interval, the share of blocks, and their number.
+    """
 
     p_values: Array
-    typical_ratios: Array
-    lows: Array
-    highs: Array
-    riskier_shares: Array
-    n_blocks: int
+    sizes: Array
 
 
 def block_count(n_rows: int, per_year: float) -> int:
@@ -35,8 +34,11 @@ def block_count(n_rows: int, per_year: float) -> int:
 
 def _log_variances(series: Array, per_year: float) -> Array:
     """By block and series, without the blocks in which some series does not move."""
-    blocks = np.array_split(series - series.mean(axis=0), block_count(len(series), per_year))
-    return np.log([(block**2).mean(axis=0) for block in blocks if np.ptp(block, axis=0).all()])
+    n_blocks, centred = block_count(len(series), per_year), series - series.mean(axis=0)
+    lengths = len(series) // n_blocks + (np.arange(n_blocks) < len(series) % n_blocks)
+    starts = np.cumsum(lengths) - lengths
+    moves = (np.maximum.reduceat(series, starts) > np.minimum.reduceat(series, starts)).all(axis=1)
+    return np.asarray(np.log((np.add.reduceat(centred**2, starts) / lengths[:, None])[moves]))
 
 
 def risk_tests(
@@ -44,7 +46,7 @@ def risk_tests(
 ) -> RiskTests | None:
     """Test every pair of columns, since column `least` is the least risky only after the fact."""
     n_rows, n_series = series.shape
-    if n_rows < FEWEST_ROWS or n_series < 2 or not resamples:
+    if n_rows < FEWEST_ROWS or n_series < 2 or resamples < FEWEST_RESAMPLES:
         return None
     logs = _log_variances(series, per_year)
     if (n_blocks := len(logs)) < FEWEST_BLOCKS:
@@ -68,10 +70,8 @@ def risk_tests(
     margins = np.full(n_series, np.inf)
     if critical < 1:
         margins = np.linalg.norm(gaps[:, 1:], axis=1) * critical / np.sqrt(1 - critical**2)
+    ends = gaps[:, :1] + np.column_stack([np.zeros(n_series), -margins, margins])
     with np.errstate(over="ignore"):
-        typical, lows, highs = (
-            np.exp((gaps[:, 0] + shift) / (2 * np.sqrt(n_blocks)))
-            for shift in (0, -margins, margins)
-        )
+        ratios = np.exp(ends / (2 * np.sqrt(n_blocks)))
     shares = (logs - logs[:, [least]] > _ROUNDING).mean(axis=0)
-    return RiskTests(p_values, typical, lows, highs, shares, n_blocks)
+    return RiskTests(p_values, np.column_stack([ratios, shares, np.full(n_series, n_blocks)]))

@@ -28,7 +28,7 @@ _FROM_RETURNS_ALONE = (
     "annual_sharpe max_drawdown p_value ruined_on wealth_drawdown in_confidence_set tracking_error "
     "information_ratio risk_lead_p_value annual_risk_monthly variance_ratio_p_value "
     "risk_against typical_risk_ratio typical_risk_ratio_low typical_risk_ratio_high riskier_share "
-    "risk_blocks holds_cash waits_until"
+    "risk_blocks holds_cash waits_until whole_risk_ratio"
 )
 RISK_SIZES = [
     "typical_risk_ratio",
@@ -37,6 +37,9 @@ RISK_SIZES = [
     "riskier_share",
     "risk_blocks",
 ]
+_UNTESTED: dict[str, Any] = dict.fromkeys(("risk_against", "in_confidence_set")) | dict.fromkeys(
+    ("risk_lead_p_value", "variance_p_value", "whole_risk_ratio", *RISK_SIZES), np.nan
+)
 FOR_REFEREES = ["lw_variance_p_value", "sharpe_difference_low", "sharpe_difference_high"]
 LEADS = ["variance_p_value", "sharpe_lead_p_value"]
 _COMPARISON = [
@@ -160,30 +163,29 @@ class _Family:
         return {name: series for name, series in self._sound.items() if name not in self._in_cash}
 
     @cached_property
-    def _on_risk(self) -> pd.DataFrame:
+    def _on_risk(self) -> dict[str, dict[str, Any]]:
         """Each method against the least risky, and its `variance_p_value` against the first."""
         settings, names = self.settings, list(self._at_risk)
-        columns = ["risk_lead_p_value", *RISK_SIZES, "variance_p_value"]
-        found = pd.DataFrame(np.nan, list(self.tracks), columns)
-        found = found.assign(risk_against=None, in_confidence_set=None)
+        found = {name: dict(_UNTESTED) for name in self.tracks}
         if not names:
             return found
         series, inference = np.column_stack(list(self._at_risk.values())), settings.inference
-        least = int(series.std(axis=0, ddof=1).round(11).argmin())
-        window = settings.backtest.window
+        risks, window = series.std(axis=0, ddof=1), settings.backtest.window
+        least = int(risks.round(11).argmin())
         tests = risk_tests(
             series, least, settings.per_year, window, inference.resamples, inference.seed
         )
-        found.loc[names, "risk_against"] = names[least]
-        if tests:
-            p_values, *sizes = tests
-            for column, values in zip(columns, [p_values[least], *sizes], strict=False):
-                found.loc[names, column] = values
-            found.loc[names[least], RISK_SIZES] = np.nan
-            if names[0] == found.index[0]:
-                found.loc[names, "variance_p_value"] = p_values[0]
-        if tests or (len(names) == 1 and self.n_rows >= FEWEST_ROWS and inference.resamples):
-            found.loc[names, "in_confidence_set"] = ~(found.risk_lead_p_value[names] < LEVEL)
+        is_alone = len(names) == 1 and self.n_rows >= FEWEST_ROWS and inference.resamples
+        for place, name in enumerate(names):
+            row = found[name]
+            row |= {"risk_against": names[least], "whole_risk_ratio": risks[place] / risks[least]}
+            if tests and place != least:
+                row["risk_lead_p_value"] = tests.p_values[least, place]
+                row |= dict(zip(RISK_SIZES, tests.sizes[place], strict=True))
+            if tests and names[0] == next(iter(self.tracks)):
+                row["variance_p_value"] = tests.p_values[0, place]
+            if tests or is_alone:
+                row["in_confidence_set"] = not row["risk_lead_p_value"] < LEVEL
         return found
 
     def _against_benchmark(self, track: Track) -> dict[str, float]:
@@ -199,7 +201,7 @@ class _Family:
 
     def summary(self) -> Iterator[dict[str, Any]]:
         beats = self._beats_benchmark(slice(0, self.n_rows))
-        risks = self._on_risk.to_dict("index")
+        risks = self._on_risk
         for name, track in self.tracks.items():
             own = _rows(track)
             yield {
@@ -222,6 +224,7 @@ class _Family:
                 "invested": own["invested"].mean(),
                 "holds_cash": name in self._in_cash,
                 "waits_until": self._in_cash.get(name, pd.NaT),
+                "whole_risk_ratio": risks[name]["whole_risk_ratio"],
             }
 
     def subperiod(self, label: str, rows: slice) -> Iterator[tuple[Any, ...]]:
@@ -244,8 +247,8 @@ class _Family:
             leader = str(sharpes.idxmax())
             tests = self._sharpe_tests(slice(0, self.n_rows), leader, True)
             lead = float(np.max([tests[name][0] for name in sharpes.index.drop(leader)]))
-        for name, variance_p in self._on_risk.variance_p_value.items():
-            yield variance_p, lead if name == leader else np.nan
+        for name, row in self._on_risk.items():
+            yield row["variance_p_value"], lead if name == leader else np.nan
 
     def _ledoit_wolf_tests(self, first: str) -> dict[str, float]:
         others, inference = dict(self._at_risk), self.settings.inference
@@ -268,7 +271,7 @@ class _Family:
             if len(track) == len(reference) and theirs["risk"]:
                 difference, ratio = ours["sharpe"] - theirs["sharpe"], ours["risk"] / theirs["risk"]
             sharpe_p, margin = sharpes[name]
-            variance_p = self._on_risk.variance_p_value[name]
+            variance_p = self._on_risk[name]["variance_p_value"]
             yield (
                 *(name, self.portfolio, self.costs, first),
                 *(difference, sharpe_p, ratio, variance_p),

@@ -11,6 +11,7 @@ from fglbt.portfolios.weights import ARTEFACT_SHARES, WEIGHT_STATISTICS
 
 COSTS = ("gross", "net")
 RISKS = ("predicted_risk", "forecast_risk")
+_WEEKEND, _MOST_HOLIDAYS = 2, 0.1  # rows, and the share of all rows in longer closures
 _KEY = ["method", "portfolio"]
 
 
@@ -37,14 +38,21 @@ def is_ruin(gross: Any, net: Any, risk_free: Any) -> Any:
 
 
 def _in_cash(excess: Array, risk_free: Array, per_year: float) -> Array:
-    """The rows in a run of zeros, or of the risk-free rate, at the start or for a month.
+    """The rows in a run of zeros, or of one steady rate, that is not just a weekend or a holiday.
 
-    A shorter run is a holiday, and one zero at the start is what pct_change().fillna(0) leaves.
+    One zero at the start is what pct_change().fillna(0) leaves.
     """
-    is_idle = (excess == 0) | (excess == -risk_free)
+    total = excess + risk_free
+    padded = np.pad(total, 1, constant_values=np.nan)
+    is_mid_run = np.maximum(abs(total - padded[:-2]), abs(total - padded[2:])) < 1e-15
+    is_steady = np.convolve(is_mid_run, np.ones(3))[1:-1] > 0  # two rounded returns can be equal
+    is_idle = (excess == 0) | (total == 0) | is_steady
     runs = np.cumsum(~is_idle)
-    lengths = np.bincount(runs, is_idle)[runs]
-    return np.asarray(is_idle & (lengths >= np.where(runs, max(round(per_year / 12), 2), 2)))
+    lengths = np.bincount(runs, is_idle)[runs] * is_idle
+    shortest = max(round(per_year / 12), 2)
+    if (lengths > _WEEKEND).mean() > _MOST_HOLIDAYS:
+        shortest = min(shortest, _WEEKEND + 1)
+    return np.asarray(lengths >= np.where(runs, shortest, 2))
 
 
 def track_of(excess: pd.Series, risk_free: Array, per_year: float) -> Track:

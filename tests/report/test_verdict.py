@@ -103,9 +103,8 @@ def assert_sentences_agree(text, rows, pairs):
     assert tied | bursty == set(rows.index[p_values >= 0.05])
     assert all(rows.typical_risk_ratio_low[n] <= 1 <= rows.typical_risk_ratio_high[n] for n in tied)
     assert named(rf"Leaving out {WHO}", text) == set(rows.index[rows.holds_cash])
-    sizes = (
-        r"(m.) has (\S+) times (m.)'s risk.*? it has (\S+) times \(95% interval (\S+) to (\S+)\)"
-    )
+    sizes = r"(m.) has (\S+) times (m.)'s risk.*? it has (\S+) times as much "
+    sizes += r"\(95% interval (\S+) to (\S+)\)"
     found = re.findall(sizes, text)
     assert found
     for name, whole, against, *ratios in found:
@@ -223,10 +222,13 @@ def test_the_page_agrees_and_its_first_chart_draws_the_intervals(oddity):
 def test_the_method_that_the_p_values_are_against_is_named_when_it_is_hidden():
     labelled = [{"method": name, "gives": "weights", "label": name.upper()} for name in NAMES]
     results = study_of(returns_of(0, 200, [1, 1.5, 2, 2], "none"), methods=labelled)
-    shown = results.select(methods=["mb", "mc"])
+    shown, risks = results.select(methods=["mb", "mc"]), net(results.summary).risk
+    assert "among those shown" in words(shown.report(rank_by="sharpe"))
     assert words(shown).startswith("MB has the lowest GMV risk")
     for text in (shown.report(), shown.report("markdown"), shown.report("html")):
-        assert "among those shown. The p-values are against MA, which has less" in words(text)
+        assert "among those shown. MA has less risk but is not shown" in words(text)
+        assert "against it; MB and MC are significantly riskier" in words(text)
+        assert f"MB has {risks['mb'] / risks['ma']:.2f} times MA" in words(text)
         assert "vs MA" in text
         assert "significantly riskier than MA, which is not shown" in words(text)
     assert "not significantly riskier than MA at" in shown.report("latex")
@@ -247,10 +249,32 @@ def test_the_typical_block_has_its_own_name(freq, n_rows, block):
     assert f"In the typical {block} it has" in words(found)
 
 
-def test_too_few_resamples_put_no_limit_on_a_difference():
-    text = words(fglbt.evaluate(returns_of(0, 90, [1, 2, 2, 2], "none"), resamples=9))
-    assert "(95% interval unbounded)" in text
-    assert "the test can put no limit on the difference" in text
+@pytest.mark.parametrize(("n_rows", "resamples"), [(11, 999), (90, 0), (90, 19)])
+def test_a_lead_that_was_not_tested_says_so(n_rows, resamples):
+    found = fglbt.evaluate(returns_of(0, n_rows, [1, 2, 2, 2], "none"), resamples=resamples)
+    assert "a year. Its lead was not tested: a test needs 12 rows" in words(found)
+
+
+def test_a_sweep_that_hides_its_winner_names_it():
+    frame = returns_of(0, 200, [1, 1.5, 2, 2], "none")
+    swept = study_of(frame, fglbt.sweep, sweep={"backtest.cost_bps": [0, 5]})
+    assert "among those shown" not in words(swept)
+    for form in ("table", "latex", "json"):
+        text = words(swept.select(methods=["mb", "mc"]).report(form))
+        assert "among those shown, which leave out ma and md. ma has less risk" in text
+
+
+@pytest.mark.parametrize(("usual", "outcome"), [(1, "is not significant"), (0.7, "usually calmer")])
+def test_a_burst_is_never_called_not_significantly_different(usual, outcome):
+    frame = returns_of(3, 600, [1, 1, 1, 1], "none")[["ma", "mb"]]
+    frame["mb"] *= usual * np.where(np.arange(600) // 12 == 20, 14, 1)
+    found = fglbt.evaluate(frame.clip(-0.9))
+    row = found.summary.iloc[1]
+    assert row.whole_risk_ratio > 1.2
+    assert (row.typical_risk_ratio_high > 1) == (usual == 1)
+    assert "came in bursts" in words(found)
+    assert outcome in words(found)
+    assert "not significantly different" not in words(str(found).split("\n\n")[0])
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,10 @@ def late(window: pd.DataFrame):
     return window.cov()
 
 
+def later(window: pd.DataFrame):
+    return late(window[:-10]) if window.index[-1] < RETURNS.index[90] else window.cov()
+
+
 def study(methods, call=fglbt.run, share=0.7, **keys):
     rules = {"timid": lambda _: np.full(6, share / 6), "shy": lambda _: np.eye(6)[0] * share}
     config = {
@@ -33,7 +37,7 @@ def study(methods, call=fglbt.run, share=0.7, **keys):
         "inference": {"benchmark": methods[0]},
         "output": None,
     }
-    own = {"steady": steady, "late": late, **rules}
+    own = {"steady": steady, "late": late, "later": later, **rules}
     return call(config | keys, estimators={m: own[m] for m in methods if m in own}, cache=False)
 
 
@@ -55,7 +59,7 @@ def test_a_wait_in_cash_wins_nothing_and_the_start_that_is_named_mends_it():
     assert results.comparison[["variance_p_value", "lw_variance_p_value"]].isna().all(axis=None)
     assert results.comparison.sharpe_p_value.notna().all()
     assert words(results).startswith(
-        "There is no ranking by GMV risk, as late held cash. "
+        "late held cash, which lowers risk, so steady has no rival on GMV risk. "
         f"To compare late, report with --start {start.date()}."
     )
     assert "no variance could be tested" in words(results.report())
@@ -131,9 +135,11 @@ def test_a_sweep_leaves_cash_out_of_its_ranking_and_says_so():
         (slice(0, 1), False, False),
         (slice(0, 2), True, True),
         (slice(0, 300), True, True),
-        (slice(400, 440), False, False),
+        (slice(400, 430), False, False),
         (slice(400, 460), True, False),
-        (np.arange(1000) % 50 > 40, False, False),
+        (np.arange(1000) % 100 > 92, False, False),
+        (np.arange(1000) % 7 > 4, False, False),
+        (np.arange(1000) % 20 > 9, True, False),
     ],
 )
 def test_evaluate_takes_a_run_of_zeros_for_cash(zeros, is_cash, waits, rate):
@@ -143,7 +149,7 @@ def test_evaluate_takes_a_run_of_zeros_for_cash(zeros, is_cash, waits, rate):
     row = found.summary.iloc[2]
     assert (row.holds_cash, pd.notna(row.waits_until)) == (is_cash, waits)
     assert pd.isna(row.in_confidence_set) == is_cash
-    assert ("Not ranked, as a run of zeros is taken for cash: idle" in words(found)) == is_cash
+    assert ("count as cash: idle" in words(found)) == is_cash
     if waits:
         start = re.search(r"give only the rows from ([\d-]+)\.", words(found))[1]
         assert start == str(frame.index[zeros.stop].date())
@@ -155,4 +161,46 @@ def test_a_block_without_a_move_is_left_out_for_all():
     frame.iloc[420:441, 0] = 0
     row = fglbt.evaluate(frame).summary.iloc[1]
     assert row.risk_blocks == 39
+    assert "leaves out 1 month in which" in words(fglbt.evaluate(frame))
     assert row.typical_risk_ratio == pytest.approx(frame.A01.std() / frame.A00.std(), rel=0.05)
+
+
+def test_the_start_that_is_named_ends_every_wait():
+    methods, start = ["steady", "ew", "later", "late"], f"--start {RETURNS.index[91].date()}."
+    assert f"To compare later and late, report with {start}" in words(study(methods))
+    assert start in words(study(methods, fglbt.sweep, sweep={"backtest.cost_bps": [0, 5]}))
+
+
+def test_a_lead_that_a_little_cash_may_explain_says_so():
+    text = words(study(["timid", "ew"], share=0.96))
+    assert "timid was only 96% invested, which lowers its risk." in text
+    assert re.search(r"1 timid [\d.]+ - 96 ", text)
+    assert "invested" not in words(study(["timid", "ew"], share=0.999))
+
+
+def test_sitting_out_one_crisis_is_holding_cash():
+    returns = RETURNS.copy()
+    returns.iloc[100:104] *= 5
+
+    def lucky(window: pd.DataFrame):
+        return np.full(6, 1 / 6) * (window.index[-1] not in returns.index[99:103])
+
+    config = {
+        "data": {"returns": returns},
+        "backtest": {"window": 30},
+        "methods": [{"method": "lucky", "gives": "weights"}, "ew"],
+        "portfolios": ["gmv"],
+        "output": None,
+    }
+    text = words(fglbt.run(config, estimators={"lucky": lucky}))
+    assert text.startswith("lucky held cash")
+    assert "97% invested on average, and in cash when markets moved most" in text
+    assert "positive mean" not in text
+
+
+def test_one_steady_return_is_cash_too_and_a_column_of_zeros_is_named():
+    frame = panel_frame(1000, 2, freq="B").assign(none=0.0)
+    frame.iloc[:500, 0] = 1e-4
+    found = fglbt.evaluate(frame)
+    assert found.summary.waits_until[0] == frame.index[500]
+    assert "never differ from cash: none" in words(found)
