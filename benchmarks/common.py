@@ -16,11 +16,11 @@ import pandas as pd
 import yaml
 from threadpoolctl import threadpool_limits
 
-from fglbt.arrays import Array
 from fglbt.backtest.planning import Planner
 from fglbt.config.loading import load_config
 from fglbt.config.methods import resolve_methods
 from fglbt.estimators.window import Window
+from fglbt.maths.arrays import Array
 from fglbt.simulation.panel import simulate_panel
 
 _WARM_PATHS = """

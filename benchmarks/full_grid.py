@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.estimators.graphical_lasso import GraphicalLasso, penalty_grid
 from fglbt.estimators.window import Window
+from fglbt.maths.arrays import Array
 from fglbt.solvers import glasso
 from fglbt.solvers.glasso_search import select
 

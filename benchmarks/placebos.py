@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 
 Design = Literal["rows", "stocks"]
 WINDOW, HOLD, STRATEGIES, STOCKS = 504, 21, 6, 40

@@ -13,7 +13,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from fglbt import CovarianceEstimator
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.portfolios.closed_forms import Goal, closed_form
 
 _WINDOW, _DRAWS, _COST = 180, 500, 0.001

@@ -8,13 +8,13 @@ from common import daily_config, data_folder, glasso_fast, run_r, timed, windows
 from skfolio.moments import GraphicalLassoCV
 from sklearn.covariance import graphical_lasso
 
-from fglbt.arrays import Array
 from fglbt.estimators.columnwise import Clime
 from fglbt.estimators.factors import principal_components
 from fglbt.estimators.graphical_lasso import GraphicalLasso, penalty_grid
 from fglbt.estimators.spectral import standardise
 from fglbt.estimators.thresholding import Thresholding
 from fglbt.estimators.window import Window
+from fglbt.maths.arrays import Array
 from fglbt.solvers import glasso
 from fglbt.solvers.clime import clime_columns
 

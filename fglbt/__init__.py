@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from fglbt.errors import InputError
+from fglbt.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from fglbt.api.advising import weights
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from fglbt.api.simulating import simulate
     from fglbt.api.sweeping import sweep
 
-__version__ = "0.4.0.dev0"
 __all__ = [
     "CovarianceEstimator",
     "FactorGraphicalLasso",

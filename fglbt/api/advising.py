@@ -35,9 +35,7 @@ from fglbt.config.sections import Config
 from fglbt.config.values import Source
 from fglbt.errors import ConfigError
 from fglbt.execution.options import Execution
-from fglbt.fields import from_percent
-from fglbt.findings import announcing, collecting
-from fglbt.matching import unmatched
+from fglbt.notices.findings import announcing, collecting
 from fglbt.orders.account import Account, Terms, open_account
 from fglbt.orders.advice import advise
 from fglbt.orders.caveats import end_of_part_period, warn_of_unused_rows
@@ -47,6 +45,8 @@ from fglbt.reading.lists.by_asset import read_with_advice
 from fglbt.reading.lists.positions import read_positions, read_quotes
 from fglbt.results.folder import check_output, write_tables
 from fglbt.results.manifest import ORDERS, make_manifest
+from fglbt.text.fields import from_percent
+from fglbt.text.matching import unmatched
 
 _LONG_WEEKEND = 4  # days
 _WEALTH = "wealth in money, above 0, such as 1000000"

@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fglbt.api.requests import wrong
-from fglbt.arrays import Array
 from fglbt.errors import DataError, listing, suggestion
 from fglbt.estimators.spectral import is_positive_definite
-from fglbt.matching import places_among
+from fglbt.maths.arrays import Array
+from fglbt.text.matching import places_among
 
 ByAsset: TypeAlias = pd.Series | Mapping[Any, float] | ArrayLike
 NO_LABELS = "The covariance has no labels, so give it as pd.DataFrame(matrix, names, names)."

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.errors import DataError, counted
-from fglbt.findings import warn
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import warn
 from fglbt.panel.alignment import check_no_long_hole, covered_rows
 from fglbt.panel.calendar import (
     CLOSING_DAYS,

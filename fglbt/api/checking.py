@@ -13,7 +13,8 @@ from fglbt.config.loading import ConfigLike, naming
 from fglbt.config.methods import Functions
 from fglbt.config.values import Source
 from fglbt.errors import ConfigError, InputError, counted, listing, printable
-from fglbt.findings import Finding, collecting, condensed, note, serious, warn
+from fglbt.maths.yearly import compounded
+from fglbt.notices.findings import Finding, collecting, condensed, note, serious, warn
 from fglbt.panel.audit import audit
 from fglbt.panel.panel import Panel
 from fglbt.panel.repair import CORRECTED
@@ -22,7 +23,6 @@ from fglbt.report.text import to_text
 from fglbt.results.folder import csv_bytes
 from fglbt.results.tables import unit_of
 from fglbt.results.writing import replace_file
-from fglbt.yearly import compounded
 
 CANNOT_RUN = "cannot run"  # a finding's topic
 _MOST_YEARS_SHOWN = 12

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.config.meanings import MEANINGS
 from fglbt.config.sections import Config
 from fglbt.errors import listing
-from fglbt.findings import warn
-from fglbt.yearly import yearly_risk
+from fglbt.maths.arrays import Array
+from fglbt.maths.yearly import yearly_risk
+from fglbt.notices.findings import warn
 
 _LIKE_A_DAYS_RISK = 0.03  # few assets have less in a year, and most stocks have less in a day
 _HIGHEST_SHARPE = 4  # a year; annual means beside a monthly covariance give about 7

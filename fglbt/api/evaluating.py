@@ -8,19 +8,19 @@ import pandas as pd
 
 from fglbt.api.by_date import calendar_in, in_date_order, on_rows
 from fglbt.api.requests import positive_number_of, wrong
-from fglbt.arrays import Array
 from fglbt.config.meanings import MEANINGS
 from fglbt.config.messages import validated
 from fglbt.config.settled import Settings
 from fglbt.errors import ConfigError, DataError, listing, suggestion
-from fglbt.findings import warn
+from fglbt.maths.arrays import Array
+from fglbt.maths.yearly import compounded, yearly_risk
+from fglbt.notices.findings import warn
 from fglbt.panel.frequency import IRREGULAR, row_defaults
 from fglbt.report.evaluation import evaluation_report
 from fglbt.report.sheet import Sheet
 from fglbt.report.text import to_text
 from fglbt.statistics.multiple_testing import FEWEST_RESAMPLES, check_workload
 from fglbt.statistics.tables import measure_series
-from fglbt.yearly import compounded, yearly_risk
 
 _NO_RISK = 1e-12  # what rounding leaves of a constant's standard deviation
 _WINDOW_OF_OTHER_ROWS = 120  # where a study has no default, as for quarters

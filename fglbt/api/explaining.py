@@ -14,7 +14,7 @@ from fglbt.config.loading import EVERY_METHOD, ConfigLike, load_config
 from fglbt.config.methods import Functions
 from fglbt.execution.options import Execution
 from fglbt.explaining.tables import FRAMES, ExplanationTables, take_window_apart
-from fglbt.findings import announcing, collecting, pass_on
+from fglbt.notices.findings import announcing, collecting, pass_on
 from fglbt.orders.advice import advise
 from fglbt.report.explanation import views
 from fglbt.report.page import to_notebook

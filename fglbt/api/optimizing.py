@@ -10,23 +10,23 @@ from numpy.typing import ArrayLike
 from fglbt.api.by_asset import NO_LABELS, ByAsset, covariance_of, numbers_of
 from fglbt.api.doubts import warn_of_units, warn_of_unused
 from fglbt.api.requests import positive_number_of, wrong
-from fglbt.arrays import Array
 from fglbt.backtest.planning import restricted_list, return_target, risk_target
 from fglbt.backtest.validation import check_settings
 from fglbt.config.loading import load_config
 from fglbt.config.meanings import MEANINGS, implausible
 from fglbt.config.sections import Config, Targets
 from fglbt.errors import ConfigError, DataError, EstimationError, listing
-from fglbt.findings import warn
-from fglbt.matching import unmatched
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import warn
 from fglbt.portfolio_kinds import PORTFOLIOS
 from fglbt.portfolios.closed_forms import Goal, Target, closed_form
 from fglbt.portfolios.constrained import constrain, start_of
 from fglbt.portfolios.infeasibility import why_infeasible
-from fglbt.portfolios.limits import Study
+from fglbt.portfolios.limits import Scope
 from fglbt.portfolios.means import top_quintile
 from fglbt.portfolios.problem import Holdings, Problem, TradeCosts, make_mandate
 from fglbt.reading.lists.groups import groups_in_config
+from fglbt.text.matching import unmatched
 
 _NEEDS_A_STUDY = ("factor_exposures", "max_participation", "calibrate")
 _USUAL_COST = 10.0  # known by its identity, so that any cost that is given counts as given
@@ -218,7 +218,7 @@ def optimize(
         warn("groups", f"these assets are in no group: {listing(loose)}.")
     mandate = make_mandate(config.constraints, names, members, _excluded(config, assets), per_year)
     for limit in mandate.limits:
-        limit.check(mandate, Study(config.kinds, [len(names)], np.ones(len(names), bool)))
+        limit.check(mandate, Scope(config.kinds, [len(names)], np.ones(len(names), bool)))
     goal, spreads = _goal(config, matrix, mean, per_year), _spreads(cost_bps, assets)
     penalties = TradeCosts(spreads / (config.targets.net_risk_aversion * per_year), 0 * spreads)
     problem = Problem(

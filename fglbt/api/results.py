@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 from fglbt.api.requests import Names, day_of, names_of, number_of, wrong
 from fglbt.errors import ConfigError
-from fglbt.findings import warn
+from fglbt.notices.findings import warn
 from fglbt.report import caveats, formats
 from fglbt.report.glossary import relabelled, title
 from fglbt.report.text import to_markdown, to_text
@@ -16,7 +16,7 @@ from fglbt.results.folder import read_results
 from fglbt.results.migration import completed, completed_sweep
 from fglbt.results.selection import Selection, only, select
 from fglbt.results.tables import StudyTables, SweepTables
-from fglbt.spreadsheet import to_csv
+from fglbt.text.spreadsheet import to_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,7 +14,7 @@ from fglbt.config.methods import Functions
 from fglbt.errors import ConfigError
 from fglbt.execution.memory import available_cores
 from fglbt.execution.options import Execution, local_executor
-from fglbt.findings import announcing
+from fglbt.notices.findings import announcing
 from fglbt.results.folder import check_output, write_results
 from fglbt.results.manifest import STUDY, make_manifest
 from fglbt.statistics.multiple_testing import check_workload

@@ -12,11 +12,11 @@ from sklearn.covariance import empirical_covariance, log_likelihood
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from fglbt.arrays import Array
 from fglbt.config.methods import resolve_method
 from fglbt.errors import ConfigError, DataError, EstimationError
 from fglbt.estimators.estimate import PrecisionEstimate
 from fglbt.estimators.window import Window
+from fglbt.maths.arrays import Array
 from fglbt.reading.table import folded
 
 

@@ -13,7 +13,7 @@ from fglbt.backtest.sensitivity import largest_variance_share
 from fglbt.backtest.validation import slivers
 from fglbt.config.values import Source
 from fglbt.errors import DataError, InputError, counted
-from fglbt.findings import collecting
+from fglbt.notices.findings import collecting
 from fglbt.panel.frequency import row_defaults
 from fglbt.panel.panel import Panel
 

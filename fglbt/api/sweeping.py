@@ -22,7 +22,7 @@ from fglbt.config.loading import ConfigLike, load_config, naming
 from fglbt.config.methods import Functions
 from fglbt.errors import ConfigError, DataError
 from fglbt.execution.options import Execution
-from fglbt.findings import (
+from fglbt.notices.findings import (
     announcing,
     warn,
 )

@@ -5,14 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.backtest.universe import Formation
 from fglbt.config.meanings import implausible
 from fglbt.config.sections import Config
 from fglbt.config.values import Source
 from fglbt.errors import ConfigError, DataError, NoDatesError, listing, suggestion
-from fglbt.findings import warn
-from fglbt.matching import match_labels, unmatched
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import warn
 from fglbt.panel.as_of import AsOf, DatedReader
 from fglbt.panel.inputs import Inputs
 from fglbt.panel.liquidity import Liquidity
@@ -20,6 +19,7 @@ from fglbt.panel.panel import Panel
 from fglbt.portfolios.problem import TradeCosts
 from fglbt.reading.frames.one_file import VALUE_NAMES
 from fglbt.reading.lists.by_asset import places_among, read_numbers, read_with_advice
+from fglbt.text.matching import match_labels, unmatched
 
 _KEY = "backtest.asset_cost_bps"
 _BPS = 10_000

@@ -18,7 +18,7 @@ from fglbt.estimators.base import bytes_per_worker
 from fglbt.estimators.custom import Custom
 from fglbt.estimators.graphical_lasso import GraphicalLasso
 from fglbt.execution.options import Execution, Workload, open_cache, open_executor
-from fglbt.findings import (
+from fglbt.notices.findings import (
     announcing,
     listener,
     warn,

@@ -10,16 +10,16 @@ import numpy as np
 from scipy import sparse
 from xxhash import xxh3_128
 
-from fglbt.arrays import Array
 from fglbt.backtest.fitting import Fit
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.custom import Custom
 from fglbt.estimators.estimate import CovarianceEstimate, Diagnostics, Estimate, PrecisionEstimate
 from fglbt.estimators.window import Window
 from fglbt.execution.cache import code_version
-from fglbt.low_rank import LowRank
+from fglbt.maths.arrays import Array
+from fglbt.maths.low_rank import LowRank
 
-_FITTING_CODE = ("estimators/*.py", "solvers/*.py", "low_rank.py", "backtest/fit*.py")
+_FITTING_CODE = ("estimators/*.py", "solvers/*.py", "maths/low_rank.py", "backtest/fit*.py")
 
 
 def fit_key(estimator: Estimator, window: Window, mean: Array) -> str | None:

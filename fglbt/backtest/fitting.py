@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.backtest.universe import Formation
 from fglbt.errors import EstimationError
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.custom import Custom
 from fglbt.estimators.estimate import Diagnostics, Estimate
 from fglbt.estimators.window import Labels, Window
+from fglbt.maths.arrays import Array
 
 FIT_ERRORS = (EstimationError, ArithmeticError, np.linalg.LinAlgError, RuntimeError)
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.backtest.fitting import Failure, Fit
 from fglbt.backtest.plan import Plan, Strategy
 from fglbt.backtest.universe import Formation, Status
 from fglbt.errors import EstimationError, listing
-from fglbt.low_rank import Covariance
+from fglbt.maths.arrays import Array
+from fglbt.maths.low_rank import Covariance
 from fglbt.portfolios.closed_forms import Goal, Target, closed_form
 from fglbt.portfolios.constrained import constrain, start_of
 from fglbt.portfolios.infeasibility import why_infeasible

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.config.settled import SettledBacktest
+from fglbt.maths.arrays import Array
 from fglbt.portfolios.closed_forms import Target
 from fglbt.portfolios.weights import next_weights
 from fglbt.solvers.compiled import in_order

@@ -12,11 +12,11 @@ from fglbt.backtest.universe import Formation, formation_rows, formations, usual
 from fglbt.backtest.validation import check_limits, check_settings
 from fglbt.config import settled
 from fglbt.config.methods import Method
-from fglbt.config.sections import Config, Means, ReturnTarget, Targets
+from fglbt.config.sections import Config, Means, ReturnSetting, Targets
 from fglbt.config.settled import SettledBacktest, SettledUniverse, settle
 from fglbt.errors import ConfigError, DataError, listing, suggestion
-from fglbt.findings import pass_on, warn
-from fglbt.matching import among, lookalikes, unmatched
+from fglbt.maths.yearly import compounded, risk_per_period
+from fglbt.notices.findings import pass_on, warn
 from fglbt.panel.frequency import row_defaults
 from fglbt.panel.inputs import Inputs, Shelf
 from fglbt.panel.loading import load_panel
@@ -24,7 +24,7 @@ from fglbt.panel.panel import Panel
 from fglbt.portfolios.means import momentum_rows
 from fglbt.portfolios.problem import make_mandate, places_of
 from fglbt.reading.lists.by_asset import read_names
-from fglbt.yearly import compounded, risk_per_period
+from fglbt.text.matching import among, lookalikes, unmatched
 
 _DEFAULT_YEARLY_RETURN = 0.10
 
@@ -96,7 +96,7 @@ def _with_benchmark(
     return name, methods
 
 
-def return_target(given: Targets, per_year: float) -> ReturnTarget:
+def return_target(given: Targets, per_year: float) -> ReturnSetting:
     yearly = _DEFAULT_YEARLY_RETURN if given.annual_return is None else given.annual_return
     return compounded(yearly, 1 / per_year) if given.return_ is None else given.return_
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fglbt.arrays import Array
 from fglbt.backtest.fitting import Failure, Fit
 from fglbt.backtest.forming import Formed
 from fglbt.backtest.ledger import COLUMNS, GROSS, INVESTED, LEVERAGE, NET
@@ -15,6 +14,7 @@ from fglbt.backtest.plan import Plan, Strategy
 from fglbt.backtest.trading import OTHER_READING, Decision
 from fglbt.backtest.universe import Formation
 from fglbt.estimators.estimate import Diagnostics
+from fglbt.maths.arrays import Array
 from fglbt.portfolios.weights import ARTEFACT_SHARES, WEIGHT_STATISTICS, weight_statistics
 
 _NOT_FITTED = vars(Diagnostics(positive_definite=False, converged=False)) | {"factors": np.nan}

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.universe import Formation
+from fglbt.maths.arrays import Array
 
 _MOST_CHARTED, _ROWS_EACH_SIDE = 6, 20
 _MOST_NAMED = 5

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.backtest.fitting import Failure
 from fglbt.backtest.forming import NOTHING_ASIDE, Aside, Formed, form_target
 from fglbt.backtest.ledger import DELISTED, GROSS, HALTED, NET, Book, Venue
 from fglbt.backtest.plan import Plan, Strategy
+from fglbt.maths.arrays import Array
 from fglbt.portfolios.calibration import Calibration, cautious_start
 from fglbt.portfolios.closed_forms import Target
 

@@ -8,8 +8,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.config.settled import SettledUniverse
+from fglbt.maths.arrays import Array
 from fglbt.panel.calendar import Calendar
 from fglbt.panel.panel import Panel
 

@@ -12,10 +12,10 @@ from fglbt.config.constraints import WEIGHT
 from fglbt.config.meanings import MEANINGS, implausible
 from fglbt.config.sections import Config
 from fglbt.errors import ConfigError, counted, listing
-from fglbt.fields import Meaning
-from fglbt.findings import note, warn
+from fglbt.notices.findings import note, warn
 from fglbt.panel.gaps import lifetimes
-from fglbt.portfolios.limits import Study
+from fglbt.portfolios.limits import Scope
+from fglbt.text.fields import Meaning
 
 _SELDOM = 0.5
 _NEAR_ENOUGH = 0.1
@@ -146,7 +146,7 @@ def check_limits(plan: Plan) -> None:
     sizes = [len(own.columns) for own in plan.formations if len(own.columns) >= 2]
     ever_eligible = np.any([own.statuses == Status.ELIGIBLE for own in plan.formations], axis=0)
     for limit in plan.mandate.limits:
-        limit.check(plan.mandate, Study(plan.config.kinds, sizes, ever_eligible))
+        limit.check(plan.mandate, Scope(plan.config.kinds, sizes, ever_eligible))
 
 
 def _dates_out_of_range(plan: Plan) -> None:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.backtest.fit_cache import decode, encode, fit_key
 from fglbt.backtest.fitting import Failure, Fit, History, fit_window
 from fglbt.backtest.forming import (
@@ -21,7 +20,8 @@ from fglbt.errors import EstimationError
 from fglbt.estimators.base import Estimator
 from fglbt.execution.cache import Cache
 from fglbt.execution.executors import Executor
-from fglbt.low_rank import Covariance
+from fglbt.maths.arrays import Array
+from fglbt.maths.low_rank import Covariance
 from fglbt.portfolios.closed_forms import Target
 from fglbt.portfolios.means import bayes_stein, momentum
 

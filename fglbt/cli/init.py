@@ -16,7 +16,7 @@ def _demo_files() -> dict[str, bytes]:
 def _write_own(returns: Path, folder: Path, settings: tuple[str, ...]) -> None:
     from fglbt.api.starting import starter
     from fglbt.cli import terminal
-    from fglbt.findings import announcing
+    from fglbt.notices.findings import announcing
 
     with terminal.reporting(), announcing():
         text = starter(returns, folder, options.overrides(settings))

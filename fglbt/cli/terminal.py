@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
 from fglbt.errors import printable
-from fglbt.findings import Finding, Listener, condensed, listening
+from fglbt.notices.findings import Finding, Listener, condensed, listening
 from fglbt.report import caveats
 from fglbt.report.sheet import Sheet
 from fglbt.report.text import to_text

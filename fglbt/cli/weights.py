@@ -49,7 +49,7 @@ def command(
     """Show the portfolio to hold, and the orders that reach it."""
     from fglbt.cli import terminal
     from fglbt.report.advice import advice_sheets
-    from fglbt.spreadsheet import to_csv
+    from fglbt.text.spreadsheet import to_csv
 
     with terminal.reporting(quiet):
         lines = fglbt.weights(

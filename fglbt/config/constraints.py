@@ -8,10 +8,18 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, model_validator
 
 from fglbt.config.values import Names, Range, key, listed
-from fglbt.fields import Fraction, Label, Meaning, Needs, PositiveCount, PositiveFraction, Section
+from fglbt.text.fields import (
+    Fraction,
+    Label,
+    Meaning,
+    Needs,
+    PositiveCount,
+    PositiveFraction,
+    Section,
+)
 
 SoftLimit = Literal["max_turnover", "max_tracking_error"]
-Ranges = dict[Label, Range]
+RangesByLabel = dict[Label, Range]
 
 WEIGHT = Meaning("fraction of wealth", plausible=(0, 1), possible=(0, 3))
 _CAP = WEIGHT._replace(most_if_long_only=1)
@@ -40,10 +48,10 @@ class Constraints(Section):
     max_turnover: Annotated[PositiveFraction | None, _TURNOVER] = key(
         None, "the largest sum of absolute trades at a rebalance, above 0"
     )
-    asset_weights: Annotated[Ranges | None, _CAP] = key(
+    asset_weights: Annotated[RangesByLabel | None, _CAP] = key(
         None, "asset: [least, most] pairs, on top of the other bounds; null leaves an end open"
     )
-    group_weights: Annotated[Ranges | None, _CAP, Needs("groups")] = key(
+    group_weights: Annotated[RangesByLabel | None, _CAP, Needs("groups")] = key(
         None, "group: [least, most] pairs, for the groups of data.groups; null leaves an end open"
     )
     max_tracking_error: Annotated[
@@ -57,7 +65,7 @@ class Constraints(Section):
     net_exposure: Annotated[Range | None, _EXPOSURE] = key(
         None, "[least, most] for the sum of MRC's weights; [0, 0] is market neutral"
     )
-    factor_exposures: Annotated[Ranges | None, _BETA, Needs("factors")] = key(
+    factor_exposures: Annotated[RangesByLabel | None, _BETA, Needs("factors")] = key(
         None, "factor: [least, most] pairs, for the portfolio's betas on data.factors"
     )
     max_participation: Annotated[PositiveFraction | None, _PARTICIPATION, Needs("volumes")] = key(

@@ -15,9 +15,9 @@ from fglbt.config.places import is_place
 from fglbt.config.sections import Config
 from fglbt.config.values import Source
 from fglbt.config.yaml_text import parse_yaml
-from fglbt.encoding import to_utf8
 from fglbt.errors import ConfigError, listing, suggestion
-from fglbt.findings import warn
+from fglbt.notices.findings import warn
+from fglbt.text.encoding import to_utf8
 
 MAX_BYTES = 256 * 1024
 EVERY_METHOD = "methods.*."

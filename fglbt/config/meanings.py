@@ -5,8 +5,8 @@ from math import inf
 import numpy as np
 
 from fglbt.config.constraints import Constraints
-from fglbt.fields import Meaning
-from fglbt.yearly import yearly_risk
+from fglbt.maths.yearly import yearly_risk
+from fglbt.text.fields import Meaning
 
 _RETURNS = Meaning(
     "decimal return over one row", "compounded", "typical volatility a year", (0.008, 1.5), (0, 3.5)

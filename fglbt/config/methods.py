@@ -12,7 +12,7 @@ from fglbt.errors import ConfigError, suggestion
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.custom import Custom, installed_estimators, is_optimiser
 from fglbt.estimators.presets import BASELINES, PRESETS, RESERVED_NAMES
-from fglbt.fields import Label, Section
+from fglbt.text.fields import Label, Section
 
 Functions = Mapping[str, Any]
 

@@ -23,7 +23,8 @@ from fglbt.config.values import (
     key,
     names_listed,
 )
-from fglbt.fields import (
+from fglbt.portfolio_kinds import PORTFOLIOS, PortfolioKind
+from fglbt.text.fields import (
     Count,
     Fraction,
     Label,
@@ -35,7 +36,6 @@ from fglbt.fields import (
     Section,
     Share,
 )
-from fglbt.portfolio_kinds import PORTFOLIOS, PortfolioKind
 
 if TYPE_CHECKING:
     Portfolio = str
@@ -43,7 +43,7 @@ else:
     Portfolio = Literal[*PORTFOLIOS]
 *_OTHERS, _LAST = PORTFOLIOS
 Means = Literal["sample", "bayes_stein", "momentum"]
-ReturnTarget = Fraction | Literal["top_quintile"]
+ReturnSetting = Fraction | Literal["top_quintile"]
 Cadence = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
 
 
@@ -170,7 +170,7 @@ class Backtest(Section):
 
 
 class Targets(Section):
-    return_: ReturnTarget | None = key(
+    return_: ReturnSetting | None = key(
         None,
         "MWC's excess return per period, or top_quintile; null: 10% a year, compounded",
         alias="return",

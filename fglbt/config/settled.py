@@ -18,7 +18,7 @@ from fglbt.config.sections import (
     Targets,
     Universe,
 )
-from fglbt.fields import Section
+from fglbt.text.fields import Section
 
 # A folder from a later release may hold keys that this one does not know.
 _TOLERANT = ConfigDict(extra="ignore")

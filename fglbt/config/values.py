@@ -19,7 +19,7 @@ from pydantic import (
 )
 
 from fglbt.config.places import OnePlace, Place, Places, is_place
-from fglbt.fields import Fraction, Label, NonNegative, Positive, Section
+from fglbt.text.fields import Fraction, Label, NonNegative, Positive, Section
 
 _DATE = re.compile(r"(\d{4})(?:(?:[-/.](\d\d?)(?:[-/.](\d\d?))?)|(\d\d)(\d\d)?)?(?:[ T]00:00:00)?")
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.errors import EstimationError, listing, suggestion
 from fglbt.estimators.window import Window
-from fglbt.matching import places_among
+from fglbt.maths.arrays import Array
+from fglbt.text.matching import places_among
 
 
 def _places(axis: pd.Index, assets: list[str], saw_labels: bool) -> Array:

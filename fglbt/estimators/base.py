@@ -17,7 +17,7 @@ from fglbt.estimators.factors import (
     robust_components,
 )
 from fglbt.estimators.window import Window, reweighted
-from fglbt.fields import Count, Label, Positive, Section
+from fglbt.text.fields import Count, Label, Positive, Section
 
 Criterion = Literal["auto", "ic1", "ic2", "ic3", "eigenvalue_ratio"]
 _QUEUED = 3  # windows for each worker, each with its covariances

@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from fglbt.arrays import Array
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.estimate import (
     Diagnostics,
@@ -17,9 +16,10 @@ from fglbt.estimators.estimate import (
 )
 from fglbt.estimators.factors import FactorModel
 from fglbt.estimators.spectral import clean, is_positive_definite, keep_smaller
-from fglbt.fields import Positive
+from fglbt.maths.arrays import Array
 from fglbt.solvers.clime import clime_columns
 from fglbt.solvers.lasso import nodewise_lassos
+from fglbt.text.fields import Positive
 
 _LARGEST_PENALTY = 0.8  # at 1 the solution is zero
 

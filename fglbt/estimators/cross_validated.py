@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.errors import EstimationError
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.estimate import CovarianceEstimate, Diagnostics, Estimate
 from fglbt.estimators.factors import FactorModel
-from fglbt.low_rank import LowRank
+from fglbt.maths.arrays import Array
+from fglbt.maths.low_rank import LowRank
 
 _BLOCKS = 6
 _NULL = 1e-12  # of the largest eigenvalue

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, JsonValue, PrivateAttr, model_validator
 
-from fglbt.arrays import Array
 from fglbt.errors import EstimationError
 from fglbt.estimators.answers import as_array
 from fglbt.estimators.base import Estimator
@@ -25,6 +24,7 @@ from fglbt.estimators.estimate import (
 from fglbt.estimators.factors import FactorModel
 from fglbt.estimators.spectral import is_positive_definite
 from fglbt.estimators.window import Window
+from fglbt.maths.arrays import Array
 
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 

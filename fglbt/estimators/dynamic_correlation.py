@@ -9,7 +9,6 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field
 
-from fglbt.arrays import Array
 from fglbt.errors import EstimationError
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.estimate import CovarianceEstimate, Diagnostics, Estimate
@@ -17,8 +16,9 @@ from fglbt.estimators.factors import FactorModel, no_factors
 from fglbt.estimators.nonlinear_shrinkage import NonlinearShrinkage
 from fglbt.estimators.spectral import standardise
 from fglbt.estimators.window import Window
-from fglbt.fields import Count, PositiveCount
+from fglbt.maths.arrays import Array
 from fglbt.solvers.garch import fit_dcc, fit_garch
+from fglbt.text.fields import Count, PositiveCount
 
 _FEWEST_ROWS = 20
 

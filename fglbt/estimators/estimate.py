@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_solve
 
-from fglbt.arrays import Array
 from fglbt.errors import EstimationError
-from fglbt.low_rank import Covariance, LowRank, dense
+from fglbt.maths.arrays import Array
+from fglbt.maths.low_rank import Covariance, LowRank, dense
 from fglbt.solvers.lapack import invert
 
 _WORTH_CLUSTERING = 300  # assets; with fewer, finding the clusters takes longer than the inverse

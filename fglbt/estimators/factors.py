@@ -6,11 +6,11 @@ from itertools import count
 
 import numpy as np
 
-from fglbt.arrays import Array, mean_squares
 from fglbt.errors import EstimationError
 from fglbt.estimators.spectral import rebuild, standardise, top_eigenpairs
 from fglbt.estimators.window import Window
-from fglbt.low_rank import Covariance, LowRank, dense
+from fglbt.maths.arrays import Array, mean_squares
+from fglbt.maths.low_rank import Covariance, LowRank, dense
 from fglbt.solvers.robust import huber_means, kendall_tau
 
 _SMALLEST_BASE = 1e-9  # of the largest; Woodbury's identity divides by each

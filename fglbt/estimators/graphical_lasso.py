@@ -11,7 +11,6 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from fglbt.arrays import Array
 from fglbt.errors import EstimationError
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.estimate import (
@@ -26,10 +25,11 @@ from fglbt.estimators.estimate import (
 from fglbt.estimators.factors import FactorModel
 from fglbt.estimators.linear_shrinkage import ledoit_wolf
 from fglbt.estimators.window import Window
-from fglbt.fields import Positive
+from fglbt.maths.arrays import Array
 from fglbt.solvers import glasso
 from fglbt.solvers.correlations import Correlations, FromRows
 from fglbt.solvers.glasso_search import select
+from fglbt.text.fields import Positive
 
 # Fits the factor model to some rows: the correlation matrix, the deviations, and the loadings.
 Refit = Callable[[Window], tuple[Correlations, Array, Array]]

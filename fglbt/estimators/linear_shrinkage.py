@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fglbt.arrays import Array, mean_squares
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.estimate import CovarianceEstimate, Diagnostics, Estimate
 from fglbt.estimators.factors import FactorModel
 from fglbt.estimators.spectral import is_positive_definite
-from fglbt.low_rank import LowRank, dense
+from fglbt.maths.arrays import Array, mean_squares
+from fglbt.maths.low_rank import LowRank, dense
 
 
 def _weight_and_level(model: FactorModel) -> tuple[float, float]:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.errors import EstimationError
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.estimate import CovarianceEstimate, Diagnostics, Estimate
 from fglbt.estimators.factors import FactorModel
 from fglbt.estimators.spectral import rebuild
-from fglbt.low_rank import Covariance, LowRank
+from fglbt.maths.arrays import Array
+from fglbt.maths.low_rank import Covariance, LowRank
 
 
 def _shrink(values: Array, p: int, n: int) -> Array:

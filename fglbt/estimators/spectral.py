@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.errors import EstimationError
+from fglbt.maths.arrays import Array
 from fglbt.solvers.lanczos import leading_eigenpairs
 from fglbt.solvers.lapack import factorise
 

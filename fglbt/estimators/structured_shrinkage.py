@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.estimate import CovarianceEstimate, Diagnostics, Estimate
 from fglbt.estimators.factors import FactorModel
 from fglbt.estimators.spectral import is_positive_definite
-from fglbt.low_rank import LowRank, dense
+from fglbt.maths.arrays import Array
+from fglbt.maths.low_rank import LowRank, dense
 
 
 class _Target(NamedTuple):

@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from fglbt.arrays import Array
 from fglbt.errors import EstimationError
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.estimate import CovarianceEstimate, Diagnostics, Estimate, sparsity
 from fglbt.estimators.factors import FactorModel
 from fglbt.estimators.spectral import cholesky, rebuild
-from fglbt.fields import NonNegative
+from fglbt.maths.arrays import Array
+from fglbt.text.fields import NonNegative
 
 _PAPER_CONSTANT = 0.5
 _STEP = 0.1

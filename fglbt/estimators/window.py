@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array, mean_squares
+from fglbt.maths.arrays import Array, mean_squares
 
 Value = TypeVar("Value")
 # A row of near-zero returns, such as a filled holiday, must not outweigh the others.

@@ -16,7 +16,7 @@ from pathlib import Path
 import platformdirs
 
 from fglbt.errors import ConfigError
-from fglbt.findings import warn
+from fglbt.notices.findings import warn
 
 DEFAULT_MEGABYTES = 2048
 _RUN = os.urandom(4).hex()  # machines that share a cache can have the same process ids

@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from fglbt.findings import Finding, collecting, pass_on
+from fglbt.notices.findings import Finding, collecting, pass_on
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

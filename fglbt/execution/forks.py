@@ -15,7 +15,7 @@ from typing import Any
 
 from fglbt.errors import RunError
 from fglbt.execution.executors import Executor, Item, Result, in_order, with_findings
-from fglbt.findings import Listener, listening
+from fglbt.notices.findings import Listener, listening
 
 _SECONDS_TO_LOAD = 1.0  # stored kernels take less
 _BATCHES_AHEAD = 6  # for each worker

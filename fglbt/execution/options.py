@@ -14,7 +14,7 @@ from fglbt.execution.cluster import ClusterExecutor
 from fglbt.execution.executors import Executor, one_blas_thread
 from fglbt.execution.forks import Forks
 from fglbt.execution.memory import available_bytes, available_cores, reuse_freed_memory
-from fglbt.findings import warn
+from fglbt.notices.findings import warn
 
 MAX_WINDOW_ASSETS = 20_000
 # Smaller fits are mostly Python, and threads would only queue for the interpreter.

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fglbt.arrays import Array
 from fglbt.backtest.fitting import FIT_ERRORS
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.custom import Custom
 from fglbt.estimators.estimate import Diagnostics, Estimate, PenaltyPath, PrecisionEstimate
 from fglbt.estimators.factors import FactorModel
 from fglbt.estimators.window import Labels, Window
+from fglbt.maths.arrays import Array
 
 _ROUNDING = 1e-8  # what inverting a covariance leaves of a partial correlation of 0
 _MOST_COMPARED = 500  # without factors the graph is dense, and slow to fit

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.backtest.forming import ols_betas
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.universe import Formation
 from fglbt.explaining.model import Model
-from fglbt.low_rank import Covariance
+from fglbt.maths.arrays import Array
+from fglbt.maths.low_rank import Covariance
 
 RESIDUAL, UNGROUPED = "residual", "(no group)"
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.backtest.fitting import Fit
 from fglbt.backtest.forming import Formed
 from fglbt.backtest.plan import Plan, Strategy
 from fglbt.explaining.model import Model, take_apart
 from fglbt.explaining.portfolio import Snapshot, exposures, risk_shares, snapshot_at
+from fglbt.maths.arrays import Array
+from fglbt.maths.yearly import yearly_risk
 from fglbt.orders.account import Account
 from fglbt.orders.advice import Advice
-from fglbt.yearly import yearly_risk
 
 HELD = "held"
 COLUMNS = {

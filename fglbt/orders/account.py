@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.errors import ConfigError, DataError, listing, suggestion
-from fglbt.findings import warn
-from fglbt.matching import among, match_labels, unmatched
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import warn
 from fglbt.reading.lists.currencies import check_currencies
 from fglbt.reading.lists.positions import Positions, Quotes
+from fglbt.text.matching import among, match_labels, unmatched
 
 _VALUES_AGREE = 0.005
 _PRICES_DIFFER = 1.9  # as after a 2-for-1 split

@@ -11,20 +11,20 @@ from fglbt.backtest.forming import Formed, goal_of
 from fglbt.backtest.plan import Plan, Strategy
 from fglbt.backtest.trading import Trader
 from fglbt.errors import DataError, EstimationError, RunError
-from fglbt.findings import warn
-from fglbt.matching import among
+from fglbt.maths.yearly import yearly_risk
+from fglbt.notices.findings import warn
 from fglbt.orders import caveats
 from fglbt.orders.account import Account
-from fglbt.orders.check import Facts, Limit, Statement, check_orders
+from fglbt.orders.check import Facts, LimitReading, Statement, check_orders
 from fglbt.orders.making import Orders, aside_of, make_orders
 from fglbt.portfolios.closed_forms import Target
-from fglbt.yearly import yearly_risk
+from fglbt.text.matching import among
 
 _COLUMNS = (
     "date method portfolio asset weight held trade cost predicted_risk leverage forecast_risk "
     "risk_share shares final cash amount participation"
 )
-LIMIT_COLUMNS = ["method", "portfolio", *Limit._fields, "broken", "base"]
+LIMIT_COLUMNS = ["method", "portfolio", *LimitReading._fields, "broken", "base"]
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ def _summary(account: Account, facts: Facts, statement: Statement, scale: float)
     return found
 
 
-def _base(limit: Limit, account: Account) -> float:
+def _base(limit: LimitReading, account: Account) -> float:
     """The share of wealth that the limit's weights are fractions of."""
     return 1.0 if limit.limit in ("cash", "min_trade") else account.managed
 

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.backtest.fitting import Fit
 from fglbt.backtest.forming import Formed
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.trading import Trader
 from fglbt.backtest.universe import MUCH_OF_WEALTH, THIN_BELOW, Formation
 from fglbt.errors import counted, listing
-from fglbt.findings import warn
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import warn
 from fglbt.orders.account import Account
-from fglbt.orders.check import Limit, Statement
+from fglbt.orders.check import LimitReading, Statement
 from fglbt.orders.idle import idle_assets
 from fglbt.panel.calendar import CLOSING_DAYS, Day
 from fglbt.panel.panel import Panel
@@ -112,7 +112,7 @@ def warn_of_strategy(trader: Trader, target: Target) -> None:
         warn("forecast", f"{message}, which is a cautious guess.")
 
 
-def _passed(limit: Limit) -> str:
+def _passed(limit: LimitReading) -> str:
     side, end = ("under", limit.least) if limit.final < limit.least else ("over", limit.most)
     digits = next(n for n in range(4, 18) if f"{limit.final:.{n}g}" != f"{end:.{n}g}")
     value = np.format_float_positional(limit.final, digits, fractional=False, trim="-")

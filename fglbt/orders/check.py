@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.config.constraints import Constraints
 from fglbt.config.values import Range
 from fglbt.errors import RunError, listing
-from fglbt.low_rank import Covariance
-from fglbt.matching import match_labels
+from fglbt.maths.arrays import Array
+from fglbt.maths.low_rank import Covariance
 from fglbt.orders.account import Account
+from fglbt.text.matching import match_labels
 
 _ROUNDING = 1e-9
 _ON_A_LIMIT = 1e-7
@@ -50,7 +50,7 @@ class Facts:
     may_borrow: bool
 
 
-class Limit(NamedTuple):
+class LimitReading(NamedTuple):
     """One limit, with its value before and after the orders. An open end is NaN."""
 
     limit: str
@@ -87,7 +87,7 @@ class Statement:
     risk_shares: Array
     before: Figures
     after: Figures
-    limits: list[Limit]
+    limits: list[LimitReading]
     is_far: Array  # from the weight that was wanted
 
 
@@ -174,7 +174,7 @@ def _measures(account: Account, facts: Facts, weights: Array) -> Iterator[tuple[
         yield "cash", (account.terms.cash, None), _cash(account, facts, weights)
 
 
-def _limits(account: Account, facts: Facts, final: Array, aim: Array) -> Iterator[Limit]:
+def _limits(account: Account, facts: Facts, final: Array, aim: Array) -> Iterator[LimitReading]:
     """Whole shares stop short of a limit, so it binds if the weights aimed at were on it."""
     states = (_measures(account, facts, w) for w in (account.held, final, aim))
     for (name, span, held), (*_, value), (*_, aimed) in zip(*states, strict=True):
@@ -183,7 +183,7 @@ def _limits(account: Account, facts: Facts, final: Array, aim: Array) -> Iterato
         values = [value] if name == "cash" and not least else [value, aimed]
         binds = any(v <= least + near or v >= most - near for v in values)
         held = held if account.has_holdings else np.nan
-        yield Limit(name, least, most, float(held), float(value), binds)
+        yield LimitReading(name, least, most, float(held), float(value), binds)
 
 
 def _figures(account: Account, facts: Facts, weights: Array) -> Figures:

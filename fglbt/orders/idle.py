@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.errors import counted
+from fglbt.maths.arrays import Array
 from fglbt.panel.panel import Panel
 
 _IDLE_DAYS = 5

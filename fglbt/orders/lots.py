@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 
 # Given assets and a weight for each: what each adds to one sum, or to each of several.
-Terms = Callable[[Array, Array], Array]
+Addends = Callable[[Array, Array], Array]
 _ROUNDING = 1e-13
 
 
@@ -44,7 +44,7 @@ class Lattice:
         return self._snap(assets, weights - _ROUNDING * (self.sizes[assets] > 0), np.ceil)
 
 
-class Ranges(NamedTuple):
+class LotRanges(NamedTuple):
     """Each range's asset and ends. Both are on the lattice, unless it is a closed position."""
 
     assets: Array
@@ -52,7 +52,7 @@ class Ranges(NamedTuple):
     high: Array
 
     @classmethod
-    def joined(cls, *parts: "Ranges") -> "Ranges":
+    def joined(cls, *parts: "LotRanges") -> "LotRanges":
         """Those that are not empty, each once."""
         table = np.unique(np.vstack([np.column_stack(part) for part in parts]), axis=0)
         assets, low, high = table[table[:, 1] <= table[:, 2]].T
@@ -66,7 +66,7 @@ class Variables:
     """
 
     def __init__(
-        self, lattice: Lattice, ranges: Ranges, aim: Array, kinks: Array, unit: float
+        self, lattice: Lattice, ranges: LotRanges, aim: Array, kinks: Array, unit: float
     ) -> None:
         self.lattice, self.ranges, self.aim = lattice, ranges, aim
         assets, low, high = ranges
@@ -84,7 +84,7 @@ class Variables:
         self.steps = np.append(np.zeros(len(assets)), sizes)
         self.is_whole = np.append(np.ones(len(assets), bool), sizes > 0)
 
-    def change_in(self, terms: Terms) -> Array:
+    def change_in(self, terms: Addends) -> Array:
         """The coefficients that give a sum's change from its value at the aim."""
         assets = self.ranges.assets
         owned = assets[self.owners]

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.backtest.forming import Aside, Formed, goal_of, problem_of
 from fglbt.backtest.trading import Trader
 from fglbt.config.constraints import Constraints
 from fglbt.errors import DataError, listing
-from fglbt.low_rank import LowRank
+from fglbt.maths.arrays import Array
+from fglbt.maths.low_rank import LowRank
 from fglbt.orders.account import Account
 from fglbt.orders.rounding import Lots, in_lots
 from fglbt.orders.sizing import admitting, paying_costs, without_small_trades

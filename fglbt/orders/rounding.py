@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fglbt.arrays import Array
-from fglbt.orders.lots import Lattice, Ranges, Variables
+from fglbt.maths.arrays import Array
+from fglbt.orders.lots import Lattice, LotRanges, Variables
 from fglbt.portfolios.intervals import pieces_of
 from fglbt.portfolios.problem import Problem, TradeCosts
 from fglbt.solvers.integer import GAP, TOLERANCE, IntegerProgramme, minimise
@@ -163,7 +163,7 @@ class _Rounding:
         lower = np.where(least >= 0, np.maximum(lower, smallest), lower)
         return lower, np.where(most <= 0, np.minimum(upper, -smallest), upper)
 
-    def ranges(self, lower: Array, upper: Array) -> Ranges:
+    def ranges(self, lower: Array, upper: Array) -> LotRanges:
         """The whole lots within these bounds that keep each weight's own limits."""
         pieces, assets = pieces_of(self.problem), self.assets
         low, high = np.maximum(pieces.low.T, lower), np.minimum(pieces.high.T, upper)
@@ -173,7 +173,9 @@ class _Rounding:
         may_close = ((low <= 0) & (high >= 0)).any(axis=0)
         is_odd = self.lattice.nearest(assets, np.zeros(len(assets))) != 0
         closing = assets[may_close & is_odd]
-        return Ranges.joined(Ranges(owners, *in_lots), Ranges(closing, 0 * closing, 0 * closing))
+        return LotRanges.joined(
+            LotRanges(owners, *in_lots), LotRanges(closing, 0 * closing, 0 * closing)
+        )
 
     def _programme(
         self, variables: Variables, tangents: list[tuple[int, Array, float]], margins: Array
@@ -217,7 +219,7 @@ class _Rounding:
             most=np.concatenate([np.full(rows.shape[0], high) for rows, _, _, high in blocks]),
         )
 
-    def search(self, ranges: Ranges, most_excess: float | None) -> Iterator[_Outcome]:
+    def search(self, ranges: LotRanges, most_excess: float | None) -> Iterator[_Outcome]:
         """The nearest weights with at most that excess; or, given None, those with the least.
 
         Each answer is checked exactly. A limit that is passed by more than the programme thought,
@@ -263,7 +265,7 @@ def in_lots(problem: Problem, target: Array, aim: Array, lots: Lots) -> Array:
     down, up = rounding.beside_the_aim()
     found = [rounding.outcome(down)]
 
-    def best_after(ranges: Ranges, most_excess: float | None) -> _Outcome:
+    def best_after(ranges: LotRanges, most_excess: float | None) -> _Outcome:
         found.extend(rounding.search(ranges, most_excess))
         return min(found, key=lambda outcome: outcome[:3])
 
@@ -276,7 +278,7 @@ def in_lots(problem: Problem, target: Array, aim: Array, lots: Lots) -> Array:
     if not best.excess:
         is_as_near = not plain.excess and plain.distance <= (1 + GAP / 2) * best.distance
         return (plain if is_as_near else best).weights
-    ranges = Ranges.joined(ranges, *(Ranges(rounding.assets, own, own) for own in (down, up)))
+    ranges = LotRanges.joined(ranges, *(LotRanges(rounding.assets, own, own) for own in (down, up)))
     allowed = (1 + GAP) * best_after(ranges, None).excess
     least = best_after(ranges, allowed)
     acceptable = (

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.errors import EstimationError
+from fglbt.maths.arrays import Array
 from fglbt.portfolios.constrained import best_weights, optimum, soft_limits
 from fglbt.portfolios.intervals import pieces_of
 from fglbt.portfolios.problem import Problem, TradeCosts

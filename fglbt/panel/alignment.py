@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.errors import DataError, Remedy, counted
-from fglbt.findings import note, warn
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import note, warn
 from fglbt.panel.calendar import Calendar, compound, rows_on
 from fglbt.panel.gaps import runs
 from fglbt.panel.study_rows import STRADDLING

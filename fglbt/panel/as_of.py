@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.config.meanings import MEANINGS
 from fglbt.config.values import Source
 from fglbt.errors import DataError, NoDatesError, Remedy, listing
-from fglbt.findings import note, warn
+from fglbt.maths.arrays import Array
+from fglbt.maths.yearly import compounded
+from fglbt.notices.findings import note, warn
 from fglbt.panel import validation
 from fglbt.panel.calendar import Calendar, Day
 from fglbt.panel.inputs import Inputs
@@ -17,7 +18,6 @@ from fglbt.reading.cells.dates import days_of
 from fglbt.reading.frames.one_file import VALUE_NAMES
 from fglbt.reading.lists.by_asset import places_among, read_numbers
 from fglbt.reading.result import Purpose, Reading
-from fglbt.yearly import compounded
 
 _ALWAYS = pd.DatetimeIndex(["1700-01-01"])
 _STALE_DAYS = 400

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.errors import counted, listing
-from fglbt.findings import note, warn
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import note, warn
 from fglbt.panel.gaps import UNCHANGED, runs
 from fglbt.panel.panel import Panel
 from fglbt.reading.table import folded

@@ -6,12 +6,13 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.config.meanings import MEANINGS
 from fglbt.config.sections import Config
 from fglbt.config.values import Source
 from fglbt.errors import ConfigError, DataError, Remedy, counted, listing, suggestion
-from fglbt.findings import collecting, note, warn
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import collecting, note, warn
+from fglbt.notices.remedies import warn_unusual
 from fglbt.panel import repair
 from fglbt.panel.alignment import align_returns, is_coarser
 from fglbt.panel.as_of import DatedReader
@@ -30,7 +31,6 @@ from fglbt.reading.lists.by_asset import stacked_table
 from fglbt.reading.lists.groups import Groups, groups_in_config, read_groups
 from fglbt.reading.lists.membership import read_membership
 from fglbt.reading.table import folded
-from fglbt.remedies import warn_unusual
 
 _HIGHEST_TYPED_RATE = 0.2
 _NO_RATE = (

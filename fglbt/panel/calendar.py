@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.panel.frequency import IRREGULAR, Frequency
 from fglbt.reading.cells.dates import date_index, days_of
 

@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError, listing
-from fglbt.findings import note, warn
-from fglbt.matching import match_labels
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import note, warn
 from fglbt.panel.calendar import Calendar
 from fglbt.panel.inputs import Inputs
 from fglbt.panel.returns import Returns, to_simple_returns
 from fglbt.panel.validation import check_returns
 from fglbt.reading.result import about, describe
+from fglbt.text.matching import match_labels
 
 _SAME = 1e-6
 Event = tuple[int, int, float]  # a row, a column and a return

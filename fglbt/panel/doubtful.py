@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 
 Kind = Literal["spike", "unit", "split", "break", "disagrees", "leap", "corrected"]
 

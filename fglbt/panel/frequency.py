@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.errors import DataError
+from fglbt.maths.arrays import Array
 from fglbt.reading.cells.dates import days_of
 
 _DAYS_A_YEAR = 365.25

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.panel.calendar import Calendar
 
 LONGEST_HALT = np.timedelta64(366, "D")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from fglbt.config.sections import Data
 from fglbt.config.values import Source
-from fglbt.findings import Finding, collecting, pass_on
+from fglbt.notices.findings import Finding, collecting, pass_on
 from fglbt.reading.frames.many_files import read_source
 from fglbt.reading.frames.values import OUT_OF_RANGE
 from fglbt.reading.result import Purpose, Reading, Wanted, about, describe

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import listing
-from fglbt.findings import note, warn
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import note, warn
 from fglbt.panel import validation
 from fglbt.panel.alignment import is_coarser
 from fglbt.panel.as_of import AsOf, DatedReader

@@ -9,11 +9,11 @@ from pydantic import ValidationError
 from fglbt.config.sections import Config
 from fglbt.config.values import Source
 from fglbt.errors import Changes, ConfigError, DataError
-from fglbt.findings import Listener, collecting, listening
+from fglbt.notices.findings import Listener, collecting, listening
+from fglbt.notices.remedies import Trial, UnusualInput, advised_error, advised_warning
 from fglbt.panel.building import build_panel
 from fglbt.panel.inputs import Inputs, Shelf
 from fglbt.panel.panel import Panel
-from fglbt.remedies import Trial, UnusualInput, advised_error, advised_warning
 
 
 def _changed(config: Config, key: str, changes: Changes) -> Config:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.panel.gaps import inner_gaps, lifetimes, marked, runs
 
 _LONGEST_CLOSURE = 10  # rows; a longer gap is an asset's own
@@ -22,7 +22,7 @@ _SHARE_BEYOND_CHANCE = 0.1
 
 
 @dataclass(frozen=True)
-class Market:
+class MarketDays:
     """Some of the assets' columns, and a flag for each row on which they are closed.
 
     Without holidays that recur, they are more likely assets that a vendor lost for a day.
@@ -92,7 +92,7 @@ def stray_rows(present: Array, is_daily: bool) -> Array:
     return trailing | inner if inner.sum() <= max(1, _MOST_STRAYS * len(counts)) else trailing
 
 
-def find_markets(present: Array, dates: pd.DatetimeIndex, strays: Array) -> list[Market]:
+def find_markets(present: Array, dates: pd.DatetimeIndex, strays: Array) -> list[MarketDays]:
     """The markets that are closed on some of the rows. Stray rows say nothing of them."""
     if strays.any():
         rows = np.flatnonzero(~strays)
@@ -125,7 +125,7 @@ def find_markets(present: Array, dates: pd.DatetimeIndex, strays: Array) -> list
         is_market = is_market or _skips_a_weekday(closed, alive > 0, weekdays)
         if closed.any() and is_market and _is_brief(closed, alive > 0, weekdays):
             weekends = _weekends(closed, alive > 0, weekdays)
-            markets.append(Market(members, closed | weekends, _recurs(closed, alive > 0)))
+            markets.append(MarketDays(members, closed | weekends, _recurs(closed, alive > 0)))
     return markets
 
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from fglbt.arrays import Array
-from fglbt.findings import Finding
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import Finding
 from fglbt.panel.as_of import AsOf
 from fglbt.panel.calendar import Calendar
 from fglbt.panel.gaps import Life

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.config.meanings import MEANINGS
 from fglbt.errors import ConfigError, DataError, Remedy
-from fglbt.findings import note
+from fglbt.maths.arrays import Array
+from fglbt.maths.yearly import compounded
+from fglbt.notices.findings import note
+from fglbt.notices.remedies import warn_unusual
 from fglbt.panel import validation
 from fglbt.panel.alignment import (
     check_no_long_hole,
@@ -22,8 +24,6 @@ from fglbt.panel.returns import Returns
 from fglbt.reading.cells.dates import days_of
 from fglbt.reading.columns.vendors.fred import RATE_SERIES
 from fglbt.reading.table import folded
-from fglbt.remedies import warn_unusual
-from fglbt.yearly import compounded
 
 _STEADY = 0.01  # the most volatility a year that cash has, leaving out slow changes in the rate
 _HIGHEST_YIELD = 0.5

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.errors import DataError, EmptyFileError, counted, suggestion
-from fglbt.findings import warn
-from fglbt.matching import match_labels
+from fglbt.maths.arrays import Array
+from fglbt.maths.yearly import yearly_risk
+from fglbt.notices.findings import warn
 from fglbt.panel.calendar import Calendar, rows_on
 from fglbt.panel.doubtful import Doubt, Evidence, Kind, find_doubts
 from fglbt.panel.gaps import lifetimes
@@ -17,7 +17,7 @@ from fglbt.panel.inputs import Inputs
 from fglbt.panel.returns import Returns
 from fglbt.reading.lists.corrections import read_corrections
 from fglbt.reading.result import Reading
-from fglbt.yearly import yearly_risk
+from fglbt.text.matching import match_labels
 
 COLUMNS = ["asset", "date", "return", "repaired", "kind", "evidence"]
 CORRECTED: Kind = "corrected"

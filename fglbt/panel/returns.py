@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.config.sections import Data
 from fglbt.config.values import Kind, Source
 from fglbt.errors import DataError, counted
-from fglbt.findings import collecting, note
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import collecting, note
 from fglbt.panel import validation
 from fglbt.panel.calendar import Calendar, calendar_of
 from fglbt.panel.frequency import Frequency, infer_frequency

@@ -5,14 +5,14 @@ from datetime import date
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.config.sections import Backtest, Data, Universe
 from fglbt.errors import ConfigError, DataError, Remedy, counted, listing
-from fglbt.findings import note, warn
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import note, warn
 from fglbt.panel.calendar import CLOSING_DAYS, Calendar, Day, compound, rows_on, whole_periods
 from fglbt.panel.frequency import NAMED, infer_frequency, row_defaults
 from fglbt.panel.gaps import runs
-from fglbt.panel.markets import Market, find_markets, stray_rows
+from fglbt.panel.markets import MarketDays, find_markets, stray_rows
 from fglbt.panel.returns import Returns
 
 _TIME_ZONES = (
@@ -31,12 +31,12 @@ class StudyRows:
     """
 
     calendar: Calendar
-    markets: list[Market]
+    markets: list[MarketDays]
     closed_assets: frozenset[str] = frozenset()
 
 
 def _costs_eligibility(
-    market: Market, calendar: Calendar, universe: Universe, backtest: Backtest
+    market: MarketDays, calendar: Calendar, universe: Universe, backtest: Backtest
 ) -> bool:
     defaults = row_defaults(calendar.frequency, None)
     window = min(backtest.window or defaults.window or len(calendar), len(calendar))

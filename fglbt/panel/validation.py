@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.config.meanings import MEANINGS
 from fglbt.errors import DataError, Remedy, listing
-from fglbt.findings import warn
-from fglbt.remedies import warn_unusual
-from fglbt.yearly import yearly_risk
+from fglbt.maths.arrays import Array
+from fglbt.maths.yearly import yearly_risk
+from fglbt.notices.findings import warn
+from fglbt.notices.remedies import warn_unusual
 
 _MOST_CELLS = 200_000
 _MOST_SERIES = 200

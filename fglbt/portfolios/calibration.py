@@ -8,7 +8,7 @@ from math import sqrt
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 
 # Half the weight has a half-life of a month, and half of two years. Slower rows need more time
 # than that, since the mean of a few squares is mostly noise.

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.portfolios.convex import Convex, Solution
-from fglbt.portfolios.exchanges import Change, Model
+from fglbt.portfolios.exchanges import Change, MoveModel
 from fglbt.portfolios.intervals import Pieces, pieces_of
 
 _WORTH_TAKING = 2e-4  # of the objective; less does not justify another name or a larger trade
@@ -52,7 +52,7 @@ class _Search:
         is_zero, weights, P = self.pieces.is_zero, found.weights, found.programme
         can_close = (weights != 0) & is_zero.any(axis=1) & (P.lower <= 0) & (P.upper >= 0)
         assets = np.flatnonzero(can_close)
-        losses = Model(found, self.convex.impacts).losses(assets, -weights[assets])
+        losses = MoveModel(found, self.convex.impacts).losses(assets, -weights[assets])
         assets = assets[np.argsort(losses, kind="stable")]
         return [(asset, int(is_zero[asset].argmax())) for asset in assets.tolist()]
 
@@ -104,7 +104,7 @@ class _Search:
                 if choices.tobytes() in self._seen:
                     break
                 self._seen.add(choices.tobytes())
-            ranked = Model(found, self.convex.impacts).changes(self.pieces, choices, self.tries)
+            ranked = MoveModel(found, self.convex.impacts).changes(self.pieces, choices, self.tries)
             allowed = (c for c in ranked if all(asset != barred for asset, _ in c))
             trials = (self._with(found, changes) for changes in allowed)
             better = next((t for t in trials if self.is_better(t, found)), None)

@@ -5,8 +5,8 @@ from enum import Enum
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.errors import EstimationError
+from fglbt.maths.arrays import Array
 from fglbt.portfolio_kinds import PORTFOLIOS, PortfolioKind
 
 

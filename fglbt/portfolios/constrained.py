@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fglbt.arrays import Array
-from fglbt.low_rank import dense
+from fglbt.maths.arrays import Array
+from fglbt.maths.low_rank import dense
 from fglbt.portfolios.cardinality import search
 from fglbt.portfolios.closed_forms import Breach, Target
 from fglbt.portfolios.convex import Convex, equal_risk_weights

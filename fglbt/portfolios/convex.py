@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.errors import EstimationError
-from fglbt.low_rank import dense
+from fglbt.maths.arrays import Array
+from fglbt.maths.low_rank import dense
 from fglbt.portfolios.problem import Problem, TradeCosts
 from fglbt.solvers.active_set import UNFINISHED, descend
 from fglbt.solvers.admm import Admm, start_among_long

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.portfolios.convex import Solution
 from fglbt.portfolios.intervals import Pieces
 from fglbt.solvers.programme import free_mask
@@ -19,7 +19,7 @@ _MOST_FIRSTS = 120
 _MOST_SECONDS = 240
 
 
-class Model:
+class MoveModel:
     def __init__(self, found: Solution, impacts: Array) -> None:
         self._impacts = impacts
         self.P, self.weights = P, w = found.programme, found.weights

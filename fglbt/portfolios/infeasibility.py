@@ -2,7 +2,7 @@
 
 from math import ceil
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.portfolios.constrained import any_portfolio, needing_least, optimum, soft_limits
 from fglbt.portfolios.limits import Limit, rounded
 from fglbt.portfolios.problem import Problem

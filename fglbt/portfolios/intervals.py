@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.portfolios.problem import Problem
 
 _ROUNDING = 1e-13

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.config.values import Range
 from fglbt.errors import ConfigError, listing
-from fglbt.findings import note, warn
+from fglbt.maths.arrays import Array
+from fglbt.maths.yearly import compounded, risk_per_period, yearly_risk
+from fglbt.notices.findings import note, warn
 from fglbt.portfolio_kinds import PortfolioKind
-from fglbt.yearly import compounded, risk_per_period, yearly_risk
 
 if TYPE_CHECKING:
     from fglbt.portfolios.problem import Mandate, Problem
@@ -58,7 +58,7 @@ class Region:
         self.lower, self.upper = np.maximum(self.lower, lower), np.minimum(self.upper, upper)
 
 
-class Study(NamedTuple):
+class Scope(NamedTuple):
     """What a limit is checked against before any fit. `sizes` are the windows' counts of assets."""
 
     kinds: list[PortfolioKind]
@@ -116,7 +116,7 @@ class Limit:
         """Whether a sale that it exempts is over it."""
         return False
 
-    def check(self, mandate: Mandate, study: Study) -> None:
+    def check(self, mandate: Mandate, scope: Scope) -> None:
         """Refuse a setting that no window can meet, and point out one that never binds."""
 
 
@@ -129,9 +129,9 @@ class MinWeight(Limit):
     def needed(self, problem: Problem, weights: Array) -> float:
         return float(weights[~problem.mandate.excluded].min(initial=1.0))
 
-    def check(self, mandate: Mandate, study: Study) -> None:
-        given, fewest = mandate.given, min(study.sizes)
-        budget = 1 if study.is_fully_invested else given.max_leverage or np.inf
+    def check(self, mandate: Mandate, scope: Scope) -> None:
+        given, fewest = mandate.given, min(scope.sizes)
+        budget = 1 if scope.is_fully_invested else given.max_leverage or np.inf
         if given.floor * fewest > budget + 1e-12:
             raise ConfigError(
                 f"constraints.min_weight is {given.min_weight}, so the {fewest} eligible assets "
@@ -164,9 +164,9 @@ class MaxWeight(Limit):
     def needed(self, problem: Problem, weights: Array) -> float:
         return float(weights.max())
 
-    def check(self, mandate: Mandate, study: Study) -> None:
-        cap, most = mandate.given.max_weight or np.inf, max(study.sizes)
-        if study.is_fully_invested and cap * most < 1 - 1e-12:
+    def check(self, mandate: Mandate, scope: Scope) -> None:
+        cap, most = mandate.given.max_weight or np.inf, max(scope.sizes)
+        if scope.is_fully_invested and cap * most < 1 - 1e-12:
             raise ConfigError(
                 f"constraints.max_weight is {cap}, so the {most} eligible assets "
                 f"cannot add up to 1. Raise it to at least {rounded(1 / most, upward=True)}."
@@ -202,15 +202,15 @@ class MaxAssets(Limit):
     def needed(self, problem: Problem, weights: Array) -> float:
         return float(np.count_nonzero(weights))
 
-    def check(self, mandate: Mandate, study: Study) -> None:
+    def check(self, mandate: Mandate, scope: Scope) -> None:
         most, cap = mandate.given.max_assets or np.inf, mandate.given.max_weight or np.inf
-        if study.is_fully_invested and most * cap < 1 - 1e-12:
+        if scope.is_fully_invested and most * cap < 1 - 1e-12:
             raise ConfigError(
                 f"constraints.max_assets is {most} and max_weight is {cap}, so the weights cannot "
                 f"add up to 1. Raise max_assets to at least {ceil(1 / cap - 1e-9)}, or max_weight "
                 f"to at least {rounded(1 / most, upward=True)}."
             )
-        if most >= max(study.sizes):
+        if most >= max(scope.sizes):
             message = "max_assets is at least the number of eligible assets, so it never binds."
             note("constraints", message)
 
@@ -268,7 +268,7 @@ def _wider(span: Range, by: float) -> Range:
     return None if low is None else low - by, None if high is None else high + by
 
 
-class Ranges(Limit):
+class RangeLimit(Limit):
     """A range for each of some sums of the weights. Its one number is how much wider they are."""
 
     def matrix(self, mandate: Mandate) -> Array:
@@ -301,7 +301,7 @@ class Ranges(Limit):
         return f"{self.key} wider by {value:g} at each end" + ("" if others else f": [{span}]")
 
 
-class AssetWeights(Ranges):
+class AssetWeights(RangeLimit):
     key = "asset_weights"
 
     def restrict(self, region: Region, problem: Problem) -> None:
@@ -313,7 +313,7 @@ class AssetWeights(Ranges):
         return float(misses[~problem.mandate.excluded].max(initial=0.0))
 
 
-class GroupWeights(Ranges):
+class GroupWeights(RangeLimit):
     key = "group_weights"
 
     def matrix(self, mandate: Mandate) -> Array:
@@ -325,21 +325,21 @@ class GroupWeights(Ranges):
             is_barred = ends(self.spans(problem.mandate))[1] <= 0
             region.bound(upper=np.where(problem.mandate.groups[is_barred].any(axis=0), 0, np.inf))
 
-    def check(self, mandate: Mandate, study: Study) -> None:
+    def check(self, mandate: Mandate, scope: Scope) -> None:
         groups = zip(mandate.given.group_weights or {}, mandate.groups, strict=True)
-        idle = [f"{self.key}.{name}" for name, own in groups if not own[study.ever_eligible].any()]
+        idle = [f"{self.key}.{name}" for name, own in groups if not own[scope.ever_eligible].any()]
         if idle:
             warn("constraints", f"no eligible asset is in the group of {listing(idle)}.")
 
 
-class FactorExposures(Ranges):
+class FactorExposures(RangeLimit):
     key = "factor_exposures"
 
     def matrix(self, mandate: Mandate) -> Array:
         return mandate.betas
 
 
-class NetExposure(Ranges):
+class NetExposure(RangeLimit):
     key = "net_exposure"
 
     def applies(self, problem: Problem) -> bool:
@@ -348,8 +348,8 @@ class NetExposure(Ranges):
     def matrix(self, mandate: Mandate) -> Array:
         return np.ones((1, len(mandate.excluded)))
 
-    def check(self, mandate: Mandate, study: Study) -> None:
-        if all(kind.is_fully_invested for kind in study.kinds):
+    def check(self, mandate: Mandate, scope: Scope) -> None:
+        if all(kind.is_fully_invested for kind in scope.kinds):
             note("constraints", "net_exposure is for mrc alone, so it has no effect.")
 
 

@@ -4,7 +4,7 @@ from math import ceil
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 
 
 def momentum_rows(per_year: float) -> tuple[int, int]:

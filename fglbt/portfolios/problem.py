@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.config.constraints import Constraints
 from fglbt.errors import ConfigError, listing, suggestion
-from fglbt.low_rank import Covariance
-from fglbt.matching import among, match_labels
+from fglbt.maths.arrays import Array
+from fglbt.maths.low_rank import Covariance
 from fglbt.portfolios.closed_forms import Goal
 from fglbt.portfolios.limits import LIMITS, Limit, Region, ends
+from fglbt.text.matching import among, match_labels
 
 _ROUNDING = 1e-12
 # A price on trades this far above any variance leaves the variance only ties to break.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.portfolios.closed_forms import Target
 
 _ROUNDING = 1e-12

@@ -18,7 +18,7 @@ import pyarrow as pa
 from fglbt.config.places import Place
 from fglbt.config.values import Source
 from fglbt.errors import DataError, listing, suggestion
-from fglbt.findings import warn
+from fglbt.notices.findings import warn
 from fglbt.reading.limits import check_room, check_unpacked_size
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}

@@ -10,11 +10,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.config.places import Place
 from fglbt.config.values import Kind, Units
 from fglbt.errors import DataError, listing
-from fglbt.findings import collecting, pass_on
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import collecting, pass_on
 
 # `series` are returns, prices or rates. `numbers`, such as forecasts, are taken as they stand.
 Purpose = Literal["series", "sizes", "numbers", "volumes", "costs"]

@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from fglbt.errors import counted
 from fglbt.estimators.graphical_lasso import GraphicalLasso
 from fglbt.estimators.presets import BASELINES
+from fglbt.maths.yearly import yearly_risk
 from fglbt.report import sweep
 from fglbt.report.costs import sharpe_by_cost, sound_returns
 from fglbt.report.glossary import kind_of
@@ -37,7 +38,6 @@ from fglbt.results.tables import StudyTables, SweepTables
 from fglbt.statistics import metrics
 from fglbt.statistics.capacity import sharpe_curves
 from fglbt.statistics.tracks import tracks_of
-from fglbt.yearly import yearly_risk
 
 _MOST_POINTS = 450
 _LEAST_WEALTH = 1e-3

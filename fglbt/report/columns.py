@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from fglbt.maths.yearly import yearly_risk, yearly_sharpe
 from fglbt.report.sheet import number, p_text, percent, stars
 from fglbt.report.view import RankBy
-from fglbt.yearly import yearly_risk, yearly_sharpe
 
 PerYear: TypeAlias = float | pd.Series
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from fglbt.errors import counted
+from fglbt.maths.yearly import yearly_risk
 from fglbt.portfolio_kinds import PORTFOLIOS
 from fglbt.report import caveats, costs, glossary, notes, statements
 from fglbt.report import columns as col
@@ -21,7 +22,6 @@ from fglbt.report.view import (
 )
 from fglbt.results.tables import StudyTables
 from fglbt.statistics.attribution import ALPHA, lags_for
-from fglbt.yearly import yearly_risk
 
 
 def has_a_target(results: StudyTables, methods: pd.Index) -> pd.Series:

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
+from fglbt.maths.yearly import yearly_sharpe
 from fglbt.portfolio_kinds import PORTFOLIOS
 from fglbt.report.columns import SHARPE
 from fglbt.report.sheet import Sheet, number, percent, sheet_of
@@ -12,7 +13,6 @@ from fglbt.results.selection import net_returns
 from fglbt.results.tables import StudyTables
 from fglbt.statistics import metrics
 from fglbt.statistics.capacity import LARGEST_MULTIPLE, capacity, cost_split
-from fglbt.yearly import yearly_sharpe
 
 _HIGHEST_BREAK_EVEN = 1000  # bps
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fglbt.maths.yearly import yearly_risk
 from fglbt.portfolio_kinds import PORTFOLIOS
 from fglbt.report import columns as col
 from fglbt.report import costs, glossary, notes, statements, sweep
@@ -29,7 +30,6 @@ from fglbt.report.view import (
 )
 from fglbt.results.manifest import has_todays_test
 from fglbt.results.tables import StudyTables, SweepTables
-from fglbt.yearly import yearly_risk
 
 _PANELS = {"gross": "Without costs", "net": "With costs"}
 _PAPERS_ORDER, _MOST_ACROSS = ("mrc", "mwc", "gmv"), 3

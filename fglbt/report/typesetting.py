@@ -45,7 +45,7 @@ BOLD, _STAND_IN = "\ue000", "\ue001"  # characters for private use, which no lab
 _FIGURE = re.compile(r"(<?-?[\d,]*\.?\d+)(\**)")
 _MOST_AT_USUAL_SIZE = 9  # columns
 _MOST_LINES_A_FLOAT = 36
-Panels = Mapping[str, list[list[str]]]
+TitledRows = Mapping[str, list[list[str]]]
 
 
 class JournalTitles:
@@ -111,7 +111,9 @@ def _head(sheet: Sheet, spans: Sequence[str]) -> list[str]:
     ]
 
 
-def table(sheet: Sheet, label: str, panels: Panels | None = None, spans: Sequence[str] = ()) -> str:
+def table(
+    sheet: Sheet, label: str, panels: TitledRows | None = None, spans: Sequence[str] = ()
+) -> str:
     """One table, captioned with the sheet's title. `panels` are titled rows in place of its own."""
     width, body = len(sheet.headers), []
     groups = panels or {"": sheet.rows}

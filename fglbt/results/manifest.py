@@ -8,12 +8,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import fglbt
 from fglbt.backtest.plan import Plan
 from fglbt.config.settled import Settings
 from fglbt.errors import DataError
-from fglbt.findings import Finding, condensed, serious
+from fglbt.notices.findings import Finding, condensed, serious
 from fglbt.results.writing import MANIFEST, restore
+from fglbt.version import __version__
 
 FORMAT_VERSION = 1
 STUDY, SWEEP, ORDERS = "fglbt", "fglbt sweep", "fglbt weights"
@@ -44,7 +44,7 @@ def make_manifest(
         "warnings": [asdict(finding) for finding in condensed(serious(findings), _KEPT_ON_A_TOPIC)],
         "fits": fits,
         **TODAYS_TEST,
-        "versions": {"fglbt": fglbt.__version__, "python": platform.python_version()}
+        "versions": {"fglbt": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _LIBRARIES},
     }
 

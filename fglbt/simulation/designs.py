@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 from scipy.optimize import brentq
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 
 _EDGE_WEIGHT, _DIAGONAL_MARGIN = 0.3, 0.2  # the paper's v, and 0.1 + u
 _DENSER_DEGREE = 3

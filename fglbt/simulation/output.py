@@ -8,7 +8,6 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-import fglbt
 from fglbt.config.settled import MethodEntry
 from fglbt.report import glossary
 from fglbt.report.sheet import Sheet, number
@@ -18,7 +17,8 @@ from fglbt.report.typesetting import BOLD, JournalTitles, table
 from fglbt.results.writing import MANIFEST, check_replaceable, replace_folder
 from fglbt.simulation.replication import MEASURES, PORTFOLIOS
 from fglbt.simulation.studies import Experiment, slopes, with_theory
-from fglbt.spreadsheet import to_csv
+from fglbt.text.spreadsheet import to_csv
+from fglbt.version import __version__
 
 FORMAT_VERSION = 1
 GENERATOR = "fglbt simulate"
@@ -95,7 +95,7 @@ def write_output(experiment: Experiment, errors: pd.DataFrame, folder: Path) -> 
     manifest = {
         "format_version": FORMAT_VERSION,
         "generator": GENERATOR,
-        "fglbt": fglbt.__version__,
+        "fglbt": __version__,
         "study": experiment.study,
         "replications": experiment.replications,
         "seed": experiment.seed,

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.errors import ConfigError
 from fglbt.execution.memory import available_bytes
+from fglbt.maths.arrays import Array
 from fglbt.reading.limits import MAX_ASSETS, MAX_CELLS
 
 _MOST_ROWS = 60_000  # business days from 2000 that a timestamp can hold

@@ -6,14 +6,14 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.backtest.fitting import FIT_ERRORS
 from fglbt.errors import EstimationError
 from fglbt.estimators.base import bytes_per_worker
 from fglbt.estimators.custom import Custom
 from fglbt.estimators.window import Window
 from fglbt.execution.options import Execution, Workload, open_executor
-from fglbt.findings import listener, warn
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import listener, warn
 from fglbt.portfolios.closed_forms import Goal, Target, closed_form
 from fglbt.simulation.designs import Design, draw_population
 from fglbt.simulation.studies import Experiment

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.config.methods import Functions, Method, resolve_methods
 from fglbt.errors import ConfigError
 from fglbt.estimators.base import Estimator
+from fglbt.maths.arrays import Array
 from fglbt.simulation.designs import Design
 
 Sizes = Sequence[int]

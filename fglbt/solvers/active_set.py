@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.solvers.compiled import allocating, inner, int64, kernel
 from fglbt.solvers.lapack import backward, forward
 from fglbt.solvers.programme import FreeSet, Programme, admit, dismiss, empty_set

@@ -6,7 +6,7 @@ the kinks that it reaches. That spares the active set hundreds of single steps i
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.solvers.compiled import allocating, kernel
 from fglbt.solvers.lapack import backward, factorise, forward
 from fglbt.solvers.programme import Programme

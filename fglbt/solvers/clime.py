@@ -7,7 +7,7 @@ dual vector on I, u = C y, and r = e_j - C b.
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.solvers.compiled import allocating, int64, kernel
 from fglbt.solvers.linear import (
     add_outer,

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from fglbt.findings import listener
+from fglbt.notices.findings import listener
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 
 
 class FromRows:

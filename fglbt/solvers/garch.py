@@ -7,7 +7,7 @@ beta = persistence (1 - share), so that every constraint is a bound.
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.solvers.compiled import allocating, kernel
 
 _LOWER = np.array([1e-8, 0.0, 0.0])

@@ -5,7 +5,7 @@ Two columns each have a view of an entry of Theta, and it is their average.
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.solvers.compiled import kernel
 
 # A row is left to LAPACK once it has over (rows left + 60)/6 neighbours.

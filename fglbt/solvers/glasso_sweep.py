@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.solvers.compiled import allocating, inlined, inner, int64, kernel
 from fglbt.solvers.linear import combine_rows
 from fglbt.solvers.vectors import (

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 
 GAP = 0.01  # of the objective
 TOLERANCE = 1e-6  # by which HiGHS lets a row be passed

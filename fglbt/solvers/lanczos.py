@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.solvers.compiled import inner, kernel
 
 _TOLERANCE = 1e-13  # of each eigenvalue

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numba.extending import get_cython_function_address
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.solvers.compiled import inner, kernel
 
 _TILE = 32

@@ -6,7 +6,7 @@ inverse of R[A, A], and c = R[j] - R b the correlations with the residual.
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.solvers.compiled import allocating, int64, kernel
 from fglbt.solvers.linear import (
     combine_rows,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.solvers.compiled import allocating, inner
 from fglbt.solvers.lapack import factorise, forward
 

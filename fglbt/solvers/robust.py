@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.solvers.compiled import allocating, kernel
 
 _CHUNK_WORDS = 256  # keeps one chunk of every series in cache

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.solvers.compiled import IS_COMPILING, inner, numba_internal
 
 LANES = 8

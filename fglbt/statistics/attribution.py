@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.statistics.tracks import COSTS
 
 ALPHA = "alpha"

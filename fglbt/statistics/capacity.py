@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.config.settled import Settings
+from fglbt.maths.arrays import Array
+from fglbt.maths.yearly import yearly_sharpe
 from fglbt.statistics import metrics
-from fglbt.yearly import yearly_sharpe
 
 MULTIPLES = (0.0, 0.1, 1.0, 10.0, 100.0)  # of the study's size
 LARGEST_MULTIPLE = 10_000.0

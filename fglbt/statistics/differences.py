@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.statistics.multiple_testing import FEWEST_ROWS, pieces, romano_wolf
 
 Measure = Literal["sharpe", "variance"]

@@ -4,8 +4,8 @@ from math import erfc
 
 import numpy as np
 
-from fglbt.arrays import Array
-from fglbt.yearly import yearly_risk
+from fglbt.maths.arrays import Array
+from fglbt.maths.yearly import yearly_risk
 
 
 def risk(returns: Array) -> float:

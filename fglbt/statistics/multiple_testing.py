@@ -5,8 +5,8 @@ from math import ceil, comb
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.errors import ConfigError, counted
+from fglbt.maths.arrays import Array
 
 FEWEST_ROWS = 12
 LEVEL = 0.05

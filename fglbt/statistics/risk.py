@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.statistics.multiple_testing import FEWEST_RESAMPLES, FEWEST_ROWS, romano_wolf
 
 FEWEST_BLOCKS = 6

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.config.settled import Settings
+from fglbt.maths.arrays import Array
+from fglbt.maths.yearly import yearly_risk, yearly_sharpe
 from fglbt.portfolio_kinds import PORTFOLIOS
 from fglbt.statistics import metrics
 from fglbt.statistics.cash import cash_holders
@@ -19,7 +20,6 @@ from fglbt.statistics.differences import ledoit_wolf_variance_tests, sharpe_test
 from fglbt.statistics.multiple_testing import FEWEST_ROWS, LEVEL
 from fglbt.statistics.risk import risk_tests
 from fglbt.statistics.tracks import COSTS, Track, track_of, tracks_of
-from fglbt.yearly import yearly_risk, yearly_sharpe
 
 _KEY = ("method", "portfolio", "costs")
 _SUBPERIODS = ["period", *_KEY, "cer", "risk", "sharpe", "p_value", "periods"]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 from fglbt.portfolios.weights import ARTEFACT_SHARES, WEIGHT_STATISTICS
 
 COSTS = ("gross", "net")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fglbt
-from fglbt.findings import Listener, listening
+from fglbt.notices.findings import Listener, listening
 from fglbt.statistics.tables import LEADS
 from tests.support import HOSTILE, panel_frame, settings
 

@@ -10,7 +10,7 @@ from sklearn.covariance import ledoit_wolf
 
 import fglbt
 from fglbt.estimators import graphical_lasso
-from fglbt.low_rank import LowRank, dense
+from fglbt.maths.low_rank import LowRank, dense
 from fglbt.solvers import glasso
 from fglbt.solvers.correlations import FromRows
 from tests.support import assert_identical, estimate, factor_returns, panel_frame, settings

@@ -10,7 +10,7 @@ from distributed import LocalCluster
 
 import fglbt
 from fglbt.execution import cluster
-from fglbt.findings import Listener, listening
+from fglbt.notices.findings import Listener, listening
 from tests.support import assert_identical, panel_frame, settings, write
 
 LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}

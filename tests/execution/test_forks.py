@@ -15,7 +15,7 @@ from fglbt.cli import terminal
 from fglbt.errors import RunError
 from fglbt.execution.executors import Executor
 from fglbt.execution.forks import Forks
-from fglbt.findings import collecting, listener, warn
+from fglbt.notices.findings import collecting, listener, warn
 from tests.support import assert_identical, on_linux, panel_frame, settings, write
 
 pytestmark = on_linux

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import fglbt
-from fglbt.findings import collecting
+from fglbt.notices.findings import collecting
 from fglbt.panel.audit import audit
 from tests.support import assert_same, load, panel_frame, settings, write
 

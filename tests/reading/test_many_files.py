@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import fglbt
-from fglbt.findings import Listener, listening
+from fglbt.notices.findings import Listener, listening
 from fglbt.reading.frames import many_files
 from tests.support import assert_same, load, panel_frame, read, said, write
 

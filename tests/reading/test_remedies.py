@@ -8,7 +8,7 @@ import pytest
 from scipy.io import savemat
 
 import fglbt
-from fglbt.findings import Finding
+from fglbt.notices.findings import Finding
 from tests.support import assert_same, load, panel_frame, read, said, write
 
 CLEAN = panel_frame(30, 3, freq="B", start="2021-03-01").round(4)

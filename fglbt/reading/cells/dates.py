@@ -13,8 +13,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fglbt.arrays import Array
 from fglbt.errors import DataError, Remedy
+from fglbt.maths.arrays import Array
 from fglbt.reading.limits import MAX_ROWS, check_size
 from fglbt.reading.table import EXCEL_EPOCH, Column, as_text, is_text
 

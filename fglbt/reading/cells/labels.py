@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fglbt.arrays import Array
 from fglbt.errors import DataError, listing, suggestion
-from fglbt.matching import match_labels
+from fglbt.maths.arrays import Array
 from fglbt.reading.table import Column, as_text
-from fglbt.spreadsheet import unguarded
+from fglbt.text.matching import match_labels
+from fglbt.text.spreadsheet import unguarded
 
 
 def as_label(text: str) -> str:

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fglbt.arrays import Array
 from fglbt.errors import DataError, Remedy
+from fglbt.maths.arrays import Array
 from fglbt.reading.table import Column, as_text, is_text, matches, sample
 
 GAPS = (

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from fglbt.config.values import Source
 from fglbt.errors import DataError, EmptyFileError
-from fglbt.findings import note, warn
+from fglbt.notices.findings import note, warn
 from fglbt.reading.table import Table, as_text, folded, is_text, matches, sample
 
 _MAY_BE_A_DATE = r"^[^#]{0,21}\d\PL*(\pL{1,9}\PL*){0,2}$"

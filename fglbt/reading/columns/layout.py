@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pyarrow as pa
 
-from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError, NoDatesError, Remedy, listing
-from fglbt.findings import note
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import note
 from fglbt.reading.cells.dates import from_iso, looks_like_date, looks_like_serial
 from fglbt.reading.cells.labels import as_label, check_labels, chosen_positions, encode_labels
 from fglbt.reading.cells.numbers import holds_words

@@ -4,9 +4,9 @@ from itertools import permutations
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError, Remedy, listing
+from fglbt.maths.arrays import Array
 from fglbt.reading.cells.numbers import CellError, parse_numbers
 from fglbt.reading.columns.layout import Layout
 

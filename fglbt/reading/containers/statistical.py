@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError, Remedy, install_command, suggestion
+from fglbt.maths.arrays import Array
 from fglbt.reading.cells.vocabulary import is_date_name
 from fglbt.reading.containers import frame
 from fglbt.reading.limits import check_room

@@ -11,14 +11,14 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from fglbt.config.values import Source
-from fglbt.encoding import LEGACY, to_utf8
 from fglbt.errors import DataError, EmptyFileError
-from fglbt.findings import warn
+from fglbt.notices.findings import warn
 from fglbt.reading.cells.dates import looks_like_date, looks_like_serial
 from fglbt.reading.containers.header_row import NO_HEADER, Rows, find_header, is_number
 from fglbt.reading.files import arrow_buffer
 from fglbt.reading.limits import MAX_ASSETS, check_size
 from fglbt.reading.table import PADDING, Column, Table
+from fglbt.text.encoding import LEGACY, to_utf8
 
 _FEW_ROWS, _HEAD_ROWS = 8, 120
 _SEPARATORS = "\t;|,"

@@ -10,7 +10,7 @@ from typing import Any
 
 from fglbt.config.values import Source
 from fglbt.errors import DataError, Remedy, suggestion
-from fglbt.findings import warn
+from fglbt.notices.findings import warn
 from fglbt.reading.containers.frame import cell_text
 from fglbt.reading.containers.text import table_from_rows
 from fglbt.reading.limits import MAX_SHEET_CELLS, check_room

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.errors import DataError, Remedy
+from fglbt.maths.arrays import Array
 from fglbt.reading.cells.dates import date_index, days_of
 from fglbt.reading.cells.labels import chosen_positions
 from fglbt.reading.limits import check_size

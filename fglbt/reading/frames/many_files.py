@@ -12,7 +12,7 @@ from fglbt.config.values import Source
 from fglbt.errors import DataError, EmptyFileError, counted, listing
 from fglbt.execution.memory import available_cores
 from fglbt.execution.options import local_executor
-from fglbt.findings import Finding, collecting, listener, note, pass_on, warn
+from fglbt.notices.findings import Finding, collecting, listener, note, pass_on, warn
 from fglbt.reading.files import places_of, stem
 from fglbt.reading.frames.joining import check_one_frequency, join, relabelled, with_columns
 from fglbt.reading.frames.one_file import read_file

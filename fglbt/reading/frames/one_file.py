@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fglbt.arrays import Array
 from fglbt.config.places import Place
 from fglbt.config.values import Source
 from fglbt.errors import DataError, Remedy, listing
-from fglbt.findings import collecting, note, warn
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import collecting, note, warn
 from fglbt.reading.cells import vocabulary
 from fglbt.reading.cells.dates import is_unix_time, parse_dates
 from fglbt.reading.cells.numbers import decimal_mark

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.errors import DataError
+from fglbt.maths.arrays import Array
 from fglbt.reading.cells import vocabulary
 from fglbt.reading.cells.dates import days_of
 from fglbt.reading.cells.numbers import parse_numbers

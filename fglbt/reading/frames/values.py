@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError, Remedy, counted, listing
-from fglbt.findings import note, warn
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import note, warn
 from fglbt.reading.cells.dates import date_index
 from fglbt.reading.cells.numbers import CellError, Numbers, first_remark, holds_words, parse_numbers
 from fglbt.reading.cells.vocabulary import VOLUMES

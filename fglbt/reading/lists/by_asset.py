@@ -13,13 +13,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fglbt.arrays import Array
 from fglbt.config.places import InMemory, Place
 from fglbt.config.values import Source
-from fglbt.encoding import to_utf8
 from fglbt.errors import Changes, DataError, EmptyFileError, Remedy, listing
-from fglbt.findings import collecting, note, warn
-from fglbt.matching import lookalikes, match_labels
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import collecting, note, warn
+from fglbt.notices.remedies import Trial, advised_error
 from fglbt.reading.cells.labels import as_label, chosen_positions, encode_labels
 from fglbt.reading.cells.numbers import CellError, parse_numbers
 from fglbt.reading.cells.vocabulary import ASSET_NAMES, CURRENCIES
@@ -29,7 +28,8 @@ from fglbt.reading.containers import read_table
 from fglbt.reading.files import places_of, read_content
 from fglbt.reading.result import about, describe
 from fglbt.reading.table import Table, as_text, folded, sample
-from fglbt.remedies import Trial, advised_error
+from fglbt.text.encoding import to_utf8
+from fglbt.text.matching import lookalikes, match_labels
 
 Result = TypeVar("Result")
 _MOST_WORDS_IN_A_NAME = 7

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from itertools import combinations
 
-from fglbt.arrays import Array
 from fglbt.errors import DataError
+from fglbt.maths.arrays import Array
 from fglbt.reading.cells.vocabulary import CURRENCIES, is_currency_name
 from fglbt.reading.lists.by_asset import Keyed
 

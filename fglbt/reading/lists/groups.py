@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError, Remedy, listing, suggestion
-from fglbt.findings import note
-from fglbt.matching import match_labels, unmatched
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import note
 from fglbt.reading.cells.labels import as_label
 from fglbt.reading.cells.numbers import GAPS, holds_words
 from fglbt.reading.lists.by_asset import Keyed, places_among, read_keyed
 from fglbt.reading.table import as_text
+from fglbt.text.matching import match_labels, unmatched
 
 _HEADERS = ("group", "sector", "industry", "country", "region", "class", "category")
 _GROUP_WORDS = re.compile("|".join([*_HEADERS, "style", "location", "currency", "^gind$"]))

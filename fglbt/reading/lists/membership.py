@@ -7,11 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError, NoDatesError, listing
-from fglbt.findings import warn
-from fglbt.matching import match_labels
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import warn
 from fglbt.reading.cells.dates import days_of, parse_dates
 from fglbt.reading.cells.labels import encode_labels
 from fglbt.reading.cells.numbers import GAPS, CellError, parse_flags
@@ -27,6 +26,7 @@ from fglbt.reading.frames.values import pivot
 from fglbt.reading.lists.by_asset import places_among
 from fglbt.reading.result import Wanted
 from fglbt.reading.table import Column, Table, as_text, folded, is_text
+from fglbt.text.matching import match_labels
 
 _STARTS = ("start", "startdate", "from", "fromdate", "begin", "added", "dateadded", "mbrstartdt")
 _ENDS = (

@@ -8,15 +8,15 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.config.places import InMemory
 from fglbt.config.values import Source
 from fglbt.errors import DataError, Remedy, listing
-from fglbt.findings import warn
-from fglbt.matching import match_labels
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import warn
 from fglbt.reading.lists.by_asset import Keyed, filled, read_keyed
 from fglbt.reading.lists.currencies import check_currencies, currencies_in
 from fglbt.reading.table import folded
+from fglbt.text.matching import match_labels
 
 Unit = Literal["weight", "shares", "value"]
 

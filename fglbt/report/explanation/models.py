@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.errors import counted
 from fglbt.explaining.model import Model
 from fglbt.explaining.portfolio import UNGROUPED, Snapshot
+from fglbt.maths.arrays import Array
 from fglbt.report.sheet import Sheet, number, percent, sheet_of
 
 LONGEST_LABEL, _TICKER = 14, 5  # characters

@@ -12,11 +12,11 @@ from matplotlib.lines import Line2D
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from fglbt.arrays import Array
 from fglbt.estimators.estimate import PenaltyPath
 from fglbt.explaining.model import Model
 from fglbt.explaining.portfolio import UNGROUPED, Snapshot
 from fglbt.explaining.tables import ExplanationTables
+from fglbt.maths.arrays import Array
 from fglbt.report.explanation.models import LONGEST_LABEL, drawn_edges, label_width
 from fglbt.report.style import COLOURS, Chart, chart_settings, log_axis, new_chart, shortened
 

@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from fglbt.config.values import Source
 from fglbt.errors import DataError, listing
-from fglbt.findings import note, warn
+from fglbt.notices.findings import note, warn
 from fglbt.reading.columns.vendors.format import Format, warn_of_mixed_currencies
 from fglbt.reading.result import Purpose
 from fglbt.reading.table import Table, as_text, folded

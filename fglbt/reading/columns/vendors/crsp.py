@@ -4,10 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fglbt.arrays import Array
 from fglbt.config.values import Source
 from fglbt.errors import DataError
-from fglbt.findings import warn
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import warn
 from fglbt.reading.columns.vendors.format import Format
 from fglbt.reading.result import Purpose, Reading
 from fglbt.reading.table import Column, Table, as_text, folded

@@ -3,7 +3,7 @@
 import pyarrow.compute as pc
 
 from fglbt.errors import DataError
-from fglbt.findings import warn
+from fglbt.notices.findings import warn
 from fglbt.reading.table import Table, as_text, is_text
 
 _MARK = r"^\s*(#ERROR|\$\$ER)"

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from fglbt.arrays import Array
 from fglbt.config.values import Kind, Units
 from fglbt.errors import listing
-from fglbt.findings import warn
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import warn
 from fglbt.reading.cells.vocabulary import is_currency_name
 from fglbt.reading.table import Column, Table, as_text
 

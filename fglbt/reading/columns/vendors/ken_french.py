@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fglbt.arrays import Array
-from fglbt.findings import warn
+from fglbt.maths.arrays import Array
+from fglbt.notices.findings import warn
 from fglbt.reading.columns.layout import Layout
 from fglbt.reading.columns.vendors.format import Format
 from fglbt.reading.table import Table, as_text

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fglbt.config.values import Kind, Source
 from fglbt.errors import DataError, Remedy, listing
-from fglbt.findings import note, warn
+from fglbt.notices.findings import note, warn
 from fglbt.reading.cells import vocabulary
 from fglbt.reading.columns.headings import Heading, find_headings
 from fglbt.reading.columns.layout import find_asset_column

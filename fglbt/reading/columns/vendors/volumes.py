@@ -8,7 +8,7 @@ import pandas as pd
 
 from fglbt.config.values import Source
 from fglbt.errors import DataError, listing
-from fglbt.findings import note, warn
+from fglbt.notices.findings import note, warn
 from fglbt.reading.cells import vocabulary
 from fglbt.reading.columns.headings import Heading, find_headings
 from fglbt.reading.columns.vendors.format import FieldReader, Format, warn_of_mixed_currencies

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from fglbt.arrays import Array
+from fglbt.maths.arrays import Array
 
 _MOST_TYPOS = 5  # a list with more unknown names is simply wider than the returns
 _ALIKE = 0.65  # two letters of three

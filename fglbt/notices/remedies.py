@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from fglbt.errors import Changes, DataError, Remedy
-from fglbt.findings import Finding, pass_on
+from fglbt.notices.findings import Finding, pass_on
 
 _MOST_VALUES = 8
 

@@ -1,0 +1,1 @@
+"""Arrays, low-rank matrices and yearly figures, which every layer uses."""

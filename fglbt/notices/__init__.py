@@ -1,0 +1,1 @@
+"""What users are told: warnings and notes, and remedies that were tried."""
