@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from fglbt import CovarianceEstimator
 from fglbt.maths.arrays import Array
-from fglbt.portfolios.closed_forms import Goal, closed_form
+from fglbt.portfolios import closed_forms
 
 _WINDOW, _DRAWS, _COST = 180, 500, 0.001
 _PORTFOLIOS = ("gmv", "mwc", "mrc")
@@ -56,8 +56,12 @@ def weights_by_position(returns: pd.DataFrame, market: Array) -> tuple[dict[str,
         for name, both in _covariances(window, market[month : month + _WINDOW]):
             for sign, covariance in enumerate(both):
                 directions = np.linalg.solve(covariance, np.column_stack([np.ones(count), mean]))
-                for place, portfolio in enumerate(_PORTFOLIOS):
-                    target = closed_form(Goal(portfolio, 0.007974, 0.05, True), directions, mean)
+                targets = (
+                    closed_forms.least_variance(directions),
+                    closed_forms.least_variance_with_return(directions, mean, 0.007974, True),
+                    closed_forms.highest_return(directions, mean, 0.05),
+                )
+                for place, target in enumerate(targets):
                     weights[name][sign, place, month, :count] = target.weights
     return weights, following
 

@@ -1,136 +1,116 @@
-"""One portfolio from a covariance matrix, by the solver that the backtest uses."""
+"""One portfolio from a covariance matrix, by the path that a study takes."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from pydantic import Field
 
-from fglbt.api.by_asset import NO_LABELS, ByAsset, covariance_of, numbers_of
-from fglbt.api.doubts import warn_of_units, warn_of_unused
+from fglbt.api.by_asset import NO_LABELS, ByAsset, held_weights, numbers_of
+from fglbt.api.matrix import covariance_of, warn_of_units
 from fglbt.api.requests import positive_number_of, wrong
-from fglbt.backtest.planning import restricted_list, return_target, risk_target
-from fglbt.backtest.validation import check_settings
-from fglbt.config.loading import load_config
+from fglbt.backtest.planning import restricted_list
+from fglbt.backtest.validation import check_sizes
+from fglbt.config.constraints import Constraints
+from fglbt.config.loading import copied
 from fglbt.config.meanings import MEANINGS, implausible
-from fglbt.config.sections import Config, Targets
+from fglbt.config.messages import validated
+from fglbt.config.sections import Targets
+from fglbt.config.settled import settle_targets
 from fglbt.errors import ConfigError, DataError, EstimationError, listing
 from fglbt.maths.arrays import Array
 from fglbt.notices.findings import warn
-from fglbt.portfolio_kinds import PORTFOLIOS
-from fglbt.portfolios.closed_forms import Goal, Target, closed_form
-from fglbt.portfolios.constrained import constrain, start_of
-from fglbt.portfolios.infeasibility import why_infeasible
-from fglbt.portfolios.limits import Scope
-from fglbt.portfolios.means import top_quintile
-from fglbt.portfolios.problem import Holdings, Problem, TradeCosts, make_mandate
+from fglbt.portfolios.kinds import PORTFOLIOS
+from fglbt.portfolios.limits import limits_in_force
+from fglbt.portfolios.mandate import Mandate, make_mandate
+from fglbt.portfolios.market import Holdings, Market, TradeCosts
+from fglbt.portfolios.needs import needs_of, unused, uses_holdings
+from fglbt.portfolios.problem import Portfolio, Scope
+from fglbt.portfolios.solve import make_problem, solve
 from fglbt.reading.lists.groups import groups_in_config
+from fglbt.text.fields import Label, Section
 from fglbt.text.matching import unmatched
 
-_NEEDS_A_STUDY = ("factor_exposures", "max_participation", "calibrate")
 _USUAL_COST = 10.0  # known by its identity, so that any cost that is given counts as given
-_MOST_LEVERAGE = 10  # beyond it, holdings are percentages or money
+_GROUPS = "asset: group pairs, or group: [assets] pairs"
+_NEEDS_A_STUDY = "needs a history of returns. Use fglbt.weights for it."
 
 
-def _config(portfolio: str, constraints: Any, targets: Any, groups: Any) -> Config:
-    """The arguments, validated as a study's keys are. Its files are never read."""
-    if not isinstance(portfolio, str) or portfolio not in PORTFOLIOS:
-        raise wrong("portfolio", portfolio, f"one of {', '.join(PORTFOLIOS)}")
-    for given in (constraints, targets):
-        for key in _NEEDS_A_STUDY if isinstance(given, Mapping) else ():
-            if given.get(key):
-                raise ConfigError(f"{key} needs a history of returns. Use fglbt.weights for it.")
+class _Sections(Section):
+    """The arguments that are written as in a config."""
+
+    constraints: Constraints = Field(default_factory=Constraints)
+    targets: Targets = Field(default_factory=Targets)
+    groups: dict[Label, Label | list[Label]] = Field(default={}, description=_GROUPS)
+
+
+def _sections(constraints: Any, targets: Any, groups: Any) -> _Sections:
     if not isinstance(groups, Mapping | pd.Series | None):
-        raise wrong("groups", groups, "asset: group pairs, or group: [assets] pairs")
-    pairs = {} if groups is None else dict(groups)
-    data = {"returns": "unread", "benchmark_weights": "unread", "groups": pairs}
-    sections = {"constraints": constraints, "targets": targets, "portfolios": [portfolio]}
-    return load_config({"data": data, **sections})
+        raise wrong("groups", groups, _GROUPS)
+    pairs = None if groups is None else dict(groups)
+    given = {"constraints": constraints, "targets": targets, "groups": pairs}
+    values = {name: copied(value) for name, value in given.items() if value is not None}
+    return validated(_Sections, values, Path.cwd())
 
 
-def _check_needs(config: Config, given: dict[str, Any]) -> None:
-    """Refuse to guess an argument that the goal or a limit depends on."""
-    (portfolio,), (kind,) = config.portfolios, config.kinds
-    limits, targets = config.constraints, config.targets
-    is_yearly = {"return": targets.return_ is None, "risk": targets.annual_risk is not None}
-    needs = [
-        (portfolio, kind.needs_means, "expected_returns"),
-        (portfolio, kind.weighs_costs, "periods_per_year"),
-        (f"a yearly {kind.target} target", is_yearly.get(kind.target or ""), "periods_per_year"),
-        ("max_tracking_error", limits.max_tracking_error, "periods_per_year"),
-        ("max_tracking_error", limits.max_tracking_error, "benchmark_weights"),
-        ("group_weights", limits.group_weights, "groups"),
-    ]
-    for what, applies, argument in needs:
-        if applies and given[argument] is None:
-            raise ConfigError(f"{what} needs the argument {argument}.")
+def _check_inputs(portfolio: Portfolio, sections: _Sections, arguments: dict[str, Any]) -> None:
+    """Refuse to guess an argument, and name those that have no effect."""
+    constraints, targets = sections.constraints, sections.targets
+    if targets.calibrate:
+        raise ConfigError(f"targets.calibrate {_NEEDS_A_STUDY}")
+    for who, need in needs_of([portfolio], constraints, targets):
+        if need not in arguments:
+            raise ConfigError(f"{who} {_NEEDS_A_STUDY}")
+        if arguments[need] is None:
+            raise ConfigError(f"{who} needs the argument {need}.")
+    given = [name for name, value in arguments.items() if value is not None]
+    idle = unused([portfolio], constraints, targets, given)
+    if names := listing(name for name in idle if name != "periods_per_year"):  # it checks units
+        message = f"{portfolio.name} does not use {names}."
+        warn("unused", f"{message} help(fglbt.optimize) says which portfolio uses what.")
 
 
-def _per_year(given: Any, config: Config) -> float:
-    """1 where nothing depends on it."""
+def _mandate(portfolio: Portfolio, sections: _Sections, assets: pd.Index) -> Mandate:
+    constraints, names = sections.constraints, list(map(str, assets))
+    try:
+        members = groups_in_config(sections.groups, names, "the covariance").fractions
+    except DataError as error:
+        raise error.within("groups") from None
+    if constraints.group_weights and (loose := assets[sum(members.values()) == 0]).size:
+        warn("groups", f"these assets are in no group: {listing(loose)}.")
+    # A restricted list may name other assets too, but no name can bar one that has no label.
+    excluded = restricted_list(constraints, names, {})
+    if unknown := unmatched(excluded, names):
+        message = f"constraints.exclude names {listing(unknown)}, not in the covariance."
+        if isinstance(assets, pd.RangeIndex):
+            raise ConfigError(f"{message} {NO_LABELS}")
+        warn("limits", message)
+    mandate = make_mandate(constraints, names, members, excluded)
+    for limit in limits_in_force(constraints):
+        limit.check(mandate, Scope([portfolio], [len(names)], np.ones(len(names), bool)))
+    return mandate
+
+
+def _benchmark(given: ByAsset | None, assets: pd.Index) -> Array | None:
     if given is None:
-        check_settings(config.model_copy(update={"targets": Targets()}), 1.0)
-        return 1.0
-    expected = "a number above 0, such as 252, or 1 for an annualised covariance"
-    per_year = positive_number_of("periods_per_year", given, expected)
-    check_settings(config, per_year)
-    return per_year
-
-
-def _goal(config: Config, matrix: Array, mean: Array, per_year: float) -> Goal:
-    given = config.targets
-    return_ = return_target(given, per_year)
-    risk = risk_target(given, per_year) or float(matrix.mean()) ** 0.5  # that of equal weights
-    return_ = top_quintile(mean) if return_ == "top_quintile" else return_
-    return Goal(config.portfolios[0], return_, risk, given.return_constraint == "exact")
-
-
-def _holdings(given: ByAsset | None, assets: pd.Index, config: Config) -> Holdings | None:
-    held = numbers_of("holdings", given, assets, unnamed=0.0)
-    if np.abs(held).sum() > _MOST_LEVERAGE:
-        total = np.abs(held).sum()
-        raise DataError(f"holdings add up to {total:g}. Give fractions of wealth, such as 0.05.")
-    if not held.any() and (config.kinds[0].weighs_costs or config.constraints.max_turnover):
-        warn("holdings", "nothing is held, so neither costs nor max_turnover limit the trades.")
-    return Holdings(held, 0.0) if held.any() else None
-
-
-def _benchmark(given: ByAsset | None, assets: pd.Index) -> Array:
+        return None
     sizes = numbers_of("benchmark_weights", given, assets, unnamed=0.0)
-    if given is not None and not sizes.min() >= 0 < sizes.sum():
+    if not sizes.min() >= 0 < sizes.sum():
         raise DataError("benchmark_weights must be 0 or more, and not all 0.")
-    return sizes / (sizes.sum() or 1)
+    return sizes
 
 
-def _spreads(cost_bps: float | ByAsset, assets: pd.Index) -> Array:
+def _costs(cost_bps: float | ByAsset, assets: pd.Index) -> TradeCosts:
     is_one = np.isscalar(cost_bps)
     bps = numbers_of("cost_bps", np.full(len(assets), cost_bps) if is_one else cost_bps, assets)
     if not 0 <= bps.min() <= bps.max() < 10_000:
         raise ConfigError("cost_bps must be basis points, from 0 to under 10000.")
     if bps.any() and (doubt := implausible("backtest.cost_bps", "cost_bps", bps.max(), 1)):
         warn("units", doubt)
-    return bps / 10_000
-
-
-def _excluded(config: Config, assets: pd.Index) -> list[str]:
-    """A restricted list may name other assets too, but no name can bar one that has no label."""
-    names = list(map(str, assets))
-    excluded = restricted_list(config, names, {})
-    if unknown := unmatched(excluded, names):
-        message = f"constraints.exclude names {listing(unknown)}, not in the covariance."
-        if isinstance(assets, pd.RangeIndex):
-            raise ConfigError(f"{message} {NO_LABELS}")
-        warn("limits", message)
-    return excluded
-
-
-def _solved(problem: Problem, matrix: Array) -> Target:
-    directions = np.linalg.solve(matrix, np.column_stack([np.ones(len(matrix)), problem.mean]))
-    free = closed_form(problem.goal, directions, problem.mean)
-    if target := constrain(free, problem):
-        return target
-    raise EstimationError(why_infeasible(problem, start_of(free, problem)))
+    return TradeCosts(bps / 10_000, np.zeros(len(assets)))
 
 
 def optimize(
@@ -194,45 +174,44 @@ def optimize(
     >>> fglbt.optimize([[1, 0], [0, 4]], constraints={"max_weight": 0.7}).round(6).tolist()
     [0.7, 0.3]
     """
-    config = _config(portfolio, constraints, targets, groups)
-    given = {
-        "holdings": holdings,
+    if not isinstance(portfolio, str) or portfolio not in PORTFOLIOS:
+        raise wrong("portfolio", portfolio, f"one of {', '.join(PORTFOLIOS)}")
+    kind, sections = PORTFOLIOS[portfolio], _sections(constraints, targets, groups)
+    arguments = {
         "expected_returns": expected_returns,
+        "cost_bps": None if cost_bps is _USUAL_COST else cost_bps,
+        "holdings": holdings,
         "groups": groups,
         "benchmark_weights": benchmark_weights,
         "periods_per_year": periods_per_year,
-        "cost_bps": None if cost_bps is _USUAL_COST else cost_bps,
     }
-    _check_needs(config, given)
+    _check_inputs(kind, sections, arguments)
     matrix, assets = covariance_of(covariance)
-    names, per_year = list(map(str, assets)), _per_year(periods_per_year, config)
+    per_year = None
+    if periods_per_year is not None:
+        expected = "a number above 0, such as 252, or 1 for an annualised covariance"
+        per_year = positive_number_of("periods_per_year", periods_per_year, expected)
+    check_sizes(dict(sections), [kind], per_year)
     mean = numbers_of("expected_returns", expected_returns, assets)
-    warn_of_units(matrix, mean, periods_per_year)
-    warn_of_unused(config, given)
-    assert isinstance(config.data.groups, dict)
-    try:
-        members = groups_in_config(config.data.groups, names, "the covariance").fractions
-    except DataError as error:
-        raise error.within("groups") from None
-    if config.constraints.group_weights and (loose := assets[sum(members.values()) == 0]).size:
-        warn("groups", f"these assets are in no group: {listing(loose)}.")
-    mandate = make_mandate(config.constraints, names, members, _excluded(config, assets), per_year)
-    for limit in mandate.limits:
-        limit.check(mandate, Scope(config.kinds, [len(names)], np.ones(len(names), bool)))
-    goal, spreads = _goal(config, matrix, mean, per_year), _spreads(cost_bps, assets)
-    penalties = TradeCosts(spreads / (config.targets.net_risk_aversion * per_year), 0 * spreads)
-    problem = Problem(
-        goal=goal,
-        covariance=matrix,
+    warn_of_units(matrix, mean, per_year)
+    market = Market(
+        mandate=_mandate(kind, sections, assets),
         mean=mean,
-        mandate=mandate,
+        costs=_costs(cost_bps, assets),
+        per_year=per_year,
+        directions=np.linalg.solve(matrix, np.column_stack([np.ones(len(matrix)), mean])),
+        covariance=matrix,
         benchmark=_benchmark(benchmark_weights, assets),
-        budget=1.0 if goal.kind.is_fully_invested else np.inf,
-        holdings=_holdings(holdings, assets, config),
-        penalties=penalties if goal.kind.weighs_costs else None,
     )
+    held = held_weights(holdings, assets)
+    if not held.any() and uses_holdings(kind, sections.constraints):
+        warn("holdings", "nothing is held, so neither costs nor max_turnover limit the trades.")
+    risk_of_equal_weights = float(matrix.mean()) ** 0.5
+    per_period = settle_targets(sections.targets, per_year, risk_of_equal_weights)
     try:
-        target = _solved(problem, matrix)
+        target = solve(
+            make_problem(kind, market, per_period, Holdings(held) if held.any() else None)
+        )
     except EstimationError as error:
         raise DataError(f"{error}.") from None
     if target.breaches:

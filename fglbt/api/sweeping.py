@@ -249,7 +249,7 @@ def _with_common_risk(plans: list[Plan], varied: Collection[str]) -> list[Plan]:
         per_row = [
             isinstance(getattr(p.config.targets, name), float)
             for p in plans
-            if any(kind.target == key for kind in p.config.kinds)
+            if any(portfolio.target == key for portfolio in p.portfolios)
         ]
         if len(frequencies) > 1 and any(per_row) and f"targets.{key}" not in varied:
             raise ConfigError(

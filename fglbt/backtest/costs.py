@@ -16,7 +16,7 @@ from fglbt.panel.as_of import AsOf, DatedReader
 from fglbt.panel.inputs import Inputs
 from fglbt.panel.liquidity import Liquidity
 from fglbt.panel.panel import Panel
-from fglbt.portfolios.problem import TradeCosts
+from fglbt.portfolios.market import TradeCosts
 from fglbt.reading.frames.one_file import VALUE_NAMES
 from fglbt.reading.lists.by_asset import places_among, read_numbers, read_with_advice
 from fglbt.text.matching import match_labels, unmatched

@@ -23,7 +23,7 @@ from fglbt.notices.findings import (
     listener,
     warn,
 )
-from fglbt.portfolios.closed_forms import Target
+from fglbt.portfolios.target import Target
 from fglbt.solvers.active_set import load_solver
 from fglbt.solvers.compiled import start_runtime
 from fglbt.solvers.glasso import SINGLE_PRECISION_FROM, load_scores

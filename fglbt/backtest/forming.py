@@ -1,7 +1,6 @@
 """From a window's fits to each strategy's target."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +10,11 @@ from fglbt.backtest.universe import Formation, Status
 from fglbt.errors import EstimationError, listing
 from fglbt.maths.arrays import Array
 from fglbt.maths.low_rank import Covariance
-from fglbt.portfolios.closed_forms import Goal, Target, closed_form
-from fglbt.portfolios.constrained import constrain, start_of
-from fglbt.portfolios.infeasibility import why_infeasible
-from fglbt.portfolios.means import top_quintile
-from fglbt.portfolios.problem import Holdings, Problem, TradeCosts
+from fglbt.portfolios.kinds import PORTFOLIOS
+from fglbt.portfolios.market import Holdings, Input, Market, TradeCosts
+from fglbt.portfolios.problem import Problem
+from fglbt.portfolios.solve import make_problem, solve
+from fglbt.portfolios.target import Target
 
 _NEARLY_ONE = 1e-4  # a solver's weights add up only so well
 TOO_FEW = Failure("fewer than 2 assets are eligible")
@@ -25,48 +24,24 @@ TOO_FEW = Failure("fewer than 2 assets are eligible")
 class Formed:
     """One date's fits by method, and the targets that could be formed without the strategy's past.
 
-    `mean` is NaN where an asset has no forecast. `covariances` are kept for the other targets.
-    `betas` has a row for each factor that has limits, and is None if they do not exist.
-    `rules` are the fits of methods that give weights, and `own_means` replace `mean` by method.
+    `market` is what all methods share, and `markets` add each one's estimate to it.
+    `rules` are the fits of methods that give weights.
     """
 
     formation: Formation
-    mean: Array
+    market: Market
+    markets: dict[str, Market]
     fits: dict[str, Fit | Failure]
-    betas: Array | None
-    covariances: dict[str, Covariance] = field(default_factory=dict)
+    rules: dict[str, Fit | Failure]
     targets: dict[Strategy, Target | Failure] = field(default_factory=dict)
-    rules: dict[str, Fit | Failure] = field(default_factory=dict)
-    own_means: dict[str, Array] = field(default_factory=dict)
-
-    def mean_of(self, name: str) -> Array:
-        return self.own_means.get(name, self.mean)
-
-
-class Aside(NamedTuple):
-    """What an account sets aside: a share of wealth in cash, and weights that must not change.
-
-    `pinned` is by eligible asset, and NaN for those that may be traded.
-    """
-
-    cash: float = 0.0
-    pinned: Array | None = None
 
     @property
-    def is_empty(self) -> bool:
-        return not self.cash and self.pinned is None
-
-    def made_room_in(self, weights: Array) -> Array:
-        """Weights that take no limits. Those that may be traded shrink or grow in proportion."""
-        weights = weights * (1 - self.cash)
-        if self.pinned is None:
-            return weights
-        is_free = np.isnan(self.pinned)
-        free, left = weights[is_free].sum(), weights.sum() - np.nansum(self.pinned)
-        return np.where(is_free, weights * (left / free if left * free > 0 else 0), self.pinned)
-
-
-NOTHING_ASIDE = Aside()
+    def covariances(self) -> dict[str, Covariance]:
+        return {
+            name: market.covariance
+            for name, market in self.markets.items()
+            if market.covariance is not None
+        }
 
 
 def ols_betas(returns: Array, factors: Array) -> Array | None:
@@ -76,7 +51,7 @@ def ols_betas(returns: Array, factors: Array) -> Array | None:
     return betas[1:] if rank == len(betas) else None
 
 
-def betas_at(plan: Plan, formation: Formation) -> Array | None:
+def _betas(plan: Plan, formation: Formation) -> Array | None:
     """On the limited factors, from a regression on all the observed ones."""
     if not plan.limited_factors or len(formation.columns) < 2:
         return np.zeros((len(plan.limited_factors), len(formation.columns)))
@@ -84,6 +59,35 @@ def betas_at(plan: Plan, formation: Formation) -> Array | None:
     factors = np.column_stack([window.factors[name] for name in plan.panel.factor_names])
     betas = ols_betas(window.returns, factors)
     return None if betas is None else betas[plan.limited_factors]
+
+
+def market_at(plan: Plan, formation: Formation, mean: Array) -> Market:
+    """One date's slice of the panel. `mean` is NaN where an asset has no forecast."""
+    panel, costs, row, columns = plan.panel, plan.costs, formation.row, formation.columns
+    lacking: dict[Input, str] = {}
+    if (is_unknown := np.isnan(mean)).any():
+        names = listing(plan.history.assets[columns[is_unknown]], 3)
+        lacking["expected_returns"] = f"data.expected_returns has no forecast by then for {names}"
+        mean = np.nan_to_num(mean)
+    betas, benchmark, days_volume = _betas(plan, formation), None, costs.days_volume(row)
+    if betas is None:
+        lacking["factors"] = "the observed factors are constant or collinear in this window"
+        betas = np.full((len(plan.limited_factors), len(columns)), np.nan)
+    if panel.benchmark_weights is not None:
+        benchmark = panel.benchmark_weights.at(panel.calendar.ends[row])[columns]
+        if not benchmark.sum() > 0:
+            lacking["benchmark_weights"] = "data.benchmark_weights has no eligible asset by then"
+            benchmark = None
+    return Market(
+        mandate=plan.mandate.among(columns, betas),
+        mean=mean,
+        costs=TradeCosts(costs.spreads_at(row)[columns], costs.impacts_at(row)[columns]),
+        per_year=plan.settings.per_year,
+        benchmark=benchmark,
+        borrow_fee=plan.settings.backtest.borrow_bps / 10_000,
+        days_volume=np.inf if days_volume is None else days_volume[columns],
+        lacking=lacking,
+    )
 
 
 def _baseline(plan: Plan, name: str, formation: Formation) -> Target | Failure:
@@ -110,25 +114,6 @@ def _by_rule(plan: Plan, fit: Fit | Failure, formation: Formation) -> Target | F
     return Target(weights, fully_invested=abs(weights.sum() - 1) < _NEARLY_ONE)
 
 
-def _benchmark(plan: Plan, formation: Formation) -> Array:
-    given = plan.panel.benchmark_weights
-    if given is None or plan.settings.constraints.max_tracking_error is None:
-        return np.zeros(len(formation.columns))
-    weights = given.at(plan.panel.calendar.ends[formation.row])[formation.columns]
-    if not weights.sum() > 0:
-        raise EstimationError("data.benchmark_weights has no eligible asset by then")
-    return np.asarray(weights / weights.sum())
-
-
-def goal_of(plan: Plan, portfolio: str, scale: float, mean: Array) -> Goal:
-    """A portfolio's targets on one date. `scale` is the forecast over the predicted risk."""
-    targets = plan.settings.targets
-    caution = scale if plan.is_calibrated(portfolio) else 1.0
-    is_exact = targets.return_constraint == "exact"
-    return_ = top_quintile(mean) if targets.return_ == "top_quintile" else targets.return_
-    return Goal(portfolio, return_, targets.risk / caution, is_exact, caution)
-
-
 def _holdings(plan: Plan, formation: Formation, held: Array) -> Holdings:
     columns, volumes, fastest = formation.columns, plan.costs.days_volume(formation.row), 0.0
     if volumes is not None:
@@ -137,61 +122,38 @@ def _holdings(plan: Plan, formation: Formation, held: Array) -> Holdings:
     return Holdings(held[columns], float(np.abs(np.delete(held, columns)).sum()), fastest)
 
 
-def problem_of(
-    plan: Plan, formed: Formed, goal: Goal, name: str, held: Array | None, aside: Aside
+def problem_at(
+    plan: Plan,
+    formed: Formed,
+    strategy: Strategy,
+    held: Array | None,
+    risk_scale: float,
+    cash: float = 0.0,
+    pinned: Array | None = None,
 ) -> Problem:
-    columns, settings = formed.formation.columns, plan.settings
-    if name not in formed.covariances:
-        raise EstimationError("this portfolio needs a positive definite estimate")
-    if formed.betas is None:
-        raise EstimationError("the observed factors are constant or collinear in this window")
-    row, costs = formed.formation.row, plan.costs
-    penalties, borrow_fee, days_volume = None, 0.0, costs.days_volume(row)
-    if goal.kind.weighs_costs:
-        aversion = settings.targets.net_risk_aversion * settings.per_year
-        spreads, impacts = costs.spreads_at(row)[columns], costs.impacts_at(row)[columns]
-        penalties = TradeCosts(spreads / aversion, impacts / aversion)
-        borrow_fee = settings.backtest.borrow_bps / 10_000 / aversion
-    may_borrow = not (goal.kind.is_fully_invested or aside.cash)
-    return Problem(
-        goal=goal,
-        covariance=formed.covariances[name],
-        mean=np.nan_to_num(formed.mean_of(name)),
-        mandate=plan.mandate.among(columns, formed.betas),
-        benchmark=_benchmark(plan, formed.formation),
-        budget=np.inf if may_borrow else 1 - aside.cash,
-        holdings=None if held is None else _holdings(plan, formed.formation, held),
-        penalties=penalties,
-        borrow_fee=borrow_fee,
-        days_volume=np.inf if days_volume is None else days_volume[columns],
-        pinned=aside.pinned,
+    """`held` are the weights in all the panel's assets, or None before the opening trade."""
+    name, portfolio = strategy
+    return make_problem(
+        PORTFOLIOS[portfolio],
+        formed.markets[name],
+        plan.settings.targets,
+        None if held is None else _holdings(plan, formed.formation, held),
+        risk_scale=risk_scale,
+        cash=cash,
+        pinned=pinned,
     )
 
 
-def _target(
-    plan: Plan, formed: Formed, strategy: Strategy, held: Array | None, scale: float, aside: Aside
-) -> Target | Failure:
-    (name, portfolio), formation = strategy, formed.formation
-    if name not in formed.fits:
-        rule = formed.rules.get(name)
-        target = _by_rule(plan, rule, formation) if rule else _baseline(plan, name, formation)
-        if isinstance(target, Failure):
-            return target
-        return replace(target, weights=aside.made_room_in(target.weights))
-    fit = formed.fits[name]
-    if isinstance(fit, Failure):
-        return fit
-    goal = goal_of(plan, portfolio, scale, formed.mean_of(name))
-    unknown = np.isnan(formed.mean)
-    if goal.kind.needs_means and unknown.any():
-        names = listing(plan.history.assets[formation.columns[unknown]], 3)
-        return Failure(f"data.expected_returns has no forecast by then for {names}")
-    free = closed_form(goal, fit.directions, formed.mean_of(name))
-    if goal.kind.has_closed_form and aside.is_empty and not plan.settings.constraints.in_force:
-        return free
-    held = held if plan.uses_holdings(portfolio) else None
-    problem = problem_of(plan, formed, goal, name, held, aside)
-    return constrain(free, problem) or Failure(why_infeasible(problem, start_of(free, problem)))
+def _with_room(target: Target | Failure, cash: float, pinned: Array | None) -> Target | Failure:
+    """For weights that take no limits. Those that may be traded shrink or grow in proportion."""
+    if isinstance(target, Failure):
+        return target
+    weights = target.weights * (1 - cash)
+    if pinned is not None:
+        is_free = np.isnan(pinned)
+        free, left = weights[is_free].sum(), weights.sum() - np.nansum(pinned)
+        weights = np.where(is_free, weights * (left / free if left * free > 0 else 0), pinned)
+    return replace(target, weights=weights)
 
 
 def form_target(
@@ -199,20 +161,26 @@ def form_target(
     formed: Formed,
     strategy: Strategy,
     held: Array | None = None,
-    scale: float = 1.0,
-    aside: Aside = NOTHING_ASIDE,
+    risk_scale: float = 1.0,
+    cash: float = 0.0,
+    pinned: Array | None = None,
 ) -> Target | Failure:
-    """One strategy's target on one date.
-
-    `held` are the weights in all the panel's assets, or None before the opening trade.
-    `scale` is as for `goal_of`.
-    """
-    if len(formed.formation.columns) < 2:
+    """One strategy's target on one date. The later arguments are those of `problem_at`."""
+    (name, portfolio), formation = strategy, formed.formation
+    if len(formation.columns) < 2:
         return TOO_FEW
-    try:
-        target = _target(plan, formed, strategy, held, scale, aside)
-    except (EstimationError, np.linalg.LinAlgError) as error:
-        return Failure(str(error))
+    if name in formed.rules:
+        target = _with_room(_by_rule(plan, formed.rules[name], formation), cash, pinned)
+    elif name not in formed.fits:
+        target = _with_room(_baseline(plan, name, formation), cash, pinned)
+    elif isinstance(fit := formed.fits[name], Failure):
+        return fit
+    else:
+        held = held if plan.uses_holdings(portfolio) else None
+        try:
+            target = solve(problem_at(plan, formed, strategy, held, risk_scale, cash, pinned))
+        except (EstimationError, np.linalg.LinAlgError) as error:
+            return Failure(str(error))
     if isinstance(target, Failure) or not plan.excluded:
         return target
-    return replace(target, excluded=plan.mandate.excluded[formed.formation.columns])
+    return replace(target, excluded=formed.market.mandate.excluded)

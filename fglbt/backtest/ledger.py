@@ -10,7 +10,7 @@ import numpy as np
 
 from fglbt.config.settled import SettledBacktest
 from fglbt.maths.arrays import Array
-from fglbt.portfolios.closed_forms import Target
+from fglbt.portfolios.target import Target
 from fglbt.portfolios.weights import next_weights
 from fglbt.solvers.compiled import in_order
 

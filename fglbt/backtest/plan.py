@@ -1,6 +1,7 @@
 """All that a backtest needs, with nothing left open."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from fglbt.backtest.costs import Costs
@@ -10,8 +11,11 @@ from fglbt.config.methods import Method
 from fglbt.config.sections import Config
 from fglbt.config.settled import Settings
 from fglbt.panel.panel import Panel
-from fglbt.portfolio_kinds import PORTFOLIOS
-from fglbt.portfolios.problem import Mandate
+from fglbt.portfolios.kinds import PORTFOLIOS, portfolios_named
+from fglbt.portfolios.limits import limits_in_force
+from fglbt.portfolios.mandate import Mandate
+from fglbt.portfolios.needs import uses_holdings
+from fglbt.portfolios.problem import Limit, Portfolio
 
 Strategy = tuple[str, str]  # a method's name and a portfolio
 
@@ -54,17 +58,28 @@ class Plan:
         ]
 
     @property
+    def portfolios(self) -> list[Portfolio]:
+        return portfolios_named(self.settings.portfolios)
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        return limits_in_force(self.mandate.given)
+
+    @property
     def needs_covariance(self) -> bool:
         """The closed forms need only the precision matrix times two vectors."""
-        has_closed_forms = all(kind.has_closed_form for kind in self.config.kinds)
-        return bool(self.settings.constraints.in_force) or not has_closed_forms
+        has_closed_forms = all(portfolio.has_closed_form for portfolio in self.portfolios)
+        return bool(self.mandate.in_force) or not has_closed_forms
+
+    @cached_property
+    def _using_holdings(self) -> set[str]:
+        return {own.name for own in self.portfolios if uses_holdings(own, self.mandate.given)}
 
     def uses_holdings(self, portfolio: str) -> bool:
-        has_trade_limit = any(limit.is_on_trades for limit in self.mandate.limits)
-        return PORTFOLIOS[portfolio].weighs_costs or has_trade_limit
+        return portfolio in self._using_holdings
 
     def is_calibrated(self, portfolio: str) -> bool:
-        return PORTFOLIOS[portfolio].target == "risk" and self.settings.targets.calibrate
+        return PORTFOLIOS[portfolio].is_calibrated(self.settings.targets)
 
     def resolved_config(self) -> dict[str, Any]:
         """The config with every default filled in, as the manifest stores it."""

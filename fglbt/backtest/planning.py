@@ -9,24 +9,23 @@ from fglbt.backtest.costs import costs_of
 from fglbt.backtest.fitting import History
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.universe import Formation, formation_rows, formations, usual_holding
-from fglbt.backtest.validation import check_limits, check_settings
+from fglbt.backtest.validation import check_limits, check_needs, check_sizes
 from fglbt.config import settled
+from fglbt.config.constraints import Constraints
 from fglbt.config.methods import Method
-from fglbt.config.sections import Config, Means, ReturnSetting, Targets
+from fglbt.config.sections import Config, Means
 from fglbt.config.settled import SettledBacktest, SettledUniverse, settle
 from fglbt.errors import ConfigError, DataError, listing, suggestion
-from fglbt.maths.yearly import compounded, risk_per_period
 from fglbt.notices.findings import pass_on, warn
 from fglbt.panel.frequency import row_defaults
 from fglbt.panel.inputs import Inputs, Shelf
 from fglbt.panel.loading import load_panel
 from fglbt.panel.panel import Panel
+from fglbt.portfolios.kinds import portfolios_named
+from fglbt.portfolios.mandate import make_mandate, places_of
 from fglbt.portfolios.means import momentum_rows
-from fglbt.portfolios.problem import make_mandate, places_of
 from fglbt.reading.lists.by_asset import read_names
 from fglbt.text.matching import among, lookalikes, unmatched
-
-_DEFAULT_YEARLY_RETURN = 0.10
 
 
 def _settled_rules(config: Config, panel: Panel) -> tuple[float, SettledBacktest]:
@@ -96,28 +95,11 @@ def _with_benchmark(
     return name, methods
 
 
-def return_target(given: Targets, per_year: float) -> ReturnSetting:
-    yearly = _DEFAULT_YEARLY_RETURN if given.annual_return is None else given.annual_return
-    return compounded(yearly, 1 / per_year) if given.return_ is None else given.return_
-
-
-def risk_target(given: Targets, per_year: float) -> float | None:
-    return given.risk if given.annual_risk is None else risk_per_period(given.annual_risk, per_year)
-
-
-def _settled_targets(
-    config: Config, panel: Panel, per_year: float, history: History, schedule: list[Formation]
-) -> settled.SettledTargets:
-    given = config.targets
-    return_, risk = return_target(given, per_year), risk_target(given, per_year)
-    if risk is None:
-        first = next(formation for formation in schedule if len(formation.columns) >= 2)
-        if panel.benchmark is None:
-            risk = float(history.window_at(first).returns.mean(axis=1).std(ddof=1))
-        else:
-            risk = float(panel.benchmark[first.start : first.row + 1].std(ddof=1))
-    per_row = {"return": return_, "risk": risk, "annual_return": None, "annual_risk": None}
-    return settle(given, settled.SettledTargets, **per_row)
+def _usual_risk(panel: Panel, history: History, first: Formation) -> float:
+    """MRC's default target: the benchmark's risk in the first window, or that of equal weights."""
+    if panel.benchmark is None:
+        return float(history.window_at(first).returns.mean(axis=1).std(ddof=1))
+    return float(panel.benchmark[first.start : first.row + 1].std(ddof=1))
 
 
 def _settled_means(config: Config, window: int, per_year: float) -> Means:
@@ -145,9 +127,9 @@ def _unheard_by_rules(config: Config, methods: list[Method]) -> None:
 
 
 def restricted_list(
-    config: Config, assets: list[str], inputs: dict[str, dict[str, str]]
+    constraints: Constraints, assets: list[str], inputs: dict[str, dict[str, str]]
 ) -> list[str]:
-    names, key = config.constraints.exclude or [], "constraints.exclude"
+    names, key = constraints.exclude or [], "constraints.exclude"
     if not isinstance(names, list):
         place, (names, sha256) = names, read_names(key, names)
         inputs[key] = {"source": str(place), "sha256": sha256}
@@ -168,6 +150,7 @@ class Planner:
         self._schedules: dict[tuple[Panel, str], list[Formation]] = {}
 
     def panel(self, config: Config, methods: list[Method]) -> Panel:
+        check_needs(config)
         estimators = [method.estimator for method in methods if method.estimator]
         observed = sorted({name for estimator in estimators for name in estimator.observed})
         universe = config.universe
@@ -189,11 +172,10 @@ class Planner:
         universe = settle(config.universe, SettledUniverse, **traced)
         benchmark, methods = _with_benchmark(config, panel, methods)
         inputs = dict(panel.inputs)
-        check_settings(config, per_year)
-        excluded = restricted_list(config, panel.assets, inputs)
-        mandate = make_mandate(
-            config.constraints, panel.assets, panel.groups.fractions, excluded, per_year
-        )
+        sections = {name: getattr(config, name) for name in ("backtest", "targets", "constraints")}
+        check_sizes(sections, portfolios_named(config.portfolios), per_year)
+        excluded = restricted_list(config.constraints, panel.assets, inputs)
+        mandate = make_mandate(config.constraints, panel.assets, panel.groups.fractions, excluded)
         exposures = config.constraints.factor_exposures
         factors = places_of("factor_exposures", exposures, panel.factor_names, "data.factors")
         timing = repr(
@@ -215,7 +197,9 @@ class Planner:
             methods=[settled.MethodEntry(**method.as_entry()) for method in methods],
             portfolios=config.portfolios,
             means=_settled_means(config, rules.window, per_year),
-            targets=_settled_targets(config, panel, per_year, history, schedule),
+            targets=settled.settle_targets(
+                config.targets, per_year, _usual_risk(panel, history, schedule[0])
+            ),
             constraints=settle(config.constraints, settled.SettledConstraints),
             inference=settle(config.inference, settled.SettledInference, benchmark=benchmark),
             periods=config.periods,

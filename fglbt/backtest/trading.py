@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fglbt.backtest.fitting import Failure
-from fglbt.backtest.forming import NOTHING_ASIDE, Aside, Formed, form_target
+from fglbt.backtest.forming import Formed, form_target
 from fglbt.backtest.ledger import DELISTED, GROSS, HALTED, NET, Book, Venue
 from fglbt.backtest.plan import Plan, Strategy
 from fglbt.maths.arrays import Array
 from fglbt.portfolios.calibration import Calibration, cautious_start
-from fglbt.portfolios.closed_forms import Target
+from fglbt.portfolios.target import Target
 
 OTHER_READING = ("gross_other", "net_other")
 
@@ -90,25 +90,18 @@ class Trader:
         formation = formed.formation
         return self.calibration.scale(cautious_start(len(formation.columns), formation.n_rows))
 
-    def decide(self, formed: Formed, held: Array | None, aside: Aside = NOTHING_ASIDE) -> Decision:
-        scale = self.scale(formed)
-        ready = formed.targets.get(self.strategy) if aside.is_empty else None
-        target = ready or form_target(self.plan, formed, self.strategy, held, scale, aside)
-        if isinstance(target, Failure):
-            return Decision(target)
-        return Decision(target, scale * target.predicted_risk)
-
     def rebalance(self, formed: Formed) -> Decision:
         """After a failure, the holdings carry on."""
-        decision = self.decide(formed, self.held)
-        target = decision.target
-        if isinstance(target, Target):
-            for book in self._books:
-                book.order(formed.formation.columns, target)
-            if self.strategy[0] in formed.fits:
-                first_held = formed.formation.row + self.plan.settings.backtest.delay + 1
-                self._predicted[first_held:], self._predicts = target.predicted_risk, True
-        return decision
+        scale, target = self.scale(formed), formed.targets.get(self.strategy)
+        target = target or form_target(self.plan, formed, self.strategy, self.held, scale)
+        if isinstance(target, Failure):
+            return Decision(target)
+        for book in self._books:
+            book.order(formed.formation.columns, target)
+        if self.strategy[0] in formed.fits:
+            first_held = formed.formation.row + self.plan.settings.backtest.delay + 1
+            self._predicted[first_held:], self._predicts = target.predicted_risk, True
+        return Decision(target, scale * target.predicted_risk)
 
     def finish(self) -> Array:
         """The book's entries, and beside them what the same orders earn on the other reading."""

@@ -14,7 +14,9 @@ from fglbt.config.sections import Config
 from fglbt.errors import ConfigError, counted, listing
 from fglbt.notices.findings import note, warn
 from fglbt.panel.gaps import lifetimes
-from fglbt.portfolios.limits import Scope
+from fglbt.portfolios.kinds import portfolios_named
+from fglbt.portfolios.needs import needs_of
+from fglbt.portfolios.problem import Portfolio, Scope
 from fglbt.text.fields import Meaning
 
 _SELDOM = 0.5
@@ -35,32 +37,45 @@ def _numbers(name: str, value: Any) -> Iterator[tuple[str, float]]:
         yield name, value
 
 
-def _in_this_config(meaning: Meaning, config: Config) -> Meaning:
+def _in_this_config(meaning: Meaning, portfolios: list[Portfolio], floor: float) -> Meaning:
     """A portfolio that may borrow can take any weight, and a long-only one fewer."""
-    is_invested = [kind.is_fully_invested for kind in config.kinds]
+    is_invested = [portfolio.is_fully_invested for portfolio in portfolios]
     if not any(is_invested) and meaning.quantity == WEIGHT.quantity:
         return meaning._replace(possible=(0, np.inf))
-    if all(is_invested) and config.constraints.floor >= 0:
+    if all(is_invested) and floor >= 0:
         return meaning._replace(possible=(0, min(meaning.most_if_long_only, meaning.possible[1])))
     return meaning
 
 
-def check_settings(config: Config, per_year: float) -> None:
+def check_sizes(
+    sections: dict[str, Any], portfolios: list[Portfolio], per_year: float | None
+) -> None:
     """Warn of a setting whose size is doubtful, and refuse one that is impossible."""
-    targets = {kind.target for kind in config.kinds}
+    used = {key for portfolio in portfolios for key in portfolio.uses} if per_year else set()
     for key, meaning in MEANINGS.items():
         section, _, short = key.partition(".")
-        is_unused = section == "targets" and short.removeprefix("annual_") not in targets
-        if section == "data" or is_unused:
+        if section not in sections or (section == "targets" and key not in used):
             continue
-        given = getattr(getattr(config, section), "return_" if short == "return" else short)
+        given = getattr(sections[section], "return_" if short == "return" else short)
+        meaning = _in_this_config(meaning, portfolios, sections["constraints"].floor)
         for name, value in _numbers(key, given):
-            problem = implausible(key, name, value, per_year)
-            if _in_this_config(meaning, config).refuses(abs(value)):
+            problem = implausible(key, name, value, per_year or 1)
+            if meaning.refuses(abs(value)):
                 remedy = f"For {value:g}%, write {value / 100:g}."
                 raise ConfigError(problem or f"{name} is {value:g}, so it never binds. {remedy}")
             if problem:
                 warn(section, problem)
+
+
+def check_needs(config: Config) -> None:
+    """A study has its own means and its own calendar. Any other input must be given."""
+    portfolios = portfolios_named(config.portfolios)
+    for who, need in needs_of(portfolios, config.constraints, config.targets):
+        if (
+            need not in ("expected_returns", "periods_per_year")
+            and getattr(config.data, need) is None
+        ):
+            raise ConfigError(f"{who} needs data.{need}.")
 
 
 def _left_out_assets(plan: Plan) -> None:
@@ -145,8 +160,8 @@ def slivers(plan: Plan) -> Iterator[tuple[str, date, str]]:
 def check_limits(plan: Plan) -> None:
     sizes = [len(own.columns) for own in plan.formations if len(own.columns) >= 2]
     ever_eligible = np.any([own.statuses == Status.ELIGIBLE for own in plan.formations], axis=0)
-    for limit in plan.mandate.limits:
-        limit.check(plan.mandate, Scope(plan.config.kinds, sizes, ever_eligible))
+    for limit in plan.limits:
+        limit.check(plan.mandate, Scope(plan.portfolios, sizes, ever_eligible))
 
 
 def _dates_out_of_range(plan: Plan) -> None:
@@ -179,7 +194,8 @@ def _sample_in_disguise(plan: Plan) -> None:
 
 def _incomplete_inputs(plan: Plan) -> None:
     panel, untracked, unsized = plan.panel, 0.0, set[int]()
-    tracked = panel.benchmark_weights if plan.settings.constraints.max_tracking_error else None
+    is_tracked = any("benchmark_weights" in own.needs for own in (*plan.portfolios, *plan.limits))
+    tracked = panel.benchmark_weights if is_tracked else None
     sized = panel.market_caps if any(method.is_baseline("vw") for method in plan.methods) else None
     for formation in plan.formations if tracked or sized else []:
         day, columns = panel.calendar.ends[formation.row], formation.columns

@@ -11,8 +11,8 @@ from fglbt.backtest.fitting import Failure, Fit, History, fit_window
 from fglbt.backtest.forming import (
     TOO_FEW,
     Formed,
-    betas_at,
     form_target,
+    market_at,
 )
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.universe import Formation
@@ -22,8 +22,8 @@ from fglbt.execution.cache import Cache
 from fglbt.execution.executors import Executor
 from fglbt.maths.arrays import Array
 from fglbt.maths.low_rank import Covariance
-from fglbt.portfolios.closed_forms import Target
 from fglbt.portfolios.means import bayes_stein, momentum
+from fglbt.portfolios.target import Target
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,8 @@ class Windows:
         names = dict.fromkeys(i for plan in task.plans for i in self._identities[plan].values())
         if len(task.formation.columns) < 2:
             failed: dict[str, Fit | Failure] = dict.fromkeys(names, TOO_FEW)
-            return Done([self._form(p, task, np.zeros(0), failed, {}, {}) for p in task.plans])
+            no_mean = np.zeros(len(task.formation.columns))
+            return Done([self._form(p, task, no_mean, failed, {}, {}) for p in task.plans])
         mean, fits, reused = self._fit(task, {name: self._estimators[name] for name in names})
         covariances = {}
         for name, fit in fits.items():
@@ -149,19 +150,17 @@ class Windows:
                 rules[name] = fits[own]
             else:
                 identities[name] = own
-        formed = Formed(
-            task.formation,
-            mean,
-            {name: fits[own] for name, own in identities.items()},
-            betas_at(plan, task.formation),
-            {name: covariances[own] for name, own in identities.items() if own in covariances},
-            rules=rules,
-        )
-        for name, fit in formed.fits.items():
-            if plan.settings.means == "bayes_stein" and isinstance(fit, Fit):
-                shrunk, directions = bayes_stein(mean, fit.directions, task.formation.n_rows)
-                formed.own_means[name] = shrunk
-                formed.fits[name] = replace(fit, directions=directions)
+        market, markets = market_at(plan, task.formation, mean), {}
+        for name, own in identities.items():
+            if isinstance(fit := fits[own], Fit):
+                means, directions = market.mean, fit.directions
+                if plan.settings.means == "bayes_stein":
+                    means, directions = bayes_stein(means, directions, task.formation.n_rows)
+                markets[name] = replace(
+                    market, mean=means, directions=directions, covariance=covariances.get(own)
+                )
+        own_fits = {name: fits[own] for name, own in identities.items()}
+        formed = Formed(task.formation, market, markets, own_fits, rules)
         later = plan.orders_at(task.formation)
         for strategy in plan.strategies:
             name, portfolio = strategy
@@ -174,4 +173,6 @@ class Windows:
                 if key not in solved:
                     solved[key] = form_target(plan, formed, strategy)
                 formed.targets[strategy] = solved[key]
-        return formed if later else replace(formed, covariances={})
+        if covariances and not later:  # they are large, and no target is left to form
+            markets |= {name: replace(own, covariance=None) for name, own in markets.items()}
+        return formed

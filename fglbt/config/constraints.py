@@ -12,7 +12,6 @@ from fglbt.text.fields import (
     Fraction,
     Label,
     Meaning,
-    Needs,
     PositiveCount,
     PositiveFraction,
     Section,
@@ -51,12 +50,12 @@ class Constraints(Section):
     asset_weights: Annotated[RangesByLabel | None, _CAP] = key(
         None, "asset: [least, most] pairs, on top of the other bounds; null leaves an end open"
     )
-    group_weights: Annotated[RangesByLabel | None, _CAP, Needs("groups")] = key(
+    group_weights: Annotated[RangesByLabel | None, _CAP] = key(
         None, "group: [least, most] pairs, for the groups of data.groups; null leaves an end open"
     )
-    max_tracking_error: Annotated[
-        PositiveFraction | None, _TRACKING, Needs("benchmark_weights")
-    ] = key(None, "the largest predicted risk a year against data.benchmark_weights, such as 0.04")
+    max_tracking_error: Annotated[PositiveFraction | None, _TRACKING] = key(
+        None, "the largest predicted risk a year against data.benchmark_weights, such as 0.04"
+    )
     max_assets: PositiveCount | None = key(None, "the most assets held, 1 or more")
     min_position: Annotated[PositiveFraction | None, _POSITION] = key(
         None, "the smallest size of a weight that is not 0, such as 0.005"
@@ -65,10 +64,10 @@ class Constraints(Section):
     net_exposure: Annotated[Range | None, _EXPOSURE] = key(
         None, "[least, most] for the sum of MRC's weights; [0, 0] is market neutral"
     )
-    factor_exposures: Annotated[RangesByLabel | None, _BETA, Needs("factors")] = key(
+    factor_exposures: Annotated[RangesByLabel | None, _BETA] = key(
         None, "factor: [least, most] pairs, for the portfolio's betas on data.factors"
     )
-    max_participation: Annotated[PositiveFraction | None, _PARTICIPATION, Needs("volumes")] = key(
+    max_participation: Annotated[PositiveFraction | None, _PARTICIPATION] = key(
         None, "the largest trade, as a fraction of the asset's median volume a day, such as 0.1"
     )
     soft: Annotated[list[SoftLimit], BeforeValidator(listed)] | None = key(

@@ -68,12 +68,12 @@ def _read_file(path: Path) -> Any:
         raise ConfigError("it is not text. Save the config as UTF-8 YAML.") from None
 
 
-def _copied(value: Any) -> Any:
+def copied(value: Any) -> Any:
     """Plain dicts and lists that share nothing with the caller or, through aliases, each other."""
     if isinstance(value, Mapping):
-        return {key: _copied(item) for key, item in value.items()}
+        return {key: copied(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range | pd.Index):
-        return [_copied(item) for item in value]
+        return [copied(item) for item in value]
     return value.item() if isinstance(value, np.number | np.bool_) else value
 
 
@@ -124,7 +124,7 @@ def _assign(values: dict[str, Any], key: str, value: Any) -> None:
     for depth, step in enumerate(steps):
         slot: Any = _position(key, step, node) if isinstance(node, list) else step
         if depth == len(steps) - 1:
-            node[slot] = _copied(value)
+            node[slot] = copied(value)
             return
         child = node[slot] if isinstance(node, list) else node.get(slot)
         # A bare path or method name is short for a mapping, which can take more keys.
@@ -157,7 +157,7 @@ def _assign_to_every_method(
         hint = suggestion(option, dict.fromkeys(name for own in options for name in own))
         raise ConfigError(f"{key}: none of the methods takes '{option}'. {hint}")
     for place in takers:
-        changed = {"methods": [_copied(entries[place])]}
+        changed = {"methods": [copied(entries[place])]}
         _assign(changed, f"methods.0.{path}", value)
         try:
             resolve_method(changed["methods"][0], functions, f"methods.{methods[place].name}")
@@ -182,9 +182,9 @@ def load_config(
     `functions` and the methods `named` by a flag run too, so `methods.*` must reach them.
     """
     if isinstance(config, Mapping):
-        values, folder = _copied(config), Path.cwd()
+        values, folder = copied(config), Path.cwd()
     elif isinstance(config, str | os.PathLike):
-        values = _copied(_read_file(Path(config)))
+        values = copied(_read_file(Path(config)))
         folder = Path(config).absolute().parent
     else:
         raise ConfigError(

@@ -1,7 +1,7 @@
 """The schema. Each description completes the sentence "Expected ...", in errors and in the docs."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     BeforeValidator,
@@ -23,7 +23,6 @@ from fglbt.config.values import (
     key,
     names_listed,
 )
-from fglbt.portfolio_kinds import PORTFOLIOS, PortfolioKind
 from fglbt.text.fields import (
     Count,
     Fraction,
@@ -37,11 +36,9 @@ from fglbt.text.fields import (
     Share,
 )
 
-if TYPE_CHECKING:
-    Portfolio = str
-else:
-    Portfolio = Literal[*PORTFOLIOS]
-*_OTHERS, _LAST = PORTFOLIOS
+# Each has its class in portfolios/kinds.py.
+PortfolioName = Literal["gmv", "mwc", "mrc", "gmv_net", "mwc_net", "erc"]
+*_OTHERS, _LAST = get_args(PortfolioName)
 Means = Literal["sample", "bayes_stein", "momentum"]
 ReturnSetting = Fraction | Literal["top_quintile"]
 Cadence = Literal["daily", "weekly", "monthly", "quarterly", "yearly"]
@@ -219,9 +216,9 @@ class Config(Section):
     methods: Annotated[list[Any], BeforeValidator(names_listed), Field(min_length=1)] = key(
         ["fgl", "flw", "poet", "ew"], "a list of names, or of {method, name, options...}"
     )
-    portfolios: Annotated[list[Portfolio], BeforeValidator(names_listed), Field(min_length=1)] = (
-        key(["gmv", "mwc", "mrc"], f"a list of {', '.join(_OTHERS)} and {_LAST}")
-    )
+    portfolios: Annotated[
+        list[PortfolioName], BeforeValidator(names_listed), Field(min_length=1)
+    ] = key(["gmv", "mwc", "mrc"], f"a list of {', '.join(_OTHERS)} and {_LAST}")
     means: Means = key(
         "sample", "sample, bayes_stein or momentum: how expected returns are estimated"
     )
@@ -237,10 +234,6 @@ class Config(Section):
     output: Location | None = key(
         Path("results"), "the results folder; null: write nothing", validate_default=True
     )
-
-    @property
-    def kinds(self) -> list[PortfolioKind]:
-        return [PORTFOLIOS[name] for name in self.portfolios]
 
     @field_validator(
         "universe",
@@ -263,19 +256,13 @@ class Config(Section):
         for label, (first, last) in self.periods.items():
             if first > last:
                 raise ValueError(f"periods.{label} starts ({first}) after it ends ({last})")
-        leverage = self.constraints.max_leverage
-        is_invested = any(kind.is_fully_invested for kind in self.kinds)
-        if leverage is not None and leverage < 1 and is_invested:
-            raise ValueError(
-                f"constraints.max_leverage is {leverage}, but GMV and MWC weights sum to 1"
-            )
         counts_names = self.constraints.max_assets or self.constraints.min_position
         if counts_names and self.backtest.trade_fraction < 1:
             raise ValueError(
                 "backtest.trade_fraction never closes a position, so max_assets and min_position "
                 "could not hold. Remove it, and trade less with gmv_net or max_turnover"
             )
-        for name in ("backtest", "universe", "constraints"):
+        for name in ("backtest", "universe"):
             section = getattr(self, name)
             for own, needs in section.marked(Needs).items():
                 if getattr(section, own) and getattr(self.data, needs.source) is None:

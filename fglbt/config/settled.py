@@ -14,14 +14,16 @@ from fglbt.config.sections import (
     Backtest,
     Inference,
     Means,
-    Portfolio,
+    PortfolioName,
     Targets,
     Universe,
 )
+from fglbt.maths.yearly import compounded, risk_per_period
 from fglbt.text.fields import Section
 
 # A folder from a later release may hold keys that this one does not know.
 _TOLERANT = ConfigDict(extra="ignore")
+_USUAL_YEARLY_RETURN = 0.10
 _WORDING = ("label", "latex_label", "description")
 Kind = TypeVar("Kind", bound=Section)
 
@@ -81,7 +83,7 @@ class Settings(Section):
     universe: SettledUniverse
     backtest: SettledBacktest
     methods: list[MethodEntry]
-    portfolios: list[Portfolio]
+    portfolios: list[PortfolioName]
     means: Means = "sample"
     targets: SettledTargets
     constraints: SettledConstraints
@@ -96,3 +98,15 @@ class Settings(Section):
 def settle(section: Section, kind: type[Kind], **values: Any) -> Kind:
     """The section as its settled `kind`, with `values` in place of its own."""
     return kind.model_validate(section.model_dump(by_alias=True, warnings=False) | values)
+
+
+def settle_targets(given: Targets, per_year: float | None, usual_risk: float) -> SettledTargets:
+    """The targets per period. Without `per_year`, a yearly one must be unused."""
+    return_, risk = given.return_, given.risk or usual_risk
+    if return_ is None:
+        yearly = _USUAL_YEARLY_RETURN if given.annual_return is None else given.annual_return
+        return_ = compounded(yearly, 1 / per_year) if per_year else 0.0
+    if given.annual_risk is not None and per_year:
+        risk = risk_per_period(given.annual_risk, per_year)
+    per_period = {"return": return_, "risk": risk, "annual_return": None, "annual_risk": None}
+    return settle(given, SettledTargets, **per_period)

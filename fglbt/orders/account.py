@@ -73,6 +73,10 @@ class Account:
         counted = self.shares * self.prices / (self.value or np.nan)
         return np.nan_to_num(self.held - counted) * (self.is_inferred & ~self.kept)
 
+    def pinned_among(self, columns: Array) -> Array | None:
+        """The weights that must not change, with NaN for the others; None if all may."""
+        return np.where(self.pinned, self.held, np.nan)[columns] if self.pinned.any() else None
+
     def pinning_only(self, columns: Array) -> "Account":
         """A holding that has no estimate of its risk cannot stay in the problem, so it is kept."""
         is_estimated = np.isin(np.arange(len(self.assets)), columns)

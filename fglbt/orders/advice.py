@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fglbt.backtest.fitting import Failure
-from fglbt.backtest.forming import Formed, goal_of
+from fglbt.backtest.forming import Formed, form_target, problem_at
 from fglbt.backtest.plan import Plan, Strategy
 from fglbt.backtest.trading import Trader
 from fglbt.errors import DataError, EstimationError, RunError
@@ -16,8 +16,8 @@ from fglbt.notices.findings import warn
 from fglbt.orders import caveats
 from fglbt.orders.account import Account
 from fglbt.orders.check import Facts, LimitReading, Statement, check_orders
-from fglbt.orders.making import Orders, aside_of, make_orders
-from fglbt.portfolios.closed_forms import Target
+from fglbt.orders.making import Orders, make_orders
+from fglbt.portfolios.target import Target
 from fglbt.text.matching import among
 
 _COLUMNS = (
@@ -42,14 +42,18 @@ def _target(trader: Trader, formed: Formed, account: Account) -> Target:
     needs_the_book = not account.has_holdings and trader.plan.uses_holdings(trader.strategy[1])
     if needs_the_book and trader.book.ended:
         raise EstimationError("the strategy was ruined before then")
-    target = trader.decide(formed, held, aside_of(account, formed.formation.columns)).target
+    cash, pinned = account.terms.cash, account.pinned_among(formed.formation.columns)
+    ready = formed.targets.get(trader.strategy) if not cash and pinned is None else None
+    target = ready or form_target(
+        trader.plan, formed, trader.strategy, held, trader.scale(formed), cash, pinned
+    )
     if isinstance(target, Failure):
         raise EstimationError(target.reason)
     return target
 
 
 def _facts(trader: Trader, formed: Formed, account: Account, may_borrow: bool) -> Facts:
-    plan, (name, portfolio), formation = trader.plan, trader.strategy, formed.formation
+    plan, name, formation = trader.plan, trader.strategy[0], formed.formation
     panel, constraints = plan.panel, plan.settings.constraints
     unknown = np.zeros(len(account.assets) - len(panel.assets))
     benchmark = None
@@ -62,17 +66,22 @@ def _facts(trader: Trader, formed: Formed, account: Account, may_borrow: bool) -
     if volumes is not None:
         volumes = np.append(volumes * account.managed, unknown + np.nan)
     factors = [panel.factor_names[place] for place in plan.limited_factors]
-    goal = goal_of(plan, portfolio, trader.scale(formed), formed.mean_of(name))
-    target = goal.kind.target if name in formed.fits else None  # a baseline has none
-    if target != "risk":
+    return_, risk, caution, market = None, None, 1.0, formed.markets.get(name, formed.market)
+    if name in formed.markets:  # a baseline has no target
+        problem = problem_at(plan, formed, trader.strategy, None, trader.scale(formed))
+        if problem.portfolio.target == "return":
+            least = problem.target_return
+            return_ = least, least if problem.is_return_exact else None
+        elif problem.portfolio.target == "risk":
+            risk, caution = plan.settings.targets.risk, problem.caution
+    if risk is None:
         constraints = constraints.model_copy(update={"net_exposure": None})
-    span = goal.return_, goal.return_ if goal.exact_return else None
     return Facts(
         columns=formation.columns,
-        covariance=formed.covariances.get(name),
-        mean=formed.mean_of(name),
+        covariance=market.covariance,
+        mean=market.mean,
         benchmark=benchmark,
-        betas={} if formed.betas is None else dict(zip(factors, formed.betas, strict=True)),
+        betas=dict(zip(factors, market.mandate.betas, strict=True)),
         groups={group: np.append(own, unknown) for group, own in panel.groups.fractions.items()},
         excluded=among(account.assets, plan.excluded),
         spreads=spreads,
@@ -80,9 +89,9 @@ def _facts(trader: Trader, formed: Formed, account: Account, may_borrow: bool) -
         days_volume=volumes,
         per_year=plan.settings.per_year,
         constraints=constraints,
-        return_=span if target == "return" else None,
-        risk=plan.settings.targets.risk if target == "risk" else None,
-        caution=goal.caution,
+        return_=return_,
+        risk=risk,
+        caution=caution,
         may_borrow=may_borrow,
     )
 

@@ -19,7 +19,7 @@ from fglbt.orders.check import LimitReading, Statement
 from fglbt.orders.idle import idle_assets
 from fglbt.panel.calendar import CLOSING_DAYS, Day
 from fglbt.panel.panel import Panel
-from fglbt.portfolios.closed_forms import Target
+from fglbt.portfolios.target import Target
 
 _IDLE_CASH = 0.02
 _NEARLY_CLOSED = 0.1  # of the position

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fglbt.backtest.forming import Aside, Formed, goal_of, problem_of
+from fglbt.backtest.forming import Formed, problem_at
 from fglbt.backtest.trading import Trader
-from fglbt.config.constraints import Constraints
 from fglbt.errors import DataError, listing
 from fglbt.maths.arrays import Array
-from fglbt.maths.low_rank import LowRank
 from fglbt.orders.account import Account
 from fglbt.orders.rounding import Lots, in_lots
 from fglbt.orders.sizing import admitting, paying_costs, without_small_trades
-from fglbt.portfolios.closed_forms import Goal, Target
-from fglbt.portfolios.problem import Holdings, Problem, TradeCosts
+from fglbt.portfolios.market import Holdings, TradeCosts
+from fglbt.portfolios.problem import Problem
+from fglbt.portfolios.solve import staying_near
+from fglbt.portfolios.target import Target
 from fglbt.portfolios.weights import next_weights
 
 
@@ -33,11 +33,6 @@ class Orders:
     may_borrow: bool
 
 
-def aside_of(account: Account, columns: Array) -> Aside:
-    pinned = np.where(account.pinned, account.held, np.nan)[columns]
-    return Aside(account.terms.cash, pinned if account.pinned.any() else None)
-
-
 def _step_toward(target: Target, account: Account, columns: Array, fraction: float) -> Array:
     """The eligible assets' weights after trading that fraction of the way."""
     is_pinned = account.pinned[columns]
@@ -46,41 +41,25 @@ def _step_toward(target: Target, account: Account, columns: Array, fraction: flo
     return np.where(is_pinned, account.held[columns], stepped)
 
 
-def _without_limits(trader: Trader, columns: Array, account: Account, wanted: Array) -> Problem:
-    """Stay near some weights that take no limits and may have no covariance, as a baseline's."""
-    nothing, held = np.zeros(len(columns)), account.held[columns]
-    mandate = trader.plan.mandate.among(columns, np.zeros((0, len(columns))))
-    no_new_shorts = np.where(wanted < 0, -np.inf, np.minimum(held, 0.0)), nothing + np.inf
-    return Problem(
-        goal=Goal("gmv", 0.0, np.inf),
-        covariance=LowRank.of_diagonal(nothing + 1),
-        mean=nothing,
-        mandate=replace(mandate, given=Constraints()),
-        benchmark=nothing,
-        budget=float(wanted.sum()),
-        holdings=None if account.holdings is None else Holdings(held, 0.0),
-        follow=wanted,
-        within=no_new_shorts,
-        pinned=aside_of(account, columns).pinned,
-    )
-
-
 def _problem(
     trader: Trader, formed: Formed, account: Account, target: Target, wanted: Array
 ) -> Problem:
     """The target's own problem, if the account's holdings are what it started from."""
     plan, (name, portfolio) = trader.plan, trader.strategy
+    columns = formed.formation.columns
+    cash, pinned = account.terms.cash, account.pinned_among(columns)
     if name in formed.covariances:
-        goal = goal_of(plan, portfolio, trader.scale(formed), formed.mean_of(name))
-        aside = aside_of(account, formed.formation.columns)
-        problem = problem_of(plan, formed, goal, name, account.holdings, aside)
+        scale = trader.scale(formed)
+        problem = problem_at(plan, formed, trader.strategy, account.holdings, scale, cash, pinned)
         problem = admitting(problem, target.weights)
         if np.array_equal(wanted, target.weights):
             from_backtest = plan.uses_holdings(portfolio) and not account.has_holdings
-            return problem.following(wanted) if from_backtest else problem
+            is_its_own = problem.portfolio.has_objective and not from_backtest
+            return problem if is_its_own else problem.following(wanted)
         if problem.allows(wanted):
             return problem.following(wanted)
-    return _without_limits(trader, formed.formation.columns, account, wanted)
+    holdings = None if account.holdings is None else Holdings(account.held[columns])
+    return staying_near(wanted, formed.market, holdings, pinned)
 
 
 def _check_prices(account: Account, weights: Array) -> None:

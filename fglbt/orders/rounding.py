@@ -14,7 +14,8 @@ from scipy import sparse
 from fglbt.maths.arrays import Array
 from fglbt.orders.lots import Lattice, LotRanges, Variables
 from fglbt.portfolios.intervals import pieces_of
-from fglbt.portfolios.problem import Problem, TradeCosts
+from fglbt.portfolios.market import TradeCosts
+from fglbt.portfolios.problem import Problem
 from fglbt.solvers.integer import GAP, TOLERANCE, IntegerProgramme, minimise
 
 _ROUNDING = 1e-12
@@ -60,8 +61,9 @@ class _Limits:
         slack = np.where(least == most, unit / 2, 0.0)
         self._matrix = np.vstack([matrix, -matrix])
         self._deviation = np.sqrt(np.median(problem.covariance.diagonal()))
-        risks = [(problem.benchmark, region.tracking_error)]
-        risks += [(0 * problem.mean, problem.goal.risk)] if problem.goal.kind.seeks_return else []
+        is_tracked = np.isfinite(region.tracking_error)
+        risks = [(problem.benchmark, region.tracking_error)] if is_tracked else []
+        risks.append((0 * problem.mean, region.risk))
         self._centres = [centre for centre, cap in risks if np.isfinite(cap)]
         sums = [lots.room, region.leverage, region.turnover, *(most + slack), *(slack - least)]
         self.n_sums = len(sums)

@@ -12,7 +12,8 @@ from fglbt.errors import EstimationError
 from fglbt.maths.arrays import Array
 from fglbt.portfolios.constrained import best_weights, optimum, soft_limits
 from fglbt.portfolios.intervals import pieces_of
-from fglbt.portfolios.problem import Problem, TradeCosts
+from fglbt.portfolios.market import TradeCosts
+from fglbt.portfolios.problem import Problem
 
 _ROUNDING = 1e-12
 _SMALLER_MINIMUMS = (1.0, 0.5, 0.25, 0.1)

@@ -10,9 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from fglbt.maths.arrays import Array
-from fglbt.portfolios.convex import Convex, Solution
+from fglbt.portfolios.convex import Convex
 from fglbt.portfolios.exchanges import Change, MoveModel
 from fglbt.portfolios.intervals import Pieces, pieces_of
+from fglbt.portfolios.target import Solution
 
 _WORTH_TAKING = 2e-4  # of the objective; less does not justify another name or a larger trade
 _FEWEST_TRIES, _MOST_TRIES = 8, 40

@@ -5,20 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from fglbt.maths.arrays import Array
-from fglbt.maths.low_rank import dense
 from fglbt.portfolios.cardinality import search
-from fglbt.portfolios.closed_forms import Breach, Target
-from fglbt.portfolios.convex import Convex, equal_risk_weights
+from fglbt.portfolios.convex import Convex
 from fglbt.portfolios.intervals import pieces_of
-from fglbt.portfolios.limits import LIMITS, Limit
-from fglbt.portfolios.problem import Problem
+from fglbt.portfolios.limits import LIMITS
+from fglbt.portfolios.problem import Limit, Problem
+from fglbt.portfolios.target import Breach, Target
 
 _HAIR = 1e-9  # keeps a limit that gave way clear of rounding
 _CLOSE_ENOUGH = 1.0001
 
 
-def _equal_risk_among_few(problem: Problem, start: Array, known: Array | None) -> Array | None:
-    """The barrier wants every asset, so the pieces are those that best track its free answer."""
+def _by_tracking(problem: Problem, start: Array, known: Array | None) -> Array | None:
+    """The search needs a quadratic objective, so take the pieces that track the convex answer."""
     convex = Convex(problem, start)
     relaxed = convex.solve(*problem.bounds)
     if relaxed.excess:
@@ -35,8 +34,8 @@ def optimum(problem: Problem, start: Array, known: Array | None = None) -> Array
     """The best weights under the limits as they stand, or None. `known` are any that meet them."""
     if problem.is_convex:
         found = Convex(problem, start).solve(*problem.bounds)
-    elif problem.goal.kind.equalises_risk and problem.follow is None:
-        return _equal_risk_among_few(problem, start, known)
+    elif not problem.portfolio.is_quadratic and problem.follow is None:
+        return _by_tracking(problem, start, known)
     else:
         found = search(Convex(problem, start), known)
     return None if found.excess else found.weights
@@ -134,32 +133,28 @@ def _after_a_forced_sale(problem: Problem, start: Array) -> tuple[Array, list[Li
 
 def start_of(free: Target, problem: Problem) -> Array:
     """Where the solver sets out from: the answer without limits, or else the holdings."""
-    if problem.goal.kind.equalises_risk:
-        return equal_risk_weights(dense(problem.covariance))
     trades_little = problem.has_costs or np.isfinite(problem.region.turnover)
-    return problem.held if trades_little and free.fully_invested else free.weights
+    may_start_held = free.fully_invested and problem.portfolio.is_quadratic
+    return problem.held if trades_little and may_start_held else free.weights
 
 
 def _solved(free: Target, problem: Problem) -> Target | None:
-    equalises_risk = problem.goal.kind.equalises_risk
     may_stand = problem.is_convex and not (problem.has_costs or problem.short_price)
-    if may_stand and not equalises_risk and problem.allows(free.weights):
+    if may_stand and problem.allows(free.weights):
         return free
-    weights, breaches = start_of(free, problem), []
-    if not (may_stand and equalises_risk and problem.allows(weights)):
-        found, cause = best_weights(problem, weights, soft_limits(problem)), Breach.SOFT
-        if found is None:
-            found, cause = _after_a_forced_sale(problem, weights), Breach.REINVESTMENT
-        if found is None:
-            return None
-        weights, breaches = found[0], [(cause, limit.key) for limit in found[1]]
-    covariances = problem.covariance @ weights
-    variance = float(weights @ covariances)
-    return Target(weights, variance, free.fully_invested, covariances, tuple(breaches))
+    start = start_of(free, problem)
+    found, cause = best_weights(problem, start, soft_limits(problem)), Breach.SOFT
+    if found is None:
+        found, cause = _after_a_forced_sale(problem, start), Breach.REINVESTMENT
+    if found is None:
+        return None
+    weights, gave_way = found
+    breaches = tuple((cause, limit.key) for limit in gave_way)
+    return replace(problem.priced(weights, free.fully_invested), breaches=breaches)
 
 
 def constrain(free: Target, problem: Problem) -> Target | None:
-    """The best target within the limits. `free` is the closed form, which may already be it."""
+    """The best target within the limits. `free` is the best without them, and may be it."""
     target = _solved(free, problem)
     passed = [limit for limit in problem.limits if limit.is_passed_by_forced_sale(problem)]
     if target is None or not passed:

@@ -1,12 +1,12 @@
 """Every portfolio under the convex limits, as a few kinked quadratic programmes.
 
 A limit on risk or on tracking error has one multiplier, which only rescales the programme's linear
-terms. So each is a search in one number. Market impact, and the log barrier of equal risk, are
-smooth terms that Newton's method replaces by quadratic ones.
+terms. So each is a search in one number. Market impact is a smooth term that Newton's method
+replaces by quadratic ones.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,10 +14,11 @@ import numpy as np
 from fglbt.errors import EstimationError
 from fglbt.maths.arrays import Array
 from fglbt.maths.low_rank import dense
-from fglbt.portfolios.problem import Problem, TradeCosts
+from fglbt.portfolios.market import TradeCosts
+from fglbt.portfolios.problem import Problem
+from fglbt.portfolios.target import STALLED, Solution
 from fglbt.solvers.active_set import UNFINISHED, descend
 from fglbt.solvers.admm import Admm, start_among_long
-from fglbt.solvers.lapack import factorise, solve_factorised
 from fglbt.solvers.programme import Programme, empty_set, refactor
 
 _ASSETS_WORTH_ADMM = 150
@@ -25,21 +26,9 @@ _STEPS_BEFORE_ADMM = 80
 _ON_THE_LIMIT = 1e-11
 _MOST_TRIES = 200
 _BOLDEST = 1e6  # MRC's appetite for return, as a multiple of that without limits
-_TINY_WEIGHT = 1e-8
 _FIRST_TRADE = 0.1  # of an equal weight
 _NO_TRADE = 1e-7  # the root of a trade that counts as none
 _SETTLED = 1e-10
-STALLED = "the constraints' solver stopped without an answer"
-
-
-@dataclass(frozen=True)
-class Solution:
-    """Weights, and the prices of the last `programme`'s limits. `excess` is 0 if all are met."""
-
-    weights: Array
-    excess: float
-    prices: Array
-    programme: Programme
 
 
 def _crossing(S: Array, centre: Array, variance: float, one: Array, other: Array) -> float:
@@ -103,15 +92,15 @@ class Convex:
 
     def __init__(self, problem: Problem, start: Array) -> None:
         self.problem = problem
-        kind, region, rows = problem.goal.kind, problem.region, problem.rows
+        portfolio, region, rows = problem.portfolio, problem.region, problem.rows
         # A typical variance frees the solver from the units.
         self.scale = float(np.median(problem.covariance.diagonal()))
         nothing = np.zeros(len(start))
         S = dense(problem.covariance) / self.scale
-        self._seeks_return = kind.seeks_return and problem.follow is None
+        self._seeks_return = portfolio.target == "risk" and problem.follow is None
         pull = problem.mean / problem.mean_scale if self._seeks_return else nothing
         # Without short positions, the leverage of a fully invested portfolio is its budget.
-        is_fixed = kind.is_fully_invested and region.lower.min() >= 0
+        is_fixed = portfolio.is_fully_invested and region.lower.min() >= 0
         leverage = np.inf if is_fixed and region.leverage >= problem.budget else region.leverage
         costs = problem.penalties if problem.has_costs else None
         spreads, self.impacts = (part / self.scale for part in costs or (nothing, nothing))
@@ -129,7 +118,7 @@ class Convex:
             # The short positions are half of |w|_1 less the budget, which is fixed.
             b=problem.short_price / self.scale / 2,
         )
-        self._variance = problem.goal.risk**2 / self.scale
+        self._variance = region.risk**2 / self.scale
         self._appetite = self._top_appetite = self._independence = 1.0
         if self._seeks_return:
             self._appetite = self._variance / max(
@@ -201,22 +190,6 @@ class Convex:
         )
         return found
 
-    def _equal_risk(self, P: Programme) -> Solution:
-        """Minimise log(w'Sw)/2 - mean(log w), over the assets that may be held."""
-        included = P.upper > 0
-        around = np.maximum(self._weights.clip(P.lower, P.upper), 0.01 / len(included))
-        for _ in range(_MOST_TRIES):
-            barrier = included * (around @ P.S @ around) / max(included.sum(), 1)
-            found = self._within_tracking_error(
-                P._replace(d=barrier / around**2, q=-2 * barrier / around)
-            )
-            following = np.maximum(found.weights, np.maximum(around / 5, _TINY_WEIGHT))
-            following[~included] = _TINY_WEIGHT
-            if found.excess or np.abs(following - around).max() < _SETTLED:
-                return found
-            around = following
-        raise EstimationError(STALLED)
-
     def _with_impact(self, P: Programme) -> Solution:
         """Around a trade of r^2, k |d|^1.5 is nearly 0.75 k (r |d| + d^2 / 2r), less a constant.
 
@@ -244,40 +217,18 @@ class Convex:
         problem = self.problem
         if (lower > upper).any():
             return Solution(self._weights.copy(), np.inf, 0 * self._prices, P)
-        if problem.goal.kind.seeks_return and np.isfinite(self._variance):
+        if np.isfinite(self._variance):
             return self._within_risk(P)
-        if problem.goal.kind.equalises_risk and problem.follow is None:
-            return self._equal_risk(P)
-        return self._with_impact(P) if self.impacts.any() else self._within_tracking_error(P)
+        solve = self._with_impact if self.impacts.any() else self._within_tracking_error
+        if problem.follow is not None:
+            return solve(P)
+        return problem.portfolio.minimise(solve, P, self._weights)
 
     def loss(self, weights: Array) -> float:
-        """What the problem minimises. It is not defined for equal risk."""
+        """What the problem minimises. It is defined only where that is quadratic."""
         P, follow = self._base, self.problem.follow
         if self._seeks_return:
             return float(P.q @ weights)
         away = weights if follow is None else weights - follow
         costs = TradeCosts(P.c, self.impacts).of(weights - P.h) - 2 * P.b * np.minimum(weights, 0)
         return float(away @ P.S @ away / 2 + costs.sum())
-
-
-def equal_risk_weights(covariance: Array) -> Array:
-    """Equal risk contributions without limits (Maillard, Roncalli and Teiletche, 2010).
-
-    Spinu's Newton method minimises y'Cy/2 - sum(log y) on the correlation matrix C.
-    """
-    deviations = np.sqrt(covariance.diagonal())
-    correlation = covariance / np.outer(deviations, deviations)
-    y = np.full(len(deviations), np.sqrt(len(deviations) / correlation.sum()))
-    for _ in range(_MOST_TRIES):
-        gradient, hessian = correlation @ y - 1 / y, correlation + np.diag(y**-2.0)
-        # Beside its own inverse an asset has a huge y, and rounding leaves that much more error.
-        rounding = 10 * np.finfo(float).eps * y * (np.abs(correlation) @ y)
-        if (np.abs(gradient * y) < np.maximum(rounding, 1e-11)).all():
-            return np.asarray(y / deviations / (y / deviations).sum())
-        if not factorise(hessian):
-            break
-        step = gradient
-        solve_factorised(hessian, step)
-        largest = np.abs(step / y).max()
-        y = y - step / (1 + largest if largest > 0.3 else 1)
-    raise EstimationError("equal risk contributions could not be found")

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fglbt.maths.arrays import Array
-from fglbt.portfolios.convex import Solution
 from fglbt.portfolios.intervals import Pieces
+from fglbt.portfolios.target import Solution
 from fglbt.solvers.programme import free_mask
 
 Change = tuple[int, int]  # an asset and its new piece

@@ -4,8 +4,8 @@ from math import ceil
 
 from fglbt.maths.arrays import Array
 from fglbt.portfolios.constrained import any_portfolio, needing_least, optimum, soft_limits
-from fglbt.portfolios.limits import Limit, rounded
-from fglbt.portfolios.problem import Problem
+from fglbt.portfolios.limits import limits_in_force, rounded
+from fglbt.portfolios.problem import Limit, Problem
 
 _MOST_HALVINGS = 60
 # If the heuristic misses at the nearest value, these shares of the way to a safe one are tried.
@@ -54,10 +54,11 @@ def _remedy(limit: Limit, problem: Problem, start: Array) -> str | None:
 
 def why_infeasible(problem: Problem, start: Array) -> str:
     problem = problem.without(soft_limits(problem))
-    idle = [limit.key for limit in problem.mandate.limits if not limit.applies(problem)]
+    in_force = limits_in_force(problem.mandate.given)
+    idle = [limit.key for limit in in_force if not limit.applies(problem)]
     names = [key for key in problem.mandate.given.in_force if key not in idle]
-    if problem.goal.kind.target:
-        names.append(f"targets.{problem.goal.kind.target}")
+    if problem.portfolio.target:
+        names.append(f"targets.{problem.portfolio.target}")
     *others, last = names or ["its budget"]
     culprits = f"{', '.join(others)} with {last}" if others else last
     # The heuristic proves nothing when it fails.

@@ -3,32 +3,20 @@
 Its key, unit and description are in `config/constraints.py`.
 """
 
-from __future__ import annotations
-
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from math import ceil, floor, log10
-from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from fglbt.config.constraints import Constraints
 from fglbt.config.values import Range
 from fglbt.errors import ConfigError, listing
 from fglbt.maths.arrays import Array
 from fglbt.maths.yearly import compounded, risk_per_period, yearly_risk
 from fglbt.notices.findings import note, warn
-from fglbt.portfolio_kinds import PortfolioKind
-
-if TYPE_CHECKING:
-    from fglbt.portfolios.problem import Mandate, Problem
-
-
-def ends(ranges: Iterable[Range]) -> tuple[Array, Array]:
-    """Each range's least and most. An open end is infinite."""
-    ranges = list(ranges)
-    least = [-np.inf if low is None else low for low, _ in ranges]
-    most = [np.inf if high is None else high for _, high in ranges]
-    return np.array(least, float), np.array(most, float)
+from fglbt.portfolios.mandate import Mandate
+from fglbt.portfolios.problem import Limit, Portfolio, Problem, Scope
+from fglbt.portfolios.region import Region, ends
 
 
 def rounded(value: float, upward: bool) -> str:
@@ -36,88 +24,6 @@ def rounded(value: float, upward: bool) -> str:
     unit = 10.0 ** (floor(log10(abs(value) or 1)) - 3)
     steps = ceil(value / unit - 1e-5) if upward else floor(value / unit + 1e-5)
     return f"{steps * unit:.4g}"
-
-
-@dataclass
-class Region:
-    """The weights that the limits allow, in the only terms that the solvers know.
-
-    Each of `rows` is a key, a matrix, and a range for each entry of the matrix times the weights.
-    """
-
-    lower: Array
-    upper: Array
-    rows: list[tuple[str, Array, list[Range]]] = field(default_factory=list)
-    leverage: float = np.inf
-    turnover: float = np.inf  # what is left after the forced sales
-    tracking_error: float = np.inf  # per period
-    most_held: int | None = None
-    smallest_position: float = 0.0
-
-    def bound(self, lower: Array | float = -np.inf, upper: Array | float = np.inf) -> None:
-        self.lower, self.upper = np.maximum(self.lower, lower), np.minimum(self.upper, upper)
-
-
-class Scope(NamedTuple):
-    """What a limit is checked against before any fit. `sizes` are the windows' counts of assets."""
-
-    kinds: list[PortfolioKind]
-    sizes: list[int]
-    ever_eligible: Array
-
-    @property
-    def is_fully_invested(self) -> bool:
-        return any(kind.is_fully_invested for kind in self.kinds)
-
-
-class Limit:
-    """A limit whose setting is one number. `off` is the setting that bars nothing.
-
-    One that `is_on_trades` spares the opening trade, and gives way to a forced sale.
-    """
-
-    key: str
-    off = np.inf
-    is_whole = False
-    is_on_trades = False
-
-    def applies(self, problem: Problem) -> bool:
-        is_exempt = self.is_on_trades and problem.holdings is None
-        return not is_exempt and self in problem.mandate.limits
-
-    def setting(self, problem: Problem) -> Any:
-        return getattr(problem.mandate.given, self.key)
-
-    def restrict(self, region: Region, problem: Problem) -> None:
-        """Narrow the region to the weights that meet it."""
-
-    def needed(self, problem: Problem, weights: Array) -> float:
-        """The setting at which these weights just meet it."""
-        raise NotImplementedError
-
-    def at(self, problem: Problem, value: float) -> Problem:
-        """The same problem, with another setting."""
-        number = int if self.is_whole else float
-        return problem.with_limits(**{self.key: None if value == self.off else number(value)})
-
-    def words(self, problem: Problem, value: float) -> str:
-        """The setting, as a remedy names it."""
-        return f"{self.key} {value:g}"
-
-    def minimising(self, problem: Problem) -> Problem | None:
-        """A problem whose optimum needs the least of it. Only such a limit can be `soft`."""
-        return None
-
-    def most_after_sale(self, problem: Problem, sale: float) -> float:
-        """How far a limit on trades gives way, so that a forced sale can be reinvested."""
-        raise NotImplementedError
-
-    def is_passed_by_forced_sale(self, problem: Problem) -> bool:
-        """Whether a sale that it exempts is over it."""
-        return False
-
-    def check(self, mandate: Mandate, scope: Scope) -> None:
-        """Refuse a setting that no window can meet, and point out one that never binds."""
 
 
 class MinWeight(Limit):
@@ -182,6 +88,13 @@ class MaxLeverage(Limit):
     def needed(self, problem: Problem, weights: Array) -> float:
         return float(np.abs(weights).sum())
 
+    def check(self, mandate: Mandate, scope: Scope) -> None:
+        leverage = mandate.given.max_leverage or np.inf
+        if leverage < 1 and scope.is_fully_invested:
+            raise ConfigError(
+                f"constraints.max_leverage is {leverage}, but GMV and MWC weights sum to 1."
+            )
+
 
 class MinPosition(Limit):
     key, off = "min_position", 0.0
@@ -233,18 +146,19 @@ class MaxTurnover(Limit):
 
 class MaxParticipation(Limit):
     key, is_on_trades = "max_participation", True
+    needs = ("volumes",)
 
     def restrict(self, region: Region, problem: Problem) -> None:
-        reach = self.setting(problem) * problem.days_volume
+        reach = self.setting(problem) * problem.market.days_volume
         region.bound(problem.held - reach, problem.held + reach)
 
     def needed(self, problem: Problem, weights: Array) -> float:
-        shares = np.abs(weights - problem.held) / problem.days_volume
+        shares = np.abs(weights - problem.held) / problem.market.days_volume
         return float(shares[~problem.mandate.excluded].max(initial=0.0))
 
     def most_after_sale(self, problem: Problem, sale: float) -> float:
         """Enough for the thinnest asset to take it all."""
-        return self.setting(problem) + sale / np.min(problem.days_volume)
+        return self.setting(problem) + sale / np.min(problem.market.days_volume)
 
     def is_passed_by_forced_sale(self, problem: Problem) -> bool:
         return problem.holdings is not None and problem.holdings.fastest > self.setting(problem)
@@ -252,12 +166,13 @@ class MaxParticipation(Limit):
 
 class MaxTrackingError(Limit):
     key = "max_tracking_error"
+    needs = ("periods_per_year", "benchmark_weights")
 
     def restrict(self, region: Region, problem: Problem) -> None:
-        region.tracking_error = risk_per_period(self.setting(problem), problem.mandate.per_year)
+        region.tracking_error = risk_per_period(self.setting(problem), problem.market.per_year)
 
     def needed(self, problem: Problem, weights: Array) -> float:
-        return yearly_risk(problem.risk(weights - problem.benchmark), problem.mandate.per_year)
+        return yearly_risk(problem.risk(weights - problem.benchmark), problem.market.per_year)
 
     def minimising(self, problem: Problem) -> Problem:
         return self.at(problem, self.off).following(problem.benchmark)
@@ -314,16 +229,10 @@ class AssetWeights(RangeLimit):
 
 
 class GroupWeights(RangeLimit):
-    key = "group_weights"
+    key, needs = "group_weights", ("groups",)
 
     def matrix(self, mandate: Mandate) -> Array:
         return mandate.groups
-
-    def restrict(self, region: Region, problem: Problem) -> None:
-        super().restrict(region, problem)
-        if problem.goal.kind.equalises_risk:  # its barrier must not ask for a barred group's assets
-            is_barred = ends(self.spans(problem.mandate))[1] <= 0
-            region.bound(upper=np.where(problem.mandate.groups[is_barred].any(axis=0), 0, np.inf))
 
     def check(self, mandate: Mandate, scope: Scope) -> None:
         groups = zip(mandate.given.group_weights or {}, mandate.groups, strict=True)
@@ -333,7 +242,7 @@ class GroupWeights(RangeLimit):
 
 
 class FactorExposures(RangeLimit):
-    key = "factor_exposures"
+    key, needs = "factor_exposures", ("factors",)
 
     def matrix(self, mandate: Mandate) -> Array:
         return mandate.betas
@@ -342,37 +251,35 @@ class FactorExposures(RangeLimit):
 class NetExposure(RangeLimit):
     key = "net_exposure"
 
-    def applies(self, problem: Problem) -> bool:
-        return super().applies(problem) and not problem.goal.kind.is_fully_invested
+    def serves(self, portfolio: Portfolio) -> bool:
+        return not portfolio.is_fully_invested
 
     def matrix(self, mandate: Mandate) -> Array:
         return np.ones((1, len(mandate.excluded)))
 
-    def check(self, mandate: Mandate, scope: Scope) -> None:
-        if all(kind.is_fully_invested for kind in scope.kinds):
-            note("constraints", "net_exposure is for mrc alone, so it has no effect.")
-
 
 class ReturnTarget(Limit):
-    """The targets belong to the goal. They are here so that a remedy can name them."""
+    """The targets belong to the portfolio. They are here so that a remedy can name them."""
 
     key, off = "targets.return", -np.inf
 
     def applies(self, problem: Problem) -> bool:
-        return problem.goal.kind.target == "return"
+        return problem.portfolio.target == "return"
 
     def setting(self, problem: Problem) -> float:
-        return problem.goal.return_
+        return problem.target_return
 
     def needed(self, problem: Problem, weights: Array) -> float:
         return float(problem.mean @ weights)
 
     def at(self, problem: Problem, value: float) -> Problem:
-        return replace(problem, goal=replace(problem.goal, return_=value))
+        return replace(problem, target_return=value)
 
     def words(self, problem: Problem, value: float) -> str:
-        yearly = compounded(max(value, -1), problem.mandate.per_year)
-        is_higher = value > problem.goal.return_
+        if problem.market.per_year is None:
+            return super().words(problem, value)
+        yearly = compounded(max(value, -1), problem.market.per_year)
+        is_higher = value > problem.target_return
         return f"{self.key} {value:g} (annual_return {rounded(yearly, is_higher)})"
 
 
@@ -380,19 +287,24 @@ class RiskTarget(Limit):
     key = "targets.risk"
 
     def applies(self, problem: Problem) -> bool:
-        return problem.goal.kind.target == "risk"
+        return problem.portfolio.target == "risk"
 
     def setting(self, problem: Problem) -> float:
-        return problem.goal.risk * problem.goal.caution
+        return problem.target_risk * problem.caution
+
+    def restrict(self, region: Region, problem: Problem) -> None:
+        region.risk = problem.target_risk
 
     def needed(self, problem: Problem, weights: Array) -> float:
-        return problem.risk(weights) * problem.goal.caution
+        return problem.risk(weights) * problem.caution
 
     def at(self, problem: Problem, value: float) -> Problem:
-        return replace(problem, goal=replace(problem.goal, risk=value / problem.goal.caution))
+        return replace(problem, target_risk=value / problem.caution)
 
     def words(self, problem: Problem, value: float) -> str:
-        yearly = rounded(yearly_risk(value, problem.mandate.per_year), upward=True)
+        if problem.market.per_year is None:
+            return super().words(problem, value)
+        yearly = rounded(yearly_risk(value, problem.market.per_year), upward=True)
         return f"{self.key} {value:g} (annual_risk {yearly})"
 
 
@@ -417,3 +329,8 @@ LIMITS = {
         MaxTurnover(),
     )
 }
+
+
+def limits_in_force(constraints: Constraints) -> list[Limit]:
+    in_force = constraints.in_force
+    return [limit for key, limit in LIMITS.items() if key in in_force]

@@ -1,156 +1,187 @@
-"""One portfolio's problem on one date: its goal, its estimate, its holdings and its limits."""
+"""One portfolio's problem on one date, and what a portfolio and a limit must each provide."""
 
-from collections.abc import Iterable
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from fglbt.config.constraints import Constraints
-from fglbt.errors import ConfigError, listing, suggestion
+from fglbt.config.sections import Targets
+from fglbt.errors import EstimationError
 from fglbt.maths.arrays import Array
 from fglbt.maths.low_rank import Covariance
-from fglbt.portfolios.closed_forms import Goal
-from fglbt.portfolios.limits import LIMITS, Limit, Region, ends
-from fglbt.text.matching import among, match_labels
+from fglbt.portfolios.mandate import Mandate
+from fglbt.portfolios.market import Holdings, Input, Market, TradeCosts
+from fglbt.portfolios.region import LinearLimits, Region, ends
+from fglbt.portfolios.target import Solution, Target
+from fglbt.solvers.programme import Programme
 
+NOT_DEFINITE = "this portfolio needs a positive definite estimate"
 _ROUNDING = 1e-12
 # A price on trades this far above any variance leaves the variance only ties to break.
 _TRADES_ABOVE_ALL = 1e4
 
 
-@dataclass(frozen=True)
-class Mandate:
-    """The user's constraints, matched to the panel's assets or to a window's.
+class Rule:
+    """A portfolio or a limit. It is refused without its `needs`, and reads its `uses` if given."""
 
-    `named` is each asset's place in `asset_weights`, or -1. `groups` and `betas` have a row for
-    each entry of `group_weights` and of `factor_exposures`.
+    needs: tuple[Input, ...] = ()
+    uses: tuple[str, ...] = ()
+
+
+class Portfolio(Rule):
+    """A rule for weights. Under limits, it takes those that track its own most closely.
+
+    One that `has_objective` instead minimises the variance within them, or what `minimise` does.
+    `title` heads its table, and `gloss` follows its name in a one-line verdict. `target` is the
+    key of `targets` that it must meet.
     """
 
-    given: Constraints
-    per_year: float
-    named: Array
-    excluded: Array
-    groups: Array
-    betas: Array
+    name = title = gloss = ""
+    rank_by: Literal["risk", "sharpe"] = "sharpe"
+    target: Literal["return", "risk"] | None = None
+    is_fully_invested = True  # otherwise it may hold cash, or borrow
+    weighs_costs = False
+    has_closed_form = False  # without limits, it needs only the market's directions
+    has_objective = False
+    is_quadratic = True  # its objective, if it has one
 
-    @cached_property
-    def limits(self) -> list[Limit]:
-        in_force = self.given.in_force
-        return [limit for key, limit in LIMITS.items() if key in in_force]
+    def is_calibrated(self, targets: Targets) -> bool:
+        return targets.calibrate and "targets.calibrate" in self.uses
+
+    def without_limits(self, problem: Problem) -> Target:
+        raise NotImplementedError
+
+    def restrict(self, region: Region, problem: Problem) -> None:
+        """Narrow the region by the limits that are part of its definition."""
+
+    def minimise(
+        self, solve: Callable[[Programme], Solution], programme: Programme, start: Array
+    ) -> Solution:
+        """Its optimum within the programme's limits. The programme's objective is the variance."""
+        return solve(programme)
+
+
+class Scope(NamedTuple):
+    """What a limit is checked against before any fit. `sizes` are the windows' counts of assets."""
+
+    portfolios: list[Portfolio]
+    sizes: list[int]
+    ever_eligible: Array
 
     @property
-    def own_bounds(self) -> tuple[Array, Array]:
-        """Those of `asset_weights` alone."""
-        least, most = ends([*(self.given.asset_weights or {}).values(), (None, None)])
-        return least[self.named], most[self.named]
-
-    def among(self, columns: Array, betas: Array) -> "Mandate":
-        return replace(
-            self,
-            named=self.named[columns],
-            excluded=self.excluded[columns],
-            groups=self.groups[:, columns],
-            betas=betas,
-        )
+    def is_fully_invested(self) -> bool:
+        return any(portfolio.is_fully_invested for portfolio in self.portfolios)
 
 
-def places_of(key: str, labels: Iterable[str] | None, known: list[str], what: str) -> list[int]:
-    labels = list(labels or [])
-    places = match_labels(labels, known)
-    if unknown := [label for label, place in zip(labels, places, strict=True) if place is None]:
-        raise ConfigError(
-            f"constraints.{key} names {listing(unknown)}, not in {what}. "
-            f"{suggestion(unknown[0], known)}"
-        )
-    found = [place for place in places if place is not None]
-    if twice := [known[place] for i, place in enumerate(found) if place in found[:i]]:
-        raise ConfigError(f"constraints.{key} names {twice[0]} twice. Keep one.")
-    return found
+class Limit(Rule):
+    """A limit whose setting is one number. `off` is the setting that bars nothing.
 
-
-def make_mandate(
-    given: Constraints,
-    assets: list[str],
-    groups: dict[str, Array],
-    restricted: list[str],
-    per_year: float,
-) -> Mandate:
-    """The mandate for all the assets. The betas are left for each window to fill in."""
-    named = np.full(len(assets), -1)
-    excluded = among(assets, restricted)
-    places = places_of("asset_weights", given.asset_weights, assets, "the returns")
-    named[places] = np.arange(len(places))
-    places = places_of("group_weights", given.group_weights, list(groups), "data.groups")
-    members = np.array(list(groups.values()), float).reshape(len(groups), len(assets))[places]
-    mandate = Mandate(given, per_year, named, excluded, members, np.zeros((0, len(assets))))
-    least, most = mandate.own_bounds
-    for place in np.flatnonzero(excluded & ((least > 0) | (most < 0))):
-        raise ConfigError(
-            f"constraints.exclude bars {assets[place]}, but constraints.asset_weights asks for "
-            "a position in it. Remove it from one of them."
-        )
-    least, most = np.maximum(least, given.floor), np.minimum(most, given.max_weight or np.inf)
-    for place in np.flatnonzero(~excluded & (least > most)):
-        raise ConfigError(
-            f"constraints.asset_weights and the other bounds ask {assets[place]} to be at least "
-            f"{least[place]:g} and at most {most[place]:g}. Widen one of them."
-        )
-    return mandate
-
-
-@dataclass(frozen=True)
-class Holdings:
-    """The weights now held in a window's assets, and the turnover of selling all the others.
-
-    `fastest` is the largest sale that cannot wait, in days of the asset's volume.
+    One that `is_on_trades` spares the opening trade, and gives way to a forced sale.
     """
 
-    weights: Array
-    forced: float
-    fastest: float = 0.0
+    key: str
+    off = np.inf
+    is_whole = False
+    is_on_trades = False
 
+    def serves(self, portfolio: Portfolio) -> bool:
+        return True
 
-class TradeCosts(NamedTuple):
-    """By asset: trading d costs spread |d| + impact |d|^1.5."""
+    def applies(self, problem: Problem) -> bool:
+        is_exempt = self.is_on_trades and problem.holdings is None
+        is_set = self.key in problem.mandate.in_force
+        return is_set and not is_exempt and self.serves(problem.portfolio)
 
-    spreads: Array
-    impacts: Array
+    def setting(self, problem: Problem) -> Any:
+        return getattr(problem.mandate.given, self.key)
 
-    def of(self, trades: Array) -> Array:
-        """`trades` has a row for each asset, and any number of columns."""
-        sizes = np.abs(trades.T)
-        return np.asarray((sizes * (self.spreads + self.impacts * np.sqrt(sizes))).T)
+    def restrict(self, region: Region, problem: Problem) -> None:
+        """Narrow the region to the weights that meet it."""
 
+    def needed(self, problem: Problem, weights: Array) -> float:
+        """The setting at which these weights just meet it."""
+        raise NotImplementedError
 
-class Rows(NamedTuple):
-    """Linear limits, scaled to order one: least <= matrix @ weights <= most."""
+    def at(self, problem: Problem, value: float) -> Problem:
+        """The same problem, with another setting."""
+        number = int if self.is_whole else float
+        return problem.with_limits(**{self.key: None if value == self.off else number(value)})
 
-    keys: Array
-    matrix: Array
-    least: Array
-    most: Array
+    def words(self, problem: Problem, value: float) -> str:
+        """The setting, as a remedy names it."""
+        return f"{self.key} {value:g}"
+
+    def minimising(self, problem: Problem) -> Problem | None:
+        """A problem whose optimum needs the least of it. Only such a limit can be `soft`."""
+        return None
+
+    def most_after_sale(self, problem: Problem, sale: float) -> float:
+        """How far a limit on trades gives way, so that a forced sale can be reinvested."""
+        raise NotImplementedError
+
+    def is_passed_by_forced_sale(self, problem: Problem) -> bool:
+        """Whether a sale that it exempts is over it."""
+        return False
+
+    def check(self, mandate: Mandate, scope: Scope) -> None:
+        """Refuse a setting that no window can meet, and point out one that never binds."""
 
 
 @dataclass(frozen=True)
 class Problem:
-    """What the optimiser is given. Arrays run over a window's assets, in shares of wealth."""
+    """What the optimiser is given. Arrays run over the market's assets, in shares of wealth."""
 
-    goal: Goal
-    covariance: Covariance
-    mean: Array
-    mandate: Mandate
-    benchmark: Array
-    budget: float  # the share of wealth to invest, or the most for a goal that may hold cash
+    portfolio: Portfolio
+    market: Market
+    budget: float  # the share of wealth to invest, or the most for a portfolio that may hold cash
+    known_limits: tuple[Limit, ...] = ()  # those that apply, and all that could
+    target_return: float = -np.inf  # per period, as the risk is
+    is_return_exact: bool = False
+    target_risk: float = np.inf  # the user's, divided by `caution`
+    caution: float = 1.0
     holdings: Holdings | None = None  # None for the opening trade
     penalties: TradeCosts | None = None  # the price of trades, in units of half a variance
     borrow_fee: float = 0.0  # the price of short positions, in the same units
-    days_volume: Array | float = np.inf
-    follow: Array | None = None  # keep the goal's limits, but take the least risk relative to this
+    follow: Array | None = None  # keep the limits, but take the least risk relative to this
     min_trades: Array | None = None
     within: tuple[Array, Array] | None = None  # further bounds
     pinned: Array | None = None  # weights that stay as they are, whatever their bounds; else NaN
+
+    @property
+    def mandate(self) -> Mandate:
+        return self.market.mandate
+
+    @property
+    def mean(self) -> Array:
+        return self.market.mean
+
+    @property
+    def directions(self) -> Array:
+        assert self.market.directions is not None
+        return self.market.directions
+
+    @property
+    def covariance(self) -> Covariance:
+        if self.market.covariance is None:
+            raise EstimationError(NOT_DEFINITE)
+        return self.market.covariance
+
+    @cached_property
+    def benchmark(self) -> Array:
+        """Its weights among the market's assets, which add up to 1."""
+        sizes = self.market.benchmark
+        assert sizes is not None, "a limit that reads the benchmark must list it in its needs"
+        return np.asarray(sizes / sizes.sum())
+
+    @property
+    def is_unlimited(self) -> bool:
+        """Whether no limit, cost or account bears on the weights."""
+        sets_aside = self.budget < 1 or self.pinned is not None
+        return not (self.mandate.in_force or self.portfolio.weighs_costs or sets_aside)
 
     @property
     def held(self) -> Array:
@@ -183,7 +214,7 @@ class Problem:
 
     @cached_property
     def limits(self) -> list[Limit]:
-        return [limit for limit in LIMITS.values() if limit.applies(self)]
+        return [limit for limit in self.known_limits if limit.applies(self)]
 
     @cached_property
     def region(self) -> Region:
@@ -193,8 +224,7 @@ class Problem:
         region.lower[self.mandate.excluded] = region.upper[self.mandate.excluded] = 0
         if self.within is not None:
             region.bound(*self.within)
-        if self.goal.kind.equalises_risk:
-            region.bound(lower=0.0)
+        self.portfolio.restrict(region, self)
         if self.pinned is not None:
             region.lower[self.is_pinned] = region.upper[self.is_pinned] = self.pinned[
                 self.is_pinned
@@ -210,34 +240,36 @@ class Problem:
         return float(np.abs(self.mean).max()) or 1.0
 
     @cached_property
-    def rows(self) -> Rows:
-        """The limits' rows, then the goal's."""
-        goal, found = self.goal, list(self.region.rows)
+    def rows(self) -> LinearLimits:
+        """The limits' rows, then the budget's and the target return's."""
+        portfolio, found = self.portfolio, list(self.region.rows)
         if np.isfinite(self.budget):
-            least = self.budget if goal.kind.is_fully_invested else None
+            least = self.budget if portfolio.is_fully_invested else None
             found.append(("budget", np.ones((1, len(self.mean))), [(least, self.budget)]))
-        level = goal.return_ / self.mean_scale
-        if goal.kind.target == "return" and np.isfinite(level):
-            span = level, level if goal.exact_return else None
+        level = self.target_return / self.mean_scale
+        if portfolio.target == "return" and np.isfinite(level):
+            span = level, level if self.is_return_exact else None
             found.append(("return", self.mean[None] / self.mean_scale, [span]))
-        return Rows(
+        return LinearLimits(
             np.array([key for key, _, spans in found for _ in spans], str),
             np.vstack([np.zeros((0, len(self.mean))), *(matrix for _, matrix, _ in found)]),
             *ends(span for *_, spans in found for span in spans),
         )
 
-    def with_limits(self, **constraints: Any) -> "Problem":
+    def with_limits(self, **constraints: Any) -> Problem:
         given = self.mandate.given.model_copy(update=constraints)
-        return replace(self, mandate=replace(self.mandate, given=given))
+        return replace(
+            self, market=replace(self.market, mandate=replace(self.mandate, given=given))
+        )
 
-    def without(self, limits: Iterable[Limit]) -> "Problem":
+    def without(self, limits: Iterable[Limit]) -> Problem:
         return self.with_limits(**dict.fromkeys(limit.key for limit in limits))
 
-    def following(self, weights: Array) -> "Problem":
+    def following(self, weights: Array) -> Problem:
         """The same limits, with the aim of staying near these weights."""
         return replace(self, follow=weights, penalties=None)
 
-    def trading_least(self) -> "Problem":
+    def trading_least(self) -> Problem:
         """The same limits, with the aim of trading as little as they allow."""
         nothing = np.zeros(len(self.mean))
         price = _TRADES_ABOVE_ALL * self.covariance.diagonal().max()
@@ -245,6 +277,11 @@ class Problem:
 
     def risk(self, weights: Array) -> float:
         return float(np.sqrt(max(weights @ self.covariance @ weights, 0.0)))
+
+    def priced(self, weights: Array, fully_invested: bool = True) -> Target:
+        """The weights as a target, with the risk that the estimate predicts."""
+        covariances = self.covariance @ weights
+        return Target(weights, float(weights @ covariances), fully_invested, covariances)
 
     def allows(self, weights: Array) -> bool:
         """Whether the weights keep every convex limit. A target risk is taken as met."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fglbt.maths.arrays import Array
-from fglbt.portfolios.closed_forms import Target
+from fglbt.portfolios.target import Target
 
 _ROUNDING = 1e-12
 WEIGHT_STATISTICS = ("min_weight", "max_weight", "short_share", "effective_assets")

@@ -6,7 +6,7 @@ import pandas as pd
 
 from fglbt.backtest.universe import MUCH_OF_WEALTH, THIN_BELOW
 from fglbt.errors import counted, listing
-from fglbt.portfolio_kinds import PORTFOLIOS
+from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.report.columns import RISK, SHARPE
 from fglbt.report.sheet import percent
 from fglbt.report.view import leader, portfolios_in, ranked, short_title

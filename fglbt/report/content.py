@@ -6,7 +6,7 @@ import pandas as pd
 
 from fglbt.errors import counted
 from fglbt.maths.yearly import yearly_risk
-from fglbt.portfolio_kinds import PORTFOLIOS
+from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.report import caveats, costs, glossary, notes, statements
 from fglbt.report import columns as col
 from fglbt.report.columns import cells, starred_sharpe

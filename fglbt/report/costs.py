@@ -5,7 +5,7 @@ import pandas as pd
 
 from fglbt.maths.arrays import Array
 from fglbt.maths.yearly import yearly_sharpe
-from fglbt.portfolio_kinds import PORTFOLIOS
+from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.report.columns import SHARPE
 from fglbt.report.sheet import Sheet, number, percent, sheet_of
 from fglbt.report.view import View, ranked_rows, short_title

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fglbt.maths.yearly import yearly_risk
-from fglbt.portfolio_kinds import PORTFOLIOS
+from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.report import columns as col
 from fglbt.report import costs, glossary, notes, statements, sweep
 from fglbt.report.columns import Column, PerYear, cells

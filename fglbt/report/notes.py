@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from fglbt.portfolio_kinds import PORTFOLIOS
+from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.report.caveats import harmless_doubts
 from fglbt.report.costs import assumption, has_impact
 from fglbt.report.sheet import joined

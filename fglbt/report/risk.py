@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from fglbt.errors import counted
-from fglbt.portfolio_kinds import PORTFOLIOS
+from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.report.columns import RISK, RISK_LEAD_P, Column
 from fglbt.report.sheet import Sheet, joined, number, p_text, sheet_of, subject
 from fglbt.report.view import holds_cash, ranked

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from fglbt.errors import counted
-from fglbt.portfolio_kinds import PORTFOLIOS
+from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.report.columns import RISK, SHARPE
 from fglbt.report.glossary import in_words
 from fglbt.report.risk import RiskFindings

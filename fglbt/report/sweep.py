@@ -9,7 +9,7 @@ import pandas as pd
 
 from fglbt.config.settled import MethodEntry
 from fglbt.errors import counted
-from fglbt.portfolio_kinds import PORTFOLIOS
+from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.report import caveats, glossary
 from fglbt.report.columns import RANKED_BY, yes_or_no
 from fglbt.report.notes import FLAG

@@ -5,7 +5,7 @@ from typing import Literal
 
 import pandas as pd
 
-from fglbt.portfolio_kinds import PORTFOLIOS
+from fglbt.portfolios.kinds import PORTFOLIOS
 
 RankBy = Literal["risk", "sharpe"]
 Layout = Literal["ranked", "paper"]

@@ -8,7 +8,7 @@ import pandas as pd
 from pyarrow import csv
 
 from fglbt.errors import DataError
-from fglbt.portfolio_kinds import PORTFOLIOS
+from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.results.manifest import FORMAT_VERSION, SWEEP, read_manifest, write_manifest
 from fglbt.results.migration import MEASURED, completed, completed_sweep
 from fglbt.results.tables import StudyTables, SweepTables

@@ -14,7 +14,8 @@ from fglbt.estimators.window import Window
 from fglbt.execution.options import Execution, Workload, open_executor
 from fglbt.maths.arrays import Array
 from fglbt.notices.findings import listener, warn
-from fglbt.portfolios.closed_forms import Goal, Target, closed_form
+from fglbt.portfolios import closed_forms
+from fglbt.portfolios.target import Target
 from fglbt.simulation.designs import Design, draw_population
 from fglbt.simulation.studies import Experiment
 
@@ -30,7 +31,11 @@ _RETURN, _RISK = 1.5, 1.0
 
 def _target(portfolio: str, precision: Array, mean: Array) -> Target:
     directions = precision @ np.column_stack([np.ones(len(mean)), mean])
-    return closed_form(Goal(portfolio, _RETURN, _RISK), directions, mean)
+    if portfolio == "mwc":
+        return closed_forms.least_variance_with_return(directions, mean, _RETURN, is_exact=False)
+    if portfolio == "mrc":
+        return closed_forms.highest_return(directions, mean, _RISK)
+    return closed_forms.least_variance(directions)
 
 
 def measure_errors(

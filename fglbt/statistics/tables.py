@@ -13,7 +13,7 @@ import pandas as pd
 from fglbt.config.settled import Settings
 from fglbt.maths.arrays import Array
 from fglbt.maths.yearly import yearly_risk, yearly_sharpe
-from fglbt.portfolio_kinds import PORTFOLIOS
+from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.statistics import metrics
 from fglbt.statistics.cash import cash_holders
 from fglbt.statistics.differences import ledoit_wolf_variance_tests, sharpe_tests

@@ -7,7 +7,7 @@ from markupsafe import Markup
 from fglbt.config.settled import Settings
 from fglbt.errors import counted
 from fglbt.explaining.tables import HELD, ExplanationTables
-from fglbt.portfolio_kinds import PORTFOLIOS
+from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.report import glossary
 from fglbt.report.explanation import models, portfolios
 from fglbt.report.page import render, shared_parts

@@ -1,0 +1,69 @@
+"""A user's own covariance matrix: its labels, its soundness and its units."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fglbt.api.by_asset import floats_of, places_of_labels
+from fglbt.config.meanings import MEANINGS
+from fglbt.errors import DataError, listing
+from fglbt.estimators.spectral import is_positive_definite
+from fglbt.maths.arrays import Array
+from fglbt.maths.yearly import yearly_risk
+from fglbt.notices.findings import warn
+
+_ASYMMETRY = 1e-6  # of a correlation
+_TWINS = 1 - 1e-9  # a correlation
+_LIKE_A_DAYS_RISK = 0.03  # few assets have less in a year, and most stocks have less in a day
+_HIGHEST_SHARPE = 4  # a year; annual means beside a monthly covariance give about 7
+
+
+def covariance_of(given: Any) -> tuple[Array, pd.Index]:
+    """The matrix, and its assets. One labelled side serves for both, and without any they count."""
+    matrix = floats_of("covariance", given)
+    if matrix.ndim != 2 or not len(matrix) == matrix.shape[1] >= 2:
+        raise DataError(
+            f"covariance has the shape {matrix.shape}. Give a square one, of 2 or more."
+        )
+    axes = given.axes if isinstance(given, pd.DataFrame) else [pd.RangeIndex(len(matrix))]
+    labelled = [axis for axis in axes if not axis.equals(pd.RangeIndex(len(matrix)))] or axes
+    rows, assets = labelled[0], labelled[-1]
+    places_of_labels("covariance", assets, assets)
+    if ((places := places_of_labels("covariance", rows, assets)) < 0).any():
+        raise DataError(f"covariance has a row and no column for {listing(rows[places < 0])}.")
+    matrix = matrix[np.argsort(places)]
+    for is_unsound in (~(matrix.diagonal() > 0), ~np.isfinite(matrix).all(axis=0)):
+        if names := listing(assets[is_unsound]):
+            raise DataError(f"covariance has a gap, or no variance above 0, for {names}.")
+    deviations = np.sqrt(matrix.diagonal())
+    if (np.abs(matrix - matrix.T) > _ASYMMETRY * np.outer(deviations, deviations)).any():
+        raise DataError("covariance is not symmetric. Is it the returns, and not their covariance?")
+    matrix = (matrix + matrix.T) / 2
+    if not is_positive_definite(matrix):
+        twins = np.argwhere(np.triu(np.abs(matrix) > _TWINS * np.outer(deviations, deviations), 1))
+        for one, other in assets.to_numpy()[twins[:1]]:
+            raise DataError(f"covariance is singular: {one} and {other} move as one. Keep one.")
+        raise DataError(
+            "covariance is not positive definite. Do the returns have more assets than rows? "
+            'Shrink it: pd.DataFrame(fglbt.CovarianceEstimator("lw").fit(returns).covariance_, '
+            "columns=returns.columns)."
+        )
+    return matrix, assets
+
+
+def warn_of_units(matrix: Array, mean: Array, per_year: float | None) -> None:
+    deviations = np.sqrt(matrix.diagonal())
+    sharpe = float(np.median(np.abs(mean) / deviations)) * (per_year or 1) ** 0.5
+    if sharpe > _HIGHEST_SHARPE:
+        message = f"expected_returns give the typical asset a Sharpe ratio of {sharpe:,.0f}."
+        warn("units", f"{message} They must be decimals, for the same period as the covariance.")
+    if per_year is None:
+        return
+    risk = yearly_risk(float(np.median(deviations)), per_year)
+    if not _LIKE_A_DAYS_RISK < risk < MEANINGS["data.returns"].plausible[1]:
+        warn(
+            "units",
+            f"the typical asset's risk comes to {risk:,.1%} a year. The covariance must be of "
+            "decimal returns, with periods_per_year 252 if it is daily, or 1 if it is annualised.",
+        )

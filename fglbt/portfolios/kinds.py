@@ -1,0 +1,107 @@
+"""Each portfolio: what it aims at, what it needs, and what reports call it.
+
+Its name is also listed in `config/sections.py`.
+"""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from fglbt.maths.arrays import Array
+from fglbt.maths.low_rank import dense
+from fglbt.portfolios import closed_forms, equal_risk
+from fglbt.portfolios.market import Input
+from fglbt.portfolios.problem import Portfolio, Problem
+from fglbt.portfolios.region import Region, ends
+from fglbt.portfolios.target import Solution, Target
+from fglbt.solvers.programme import Programme
+
+
+class MinimumVariance(Portfolio):
+    name, title = "gmv", "GMV: global minimum variance"
+    rank_by = "risk"
+    has_objective = has_closed_form = True
+
+    def without_limits(self, problem: Problem) -> Target:
+        return closed_forms.least_variance(problem.directions)
+
+
+class WithReturnTarget(Portfolio):
+    name, title, gloss = "mwc", "MWC: minimum variance with a return target", "return target"
+    target = "return"
+    needs: tuple[Input, ...] = ("expected_returns",)
+    uses: tuple[str, ...] = ("targets.return", "targets.annual_return", "targets.return_constraint")
+    has_objective = has_closed_form = True
+
+    def without_limits(self, problem: Problem) -> Target:
+        return closed_forms.least_variance_with_return(
+            problem.directions, problem.mean, problem.target_return, problem.is_return_exact
+        )
+
+
+class AtRiskTarget(Portfolio):
+    name, title, gloss = "mrc", "MRC: highest return at a risk target", "risk target"
+    target = "risk"
+    needs = ("expected_returns",)
+    uses = ("targets.risk", "targets.annual_risk", "targets.calibrate")
+    is_fully_invested = False
+    has_objective = has_closed_form = True
+
+    def without_limits(self, problem: Problem) -> Target:
+        return closed_forms.highest_return(problem.directions, problem.mean, problem.target_risk)
+
+
+_OF_COSTS = ("cost_bps", "targets.net_risk_aversion")
+
+
+class MinimumVarianceNet(MinimumVariance):
+    name, gloss = "gmv_net", "cost-aware"
+    title = "GMV net: minimum variance, trading only what is worth its cost"
+    needs, uses = ("periods_per_year",), _OF_COSTS
+    weighs_costs, has_closed_form = True, False
+
+
+class WithReturnTargetNet(WithReturnTarget):
+    name, title, gloss = (
+        "mwc_net",
+        "MWC net: MWC, trading only what is worth its cost",
+        "cost-aware",
+    )
+    needs, uses = (*WithReturnTarget.needs, "periods_per_year"), WithReturnTarget.uses + _OF_COSTS
+    weighs_costs, has_closed_form = True, False
+
+
+class EqualRisk(Portfolio):
+    name, title, gloss = "erc", "ERC: equal risk contributions", "equal risk"
+    has_objective, is_quadratic = True, False
+
+    def without_limits(self, problem: Problem) -> Target:
+        return problem.priced(equal_risk.without_limits(dense(problem.covariance)))
+
+    def restrict(self, region: Region, problem: Problem) -> None:
+        """It is long only, and its barrier must not ask for the assets of a barred group."""
+        mandate = problem.mandate
+        is_barred = ends((mandate.given.group_weights or {}).values())[1] <= 0
+        region.bound(0.0, np.where(mandate.groups[is_barred].any(axis=0), 0, np.inf))
+
+    def minimise(
+        self, solve: Callable[[Programme], Solution], programme: Programme, start: Array
+    ) -> Solution:
+        return equal_risk.within_limits(solve, programme, start)
+
+
+PORTFOLIOS: dict[str, Portfolio] = {
+    portfolio.name: portfolio
+    for portfolio in (
+        MinimumVariance(),
+        WithReturnTarget(),
+        AtRiskTarget(),
+        MinimumVarianceNet(),
+        WithReturnTargetNet(),
+        EqualRisk(),
+    )
+}
+
+
+def portfolios_named(names: Iterable[str]) -> list[Portfolio]:
+    return [PORTFOLIOS[name] for name in names]

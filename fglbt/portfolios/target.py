@@ -1,0 +1,53 @@
+"""What comes out: one solve's solution, and a portfolio's target weights."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from fglbt.maths.arrays import Array
+from fglbt.solvers.programme import Programme
+
+STALLED = "the constraints' solver stopped without an answer"
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Weights, and the prices of the last `programme`'s limits. `excess` is 0 if all are met."""
+
+    weights: Array
+    excess: float
+    prices: Array
+    programme: Programme
+
+
+class Breach(Enum):
+    """Why a target is outside a limit, in words that take the limit's key."""
+
+    SOFT = "{} gave way, by the least that made a portfolio exist"
+    REINVESTMENT = "selling ineligible assets took more than {}, so it traded the least it could"
+    SALE = "a forced sale was over {}"
+
+
+@dataclass(frozen=True)
+class Target:
+    """Weights on a window's assets. An indefinite estimate can make the variance negative.
+
+    `covariances` holds each asset's with the portfolio, and `breaches` the limits that gave way.
+    `excluded` marks the assets that may not be held.
+    """
+
+    weights: Array
+    predicted_variance: float = np.nan
+    fully_invested: bool = True
+    covariances: Array | None = None
+    breaches: tuple[tuple[Breach, str], ...] = ()
+    excluded: Array | None = None
+
+    def describe_breaches(self) -> str:
+        keys = {kind: [key for own, key in self.breaches if own is kind] for kind in Breach}
+        return "; ".join(kind.value.format(" and ".join(own)) for kind, own in keys.items() if own)
+
+    @property
+    def predicted_risk(self) -> float:
+        return float(np.sqrt(self.predicted_variance)) if self.predicted_variance >= 0 else np.nan
