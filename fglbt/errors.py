@@ -120,6 +120,14 @@ class EstimationError(ValueError):
         self.column, self.place = column, place
 
 
+class SingularError(EstimationError):
+    """A covariance has no inverse. A long-only portfolio needs none, so it carries the `matrix`."""
+
+    def __init__(self, message: str, matrix: Any) -> None:
+        super().__init__(message)
+        self.matrix = matrix
+
+
 def listing(names: Iterable[object], most: int = 6) -> str:
     """A few of the names for a message, and a count of the rest."""
     shown = [str(name) for name in names]

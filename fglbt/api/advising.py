@@ -36,7 +36,7 @@ from fglbt.config.values import Source
 from fglbt.errors import ConfigError
 from fglbt.execution.options import Execution
 from fglbt.notices.findings import announcing, collecting
-from fglbt.orders.account import Account, Terms, open_account
+from fglbt.orders.account import Account, Terms, open_account, warn_of_unlike_prices
 from fglbt.orders.advice import advise
 from fglbt.orders.caveats import end_of_part_period, warn_of_unused_rows
 from fglbt.panel.calendar import Calendar
@@ -56,9 +56,8 @@ def _row_of(calendar: Calendar, day: datetime.date | None) -> int:
     """The last row that is known at the day's close."""
     if day is None:
         return len(calendar) - 1
-    if np.datetime64(day) > calendar.ends[-1] + (
-        _LONG_WEEKEND if calendar.frequency.days <= 7 else 0
-    ):
+    days_allowed = _LONG_WEEKEND if calendar.frequency.days <= 7 else 0
+    if np.datetime64(day) > calendar.ends[-1] + np.timedelta64(days_allowed, "D"):
         raise ConfigError(f"the date {day} is after the data, which ends on {calendar.closes[-1]}.")
     row = calendar.last_known(day)
     if row < 0:
@@ -164,6 +163,9 @@ def plan_for_account(
         settings, panel = panel_up_to(planner, request, day)
         row = _row_of(panel.calendar, day)
     account = read_account(panel.assets, holdings, prices, terms, inputs)
+    if account.trades_shares:
+        close = panel.calendar.closes[row]
+        warn_of_unlike_prices(account, planner.closes(settings, close), close)
 
     def plan_for(managed: float) -> Plan:
         rules = settings.backtest

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import dropwhile
 
 import numpy as np
+import pandas as pd
 
 from fglbt.backtest.costs import costs_of
 from fglbt.backtest.fitting import History
@@ -16,7 +17,8 @@ from fglbt.config.methods import Method
 from fglbt.config.sections import Config, Means
 from fglbt.config.settled import SettledBacktest, SettledUniverse, settle
 from fglbt.errors import ConfigError, DataError, listing, suggestion
-from fglbt.notices.findings import pass_on, warn
+from fglbt.notices.findings import collecting, pass_on, warn
+from fglbt.panel.calendar import Day
 from fglbt.panel.frequency import row_defaults
 from fglbt.panel.inputs import Inputs, Shelf
 from fglbt.panel.loading import load_panel
@@ -164,6 +166,15 @@ class Planner:
             self._panels[with_window if panel.has_markets else key] = panel
         pass_on(panel.findings)
         return panel
+
+    def closes(self, config: Config, day: Day) -> pd.Series:
+        """Each asset's last price by that day, unadjusted where the file has both; or none."""
+        with collecting():  # the panel has told how it was read
+            reading = Inputs(config.data, self._shelf).read("data.returns", config.data.returns)
+        prices = reading.frame if reading.kind == "prices" else reading.frame.iloc[:, :0]
+        if "close" in reading.beside:
+            prices = reading.beside["close"].values
+        return prices.loc[: pd.Timestamp(day)].where(lambda price: price > 0).ffill().iloc[-1]
 
     def plan(self, config: Config, methods: list[Method], last_row: int | None = None) -> Plan:
         panel, requested = self.panel(config, methods), len(methods)

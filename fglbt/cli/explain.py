@@ -42,7 +42,7 @@ def command(
     from fglbt.results.folder import EXPLANATION_PAGE
     from fglbt.results.writing import replace_file
 
-    with terminal.reporting(quiet):
+    with terminal.reporting(quiet), terminal.stray_output_to_stderr():
         found = fglbt.explain(
             config,
             methods=options.split(methods),

@@ -1,5 +1,7 @@
 """All printing. Results go to standard output; progress and warnings to standard error."""
 
+import ctypes
+import os
 import shutil
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -22,6 +24,7 @@ _COMPILING = (
 _WIDEST = 110
 _SHOWN_ON_A_TOPIC = 2
 _FEW_WARNINGS = 5  # with more, each topic gets one line
+_STANDARD_OUTPUT, _STANDARD_ERROR = 1, 2
 _LOG_STEPS = 4
 _WORTH_LOGGING = 20
 
@@ -106,3 +109,17 @@ def reporting(quiet: bool = False) -> Iterator[None]:
             yield
     finally:
         printer.close()
+
+
+@contextmanager
+def stray_output_to_stderr() -> Iterator[None]:
+    """Some versions of HiGHS print debugging lines from C, which would corrupt a CSV."""
+    c_library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
+    original = os.dup(_STANDARD_OUTPUT)
+    os.dup2(_STANDARD_ERROR, _STANDARD_OUTPUT)
+    try:
+        yield
+    finally:
+        c_library.fflush(None)
+        os.dup2(original, _STANDARD_OUTPUT)
+        os.close(original)

@@ -51,7 +51,7 @@ def command(
     from fglbt.report.advice import advice_sheets
     from fglbt.text.spreadsheet import to_csv
 
-    with terminal.reporting(quiet):
+    with terminal.reporting(quiet), terminal.stray_output_to_stderr():
         lines = fglbt.weights(
             config,
             methods=options.split(methods),

@@ -1,4 +1,4 @@
-"""The array type used in annotations, and a sum that numpy lacks."""
+"""The array type used in annotations, and two statistics that NumPy lacks."""
 
 from typing import Any
 
@@ -11,3 +11,11 @@ Array = NDArray[Any]
 def mean_squares(matrix: Array) -> Array:
     """Of each column, without making a second matrix."""
     return np.einsum("ij,ij->j", matrix, matrix) / len(matrix)
+
+
+def correlation(one: Array, other: Array) -> float:
+    """Over the rows that both have. It is 0 if they are too few to tell."""
+    both = np.isfinite(one) & np.isfinite(other)
+    if both.sum() < 24 or np.ptp(one[both]) == 0 or np.ptp(other[both]) == 0:
+        return 0.0
+    return float(np.corrcoef(one[both], other[both])[0, 1])

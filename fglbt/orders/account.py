@@ -5,6 +5,7 @@ from itertools import compress
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from fglbt.errors import ConfigError, DataError, listing, suggestion
 from fglbt.maths.arrays import Array
@@ -15,6 +16,8 @@ from fglbt.text.matching import among, match_labels, unmatched
 
 _VALUES_AGREE = 0.005
 _PRICES_DIFFER = 1.9  # as after a 2-for-1 split
+_SAME_FACTOR = 0.1  # in logs
+_CENT, _DUST = 0.01, (1e-6, 1e-4)  # dust is under a cent, kept within these shares of wealth
 _LEFT_ALONE = "left alone. Limits and tracking error are fractions of the rest"
 _WHOLE = 1e-6  # a count of shares that is worked out from a weight is whole if it is this near
 
@@ -72,6 +75,13 @@ class Account:
         """The weight in the fraction of a share that an inferred count was rounded down by."""
         counted = self.shares * self.prices / (self.value or np.nan)
         return np.nan_to_num(self.held - counted) * (self.is_inferred & ~self.kept)
+
+    @property
+    def dust(self) -> float:
+        """The share of wealth under which a fractional order is not worth sending."""
+        if not (self.terms.fractional and self.value):
+            return 0.0
+        return float(np.clip(_CENT / self.value, *_DUST))
 
     def pinned_among(self, columns: Array) -> Array | None:
         """The weights that must not change, with NaN for the others; None if all may."""
@@ -190,6 +200,25 @@ def _price_changes(assets: list[str], listed: Array, newer: Array, column: str) 
             f"remove the holdings' column {column}."
         )
     return np.asarray(changes)
+
+
+def warn_of_unlike_prices(account: Account, closes: pd.Series, day: object) -> None:
+    """Hold the account's prices against the `closes` that the study read, if they are prices."""
+    ratios = pd.Series(account.prices, account.assets).div(closes).reindex(account.assets).dropna()
+    logs = np.log(ratios[ratios > 0])
+    is_far = logs.abs() > np.log(_PRICES_DIFFER)
+    # Index levels are unlike prices by any factor, but pence are unlike pounds by one.
+    is_one_factor = ((logs - logs.median()).abs() < _SAME_FACTOR).all()
+    if is_far.any() and (is_far.mean() <= 0.5 or is_one_factor):
+        cases = (
+            f"{asset} at {ratio * closes[asset]:.6g} against {closes[asset]:.6g}"
+            for asset, ratio in np.exp(logs[is_far]).items()
+        )
+        warn(
+            "orders",
+            f"some prices are far from the closes in data.returns on {day}: {listing(cases, 4)}. "
+            "Unless those closes are adjusted for a later split, check the prices and their unit.",
+        )
 
 
 def _check_currencies(positions: Positions | None, quotes: Quotes | None, terms: Terms) -> None:

@@ -164,7 +164,9 @@ def _checked_orders(
     facts = _facts(trader, formed, account, orders.may_borrow)
     wanted, aim, final = map(account.of_all_wealth, (orders.wanted, orders.aim, orders.final))
     sent = final if orders.shares is None else orders.shares
-    statement = check_orders(account, facts, sent, wanted, aim)
+    statement = check_orders(
+        account, facts, sent, account.of_all_wealth(orders.optimum), wanted, aim
+    )
     caveats.warn_of_strategy(trader, target)
     caveats.warn_of_orders(trader, formed, account, wanted, aim, statement)
     return target, orders, facts, statement

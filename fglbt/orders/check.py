@@ -160,6 +160,8 @@ def _measures(account: Account, facts: Facts, weights: Array) -> Iterator[tuple[
         "group_weights": {name: members @ w for name, members in facts.groups.items()},
         "factor_exposures": {name: betas @ eligible for name, betas in facts.betas.items()},
     }
+    if unmeasured := [key for key in given.in_force if key not in single | by_label]:
+        raise RunError(f"the check of the orders does not measure {listing(unmeasured)}.")
     for key, values in by_label.items():
         ranges, labels = getattr(given, key) or {}, list(values)
         for (label, span), place in zip(ranges.items(), match_labels(ranges, labels), strict=True):
@@ -174,16 +176,32 @@ def _measures(account: Account, facts: Facts, weights: Array) -> Iterator[tuple[
         yield "cash", (account.terms.cash, None), _cash(account, facts, weights)
 
 
-def _limits(account: Account, facts: Facts, final: Array, aim: Array) -> Iterator[LimitReading]:
-    """Whole shares stop short of a limit, so it binds if the weights aimed at were on it."""
-    states = (_measures(account, facts, w) for w in (account.held, final, aim))
-    for (name, span, held), (*_, value), (*_, aimed) in zip(*states, strict=True):
+def _limits(
+    account: Account, facts: Facts, final: Array, aims: tuple[Array, Array]
+) -> Iterator[LimitReading]:
+    """Costs and whole shares stop short of a limit, so it binds if the target or aim was on it."""
+    states = (_measures(account, facts, w) for w in (account.held, final, *aims))
+    for (name, span, held), *later in zip(*states, strict=True):
+        value, targeted, aimed = (value for *_, value in later)
         least, most = (np.nan if end is None else float(end) for end in span)
         near = _ON_A_LIMIT * np.nanmax([abs(least), abs(most), 0.01])
         values = [value] if name == "cash" and not least else [value, aimed]
+        values += [] if name in ("cash", "min_trade") else [targeted]
         binds = any(v <= least + near or v >= most - near for v in values)
-        held = held if account.has_holdings else np.nan
         yield LimitReading(name, least, most, float(held), float(value), binds)
+
+
+def _check_progress(
+    account: Account, final: Array, wanted: Array, limits: list[LimitReading]
+) -> None:
+    """Orders may end further from the target than the holdings are only to mend a limit."""
+    before, after = (np.abs(w - wanted)[~account.kept].sum() for w in (account.held, final))
+    is_forced = any(limit._replace(final=limit.held).is_broken for limit in limits)
+    if after > before + _ROUNDING and not is_forced:
+        raise RunError(
+            f"the orders would end further from the target ({after:.1%} of wealth) than no orders "
+            f"would ({before:.1%}), so none are given."
+        )
 
 
 def _figures(account: Account, facts: Facts, weights: Array) -> Figures:
@@ -198,13 +216,14 @@ def _figures(account: Account, facts: Facts, weights: Array) -> Figures:
 
 
 def check_orders(
-    account: Account, facts: Facts, orders: Array, wanted: Array, aim: Array
+    account: Account, facts: Facts, orders: Array, target: Array, wanted: Array, aim: Array
 ) -> Statement:
     """Fill the orders on paper.
 
     They are numbers of shares if the account trades shares, and otherwise the new weights.
-    `wanted` are the weights before costs were set aside, and `aim` those before any rounding.
-    An overdraft, an unmeant short sale or a trade in a kept holding is an error.
+    `wanted` is the `target` after any partial step and without small trades, and `aim` is that
+    with its costs set aside. An overdraft, an unmeant short sale, a trade in a kept holding or a
+    step away from the target is an error.
     """
     final, held = orders, account.held
     if account.trades_shares:
@@ -218,9 +237,12 @@ def check_orders(
         raise RunError(f"the orders would sell more of {names} than is held, so none are given.")
     if names := listing(np.array(account.assets)[(account.kept | account.pinned) & (trades != 0)]):
         raise RunError(f"the orders would trade {names}, which must be kept, so none are given.")
-    limits = list(_limits(account, facts, final, aim))
+    limits = list(_limits(account, facts, final, (target, aim)))
     if any(limit.limit == "cash" and limit.is_broken for limit in limits):
         raise RunError("no orders were found that pay for themselves, so none are given.")
+    _check_progress(account, final, wanted, limits)
+    if not account.has_holdings:
+        limits = [limit._replace(held=np.nan) for limit in limits]
     after = _figures(account, facts, final)
     risk_shares = np.full(len(held), np.nan)
     if facts.covariance is not None and after.risk > 0:

@@ -20,12 +20,15 @@ from fglbt.portfolios.solve import staying_near
 from fglbt.portfolios.target import Target
 from fglbt.portfolios.weights import next_weights
 
+_MOST_SHARES = 1e15
+
 
 @dataclass(frozen=True)
 class Orders:
     """The weights at each step, over the account's assets, and the orders in shares if any."""
 
-    target: Array
+    optimum: Array
+    target: Array  # as it is shown: without the trades under a minimum that the user set
     wanted: Array  # after any partial step, and without small trades
     aim: Array  # once costs are set aside
     final: Array  # in whole lots
@@ -67,6 +70,12 @@ def _check_prices(account: Account, weights: Array) -> None:
     if len(unpriced):
         names = listing(account.assets[i] for i in unpriced)
         raise DataError(f"the prices lack {names}, which must be traded. Add them.")
+    counts = np.maximum(np.abs(weights), np.abs(account.held)) * account.value / account.prices
+    if names := listing(np.array(account.assets)[counts > _MOST_SHARES]):
+        raise DataError(
+            f"the position in {names} would be over {_MOST_SHARES:.0e} shares, too many to count "
+            "exactly. Check the value and the prices."
+        )
 
 
 def _shares(account: Account, final: Array) -> Array:
@@ -91,11 +100,12 @@ def make_orders(trader: Trader, formed: Formed, account: Account, target: Target
     wanted = _step_toward(target, account, columns, fraction)
     may_borrow = not terms.cash and wanted.sum() > 1 + 1e-9
     weights, aim = target.weights, wanted
-    if terms.min_trade or account.pays_costs:
+    least = max(terms.min_trade, account.dust)
+    if least or account.pays_costs:
         problem = _problem(trader, formed, account, target, wanted)
-    if terms.min_trade:
-        aim = wanted = without_small_trades(problem, wanted, terms.min_trade)
-        weights = wanted if fraction == 1 else weights
+    if least:
+        aim = wanted = without_small_trades(problem, wanted, least)
+        weights = wanted if fraction == 1 and terms.min_trade else weights
         problem = admitting(problem, wanted)
     if account.pays_costs:
         costs, remainders = plan.costs.at(formed.formation, len(account.assets)), account.remainders
@@ -103,13 +113,14 @@ def make_orders(trader: Trader, formed: Formed, account: Account, target: Target
         room = np.inf if may_borrow else 1 - terms.cash - forced_sales
         costs = TradeCosts(costs.spreads[columns], costs.impacts[columns])
         unsold = remainders[columns][wanted == 0].sum()
-        aim = paying_costs(problem, wanted, terms.min_trade, costs, room - unsold)
+        aim = paying_costs(problem, wanted, least, costs, room - unsold)
     final, shares = aim, None
     if account.trades_shares:
         _check_prices(account, over_the_account(aim))
         sizes = (account.lots * account.prices)[columns] / account.value
-        lots = Lots(sizes, costs, remainders[columns], room, terms.min_trade)
+        lots = Lots(sizes, costs, remainders[columns], room, least)
         final = in_lots(admitting(problem, aim), wanted, aim, lots)
         shares = _shares(account, over_the_account(final))
-    weights, wanted, aim, final = map(over_the_account, (weights, wanted, aim, final))
-    return Orders(weights, wanted, aim, final, shares, may_borrow)
+    steps = map(over_the_account, (target.weights, weights, wanted, aim, final))
+    optimum, weights, wanted, aim, final = steps
+    return Orders(optimum, weights, wanted, aim, final, shares, may_borrow)

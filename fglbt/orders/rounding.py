@@ -1,7 +1,8 @@
 """Whole lots from an integer programme: the nearest to the target, within the cash and the limits.
 
 It keeps the target's names and the side of each trade, unless other orders are clearly nearer or
-alone meet the limits. If none do, it passes the limits by the least, but never the cash.
+alone meet the limits. If none do, it passes the limits by the least, but never the cash. Rounding
+errors may not add up: the net exposure stays within one of them of the target's.
 """
 
 from collections.abc import Iterator
@@ -29,6 +30,10 @@ _MOST_NODES = 200
 _FEW_ASSETS = 50  # among more, one coarse lot is too little of the distance to change a choice for
 # Tangents alone would need too many rounds to close in on a risk in many dimensions.
 _EXACT_ROUNDS_TIMES_ASSETS, _ROUNDS_WITH_MARGINS = 200, 8
+_FULLY_INVESTED = 0.01  # within this of the target's net exposure
+_WIDENINGS = 3.0 ** np.arange(6)  # of the miss that is allowed, if other limits leave no orders
+
+Span = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -52,11 +57,14 @@ class _Limits:
     The sums come first, and then the risks, which are divided by a typical asset's.
     """
 
-    def __init__(self, problem: Problem, lots: Lots, unit: float) -> None:
+    def __init__(self, problem: Problem, lots: Lots, unit: float, net: Span | None) -> None:
         self.problem, self.lots = problem, lots
         rows, region = problem.rows, problem.region
         own = rows.keys != "budget"
         matrix, least, most = rows.matrix[own], rows.least[own], rows.most[own]
+        if net is not None:
+            matrix = np.vstack([matrix, np.ones(len(problem.mean))])
+            least, most = np.append(least, net[0]), np.append(most, net[1])
         # Whole lots cannot hit one exact value, and chasing it would only distort the portfolio.
         slack = np.where(least == most, unit / 2, 0.0)
         self._matrix = np.vstack([matrix, -matrix])
@@ -98,7 +106,9 @@ class _Outcome(NamedTuple):
 
 
 class _Rounding:
-    def __init__(self, problem: Problem, target: Array, aim: Array, lots: Lots) -> None:
+    def __init__(
+        self, problem: Problem, target: Array, aim: Array, lots: Lots, net: Span | None = None
+    ) -> None:
         held, trades = problem.held, np.abs(aim - problem.held)
         is_waived = (trades > 0) & (trades < lots.min_trade - _ROUNDING)
         self.min_trades = np.where(is_waived, 0.0, lots.min_trade)
@@ -108,7 +118,7 @@ class _Rounding:
         self.lattice = Lattice(held, sizes := np.nan_to_num(lots.sizes))
         in_play = np.sort(sizes[(sizes > 0) & ((aim != 0) | (held != 0))])
         self.unit, self.stride = float(np.median(in_play)), float(in_play[-3:].sum())
-        self.limits = _Limits(problem, lots, self.unit)
+        self.limits = _Limits(problem, lots, self.unit, net)
         is_short = (aim < 0) | ((aim == 0) & (target < 0))
         self.side = np.where(is_short, -np.inf, 0.0), np.where(is_short, 0.0, np.inf)
 
@@ -175,8 +185,13 @@ class _Rounding:
         may_close = ((low <= 0) & (high >= 0)).any(axis=0)
         is_odd = self.lattice.nearest(assets, np.zeros(len(assets))) != 0
         closing = assets[may_close & is_odd]
+        # One that should change sides can stay, or else its least trade might be a huge lot.
+        held = self.problem.held
+        staying = assets[(held * self.aim < 0) & (pieces.locate(held) >= 0)]
         return LotRanges.joined(
-            LotRanges(owners, *in_lots), LotRanges(closing, 0 * closing, 0 * closing)
+            LotRanges(owners, *in_lots),
+            LotRanges(closing, 0 * closing, 0 * closing),
+            LotRanges(staying, held[staying], held[staying]),
         )
 
     def _programme(
@@ -256,14 +271,8 @@ class _Rounding:
             margins[is_passed] += 2 * (surprises[is_passed] + TOLERANCE * self.unit)
 
 
-def in_lots(problem: Problem, target: Array, aim: Array, lots: Lots) -> Array:
-    """Weights that differ from the holdings by whole lots, but for a position that is closed.
-
-    `aim` are the weights that would be best without lots: the `target`, with its costs paid for.
-    """
-    if not ((lots.sizes > 0) & ((aim != 0) | (problem.held != 0))).any():
-        return aim
-    rounding = _Rounding(problem, target, aim, lots)
+def _nearest(rounding: _Rounding) -> _Outcome:
+    aim = rounding.aim
     down, up = rounding.beside_the_aim()
     found = [rounding.outcome(down)]
 
@@ -273,17 +282,57 @@ def in_lots(problem: Problem, target: Array, aim: Array, lots: Lots) -> Array:
 
     plain = best_after(rounding.ranges(*rounding.with_the_targets_choices()), 0.0)
     if not plain.excess and len(aim) > _FEW_ASSETS:
-        return plain.weights
+        return plain
     ranges = rounding.ranges(*rounding.opening_nothing(_FAR if plain.excess else _NEAR))
     if (best := best_after(ranges, 0.0)).excess:
         best = best_after(rounding.ranges(*rounding.within(_FAR)), 0.0)
     if not best.excess:
         is_as_near = not plain.excess and plain.distance <= (1 + GAP / 2) * best.distance
-        return (plain if is_as_near else best).weights
+        return plain if is_as_near else best
     ranges = LotRanges.joined(ranges, *(LotRanges(rounding.assets, own, own) for own in (down, up)))
     allowed = (1 + GAP) * best_after(ranges, None).excess
     least = best_after(ranges, allowed)
     acceptable = (
         one for one in found if one.overdraft <= least.overdraft and one.excess <= allowed
     )
-    return min(acceptable, key=lambda outcome: outcome.distance, default=least).weights
+    return min(acceptable, key=lambda outcome: outcome.distance, default=least)
+
+
+def _within_the_budget(problem: Problem, rounding: _Rounding, nearest: _Outcome) -> _Outcome:
+    """Many small positions all round to nothing, so the nearest orders can leave much in cash.
+
+    The net exposure may miss the aim's by one rounding error, but by less if that is about as near.
+    """
+    target, aim, lots = rounding.target, rounding.aim, rounding.limits.lots
+    # A lot that is larger than both the trade and the position is never bought.
+    errors = np.minimum(rounding.lattice.sizes, np.abs([aim - problem.held, aim]).max(axis=0))
+    largest_miss = np.abs(nearest.weights - aim).max()
+    allowed, net = max(errors.max(), largest_miss, lots.min_trade) + _ROUNDING, aim.sum()
+    misses = [_FULLY_INVESTED] if allowed > _FULLY_INVESTED else []
+    for miss in (*misses, *(allowed * _WIDENINGS)):
+        if miss >= abs(nearest.weights.sum() - net):
+            break
+        bounded = _Rounding(problem, target, aim, lots, (net - miss, net + miss))
+        for found in bounded.search(bounded.ranges(*bounded.opening_nothing(_NEAR)), 0.0):
+            is_worth_it = miss >= allowed or found.distance <= (1 + GAP) * nearest.distance
+            if is_worth_it and not found.excess:
+                return found
+    return nearest
+
+
+def in_lots(problem: Problem, target: Array, aim: Array, lots: Lots) -> Array:
+    """Weights that differ from the holdings by whole lots, but for a position that is closed.
+
+    `aim` are the weights that would be best without lots: the `target`, with its costs paid for.
+    """
+    held = problem.held
+    if not ((lots.sizes > 0) & ((aim != 0) | (held != 0))).any():
+        return aim
+    rounding = _Rounding(problem, target, aim, lots)
+    nearest = _nearest(rounding)
+    invested = nearest if nearest.excess else _within_the_budget(problem, rounding, nearest)
+    has_too_many = np.count_nonzero(held) > (problem.region.most_held or np.inf)
+    if has_too_many or rounding.outcome(held).excess:
+        return invested.weights
+    choices = invested.weights, nearest.weights, held
+    return next(w for w in choices if np.abs(w - target).sum() <= np.abs(held - target).sum())

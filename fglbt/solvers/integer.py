@@ -1,12 +1,6 @@
 """A mixed-integer linear programme, solved by SciPy's HiGHS the same way on every run."""
 
-import ctypes
-import os
-import sys
-import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,8 +15,6 @@ _TIER_RATIO = 16  # so that the window of a tier's finest variable spans two ste
 _WITHOUT_SUB_PROGRAMMES = {
     f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")
 }
-_STANDARD_OUTPUT = 1
-_REDIRECTING = threading.Lock()
 
 
 class IntegerProgramme(NamedTuple):
@@ -40,28 +32,12 @@ class IntegerProgramme(NamedTuple):
     most: Array
 
 
-@contextmanager
-def _without_standard_output() -> Iterator[None]:
-    """Some versions of HiGHS print debugging lines from C, which would corrupt a CSV."""
-    c_library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
-    with _REDIRECTING, open(os.devnull, "wb") as nowhere:
-        c_library.fflush(None)
-        original = os.dup(_STANDARD_OUTPUT)
-        os.dup2(nowhere.fileno(), _STANDARD_OUTPUT)
-        try:
-            yield
-        finally:
-            c_library.fflush(None)
-            os.dup2(original, _STANDARD_OUTPUT)
-            os.close(original)
-
-
 def _solve(
     programme: IntegerProgramme, is_whole: Array, bounds: tuple[Array, Array], most_nodes: int
 ) -> Array | None:
     from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import, and seldom needed
 
-    with _without_standard_output(), warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Unrecognized options")  # SciPy passes them on to HiGHS
         found = milp(
             programme.costs,

@@ -64,7 +64,7 @@ def test_a_turnover_limit_starts_from_the_given_holdings(command):
     [
         ("asset,weight\nZZZ,1\n", "ZZZ is not in the returns"),
         ("asset,shares\nA00,100\n", "A00 has no price"),
-        ("asset,weight\nA00,60\nA01,40\n", "shares of wealth"),
+        ("asset,weight\nA00,60\nA01,40\n", "fractions of wealth"),
         ("asset,weight\nA00,0.5\nA00,0.5\n", "A00 has several rows"),
         ("asset,weight\nA00,\nA01,0.5\n", "A00 has no weight"),
     ],

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -10,12 +11,14 @@ import pandas as pd
 
 from fglbt.config.places import InMemory
 from fglbt.config.values import Source
-from fglbt.errors import DataError, Remedy, listing
+from fglbt.errors import DataError, EmptyFileError, Remedy, listing
 from fglbt.maths.arrays import Array
 from fglbt.notices.findings import warn
+from fglbt.reading.files import places_of, read_content
 from fglbt.reading.lists.by_asset import Keyed, filled, read_keyed
 from fglbt.reading.lists.currencies import check_currencies, currencies_in
 from fglbt.reading.table import folded
+from fglbt.text.encoding import to_utf8
 from fglbt.text.matching import match_labels
 
 Unit = Literal["weight", "shares", "value"]
@@ -39,6 +42,7 @@ _CASH = r"(?i)\W*cash(\W*|[ _].*)|\w+\*\*|pending activity"
 _TOTAL = r"(?i)(.* )?totals?"  # such as Account Total
 _MOST_LEVERAGE = 50
 _MOST_LONG_ONLY_LEVERAGE = 10
+_MOST_USUAL_NET = 2
 _PRICES_AGREE = 0.02
 
 
@@ -128,22 +132,26 @@ def _amounts_column(keyed: Keyed, in_money: bool) -> tuple[Unit, int]:
     raise DataError("expected a header with the columns asset and weight, shares or value.")
 
 
-def _check_weights(weights: Array, cash: float | None, column: str) -> None:
+def check_weights(weights: Array, cash: float | None, what: str) -> None:
+    """Refuse holdings that are not shares of wealth. `what` names them in a message."""
     net = weights.sum()
     are_whole = bool((weights == weights.round()).all())
     most = _MOST_LEVERAGE if (weights < 0).any() else _MOST_LONG_ONLY_LEVERAGE
-    if np.abs(weights).sum() > most or (are_whole and abs(net) > 2):
+    if np.abs(weights).sum() > most or (are_whole and abs(net) > _MOST_USUAL_NET):
         raise DataError(
-            f"the column {column} adds up to {net:g}, which is {net:,.0%} of wealth. Give shares "
-            "of wealth, as 0.05 or 5%. For numbers of shares, name the column shares; for money, "
-            "name it value.",
+            f"{what} adds up to {net:g}, which is {net:,.0%} of wealth. Give fractions of wealth, "
+            "such as 0.05.",
             Remedy("units", ["percent"], "If the weights are in percent, set units: percent."),
+            otherwise="For numbers of shares, name the column shares; for money, name it value.",
         )
     if cash is not None and abs(net + cash - 1) > 0.01:
         raise DataError(
             f"the weights add up to {net:g} and cash is {cash:g}, but together they must be 1. "
             "Beside weights, cash is a share of wealth too; or leave it out."
         )
+    if cash is None and abs(net) > _MOST_USUAL_NET:
+        message = f"{what} adds up to {net:.0%} of wealth, so the rest counts as a loan."
+        warn("holdings", f"{message} If that is not meant, give fractions of wealth.")
 
 
 def _implied_prices(labels: list[str], shares: Array, prices: Array, values: Array) -> Array:
@@ -167,7 +175,13 @@ def _rows_named(pattern: str, labels: list[str], assets: list[str]) -> Array:
         place is not None and (label == assets[place] or assets[place] not in labels)
         for label, place in zip(labels, places, strict=True)
     ]
-    return np.array([bool(re.fullmatch(pattern, label)) for label in labels]) & ~np.array(is_asset)
+    return np.array([bool(re.fullmatch(pattern, label)) for label in labels], bool) & ~np.array(
+        is_asset, bool
+    )
+
+
+def cash_rows(labels: list[str], assets: list[str]) -> Array:
+    return _rows_named(_CASH, labels, assets)
 
 
 def _currencies_of_money(keyed: Keyed, unit: Unit, column: int, rows: Array) -> list[str]:
@@ -184,9 +198,27 @@ def _are_short(keyed: Keyed, rows: Array) -> Array:
     return np.isin(sides, _SHORT)
 
 
+def _new_account(source: Source) -> Positions:
+    """A header without rows is an account that is all cash. A file with neither is refused."""
+    sha256 = ""
+    for place in places_of(source):
+        if isinstance(place, Path):
+            content = read_content(place)
+            text = to_utf8(content.data)[0].decode() if content.format == "text" else ""
+            cells, sha256 = set(map(folded, re.split("[\n\t,;|]", text))), content.sha256
+            if cells.isdisjoint(map(folded, _headers(source))):
+                raise EmptyFileError(
+                    "it is empty. For a new account, give the header asset,shares."
+                )
+    return Positions("weight", "", {}, None, [], Quotes({}, {}, "", [], sha256))
+
+
 def read_positions(source: Source, assets: list[str], in_money: bool) -> Positions:
     """`in_money` says that a value or prices are given too."""
-    keyed = read_keyed(source, _headers(source), assets)
+    try:
+        keyed = read_keyed(source, _headers(source), assets)
+    except EmptyFileError:
+        return _new_account(source)
     is_cash, is_total = (_rows_named(pattern, keyed.labels, assets) for pattern in (_CASH, _TOTAL))
     unit, column = _amounts_column(keyed, in_money or bool(is_cash.any()))
     keyed.check_one_row_each("Add them up into one, or list one account at a time.")
@@ -230,5 +262,5 @@ def read_positions(source: Source, assets: list[str], in_money: bool) -> Positio
         ),
     )
     if unit == "weight":
-        _check_weights(amounts[rows], positions.cash, header)
+        check_weights(amounts[rows], positions.cash, f"the column {header}")
     return positions

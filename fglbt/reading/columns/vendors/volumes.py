@@ -25,6 +25,7 @@ _ROWS_COMPARED = 20
 _STEADY = 0.1  # the most that the log of money over shares moves in a typical row
 _SMALLEST_SPLIT, _MOST_OF_A_SPLIT = 1.9, 0.75
 _TUSHARE_POWER, _TUSHARE_UNIT = 1, 1000  # it counts lots of 100 shares, and thousands of yuan
+_MAINLAND = r"(?i)\.(?:SH|SZ|BJ)$"  # its codes, whose amounts are in thousands even for an index
 
 
 def _first(fields: Collection[str], names: Collection[str]) -> str | None:
@@ -123,13 +124,25 @@ class _Fields:
         self._warn_of_unit(_powers_of_ten(read(self.price) * read(self.count), money), money)
         return money
 
+    def _tushares_money(self, money: pd.DataFrame, powers: pd.Series) -> pd.DataFrame:
+        """Outside the mainland it counts shares and plain money, so the product is the amount."""
+        is_plain = (powers == 0) & ~powers.index.astype(str).str.contains(_MAINLAND)
+        if not is_plain.all():
+            note("columns", f"the money traded is {self.money}, in thousands as Tushare gives it.")
+        if is_plain.any():
+            plain = _for(powers.index[is_plain], money)
+            note(
+                "columns",
+                f"{plain}{self.money} is {self.price} times {self.count}, in plain money.",
+            )
+        return money * np.where(is_plain, 1, _TUSHARE_UNIT)
+
     def money_traded(self, products: pd.DataFrame, read: FieldReader) -> pd.DataFrame:
         """For each asset, the file's own money, unless that seems to be in a larger unit."""
         money = read(self.money) if self.money else products * np.nan
         powers = _powers_of_ten(products, money) if self.money else pd.Series(np.nan, money.columns)
         if self.is_tushare and not self.source.scale and (powers <= _TUSHARE_POWER).all():
-            note("columns", f"the money traded is {self.money}, in thousands as Tushare gives it.")
-            return money * _TUSHARE_UNIT
+            return self._tushares_money(money, powers)
         is_chosen = bool(self.source.scale or self.source.value_column)
         if not self.source.scale:
             self._warn_of_unit(powers.abs() if is_chosen else powers, products)
