@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fglbt.api.requests import wrong
 from fglbt.errors import DataError, listing, suggestion
 from fglbt.maths.arrays import Array
+from fglbt.reading.lists.positions import cash_rows, check_weights
 from fglbt.text.matching import places_among
 
 ByAsset: TypeAlias = pd.Series | Mapping[Any, float] | ArrayLike
@@ -58,8 +59,15 @@ def numbers_of(
 
 
 def held_weights(given: ByAsset | None, assets: pd.Index) -> Array:
-    held = numbers_of("holdings", given, assets, unnamed=0.0)
-    if np.abs(held).sum() > 10:
-        total = np.abs(held).sum()
-        raise DataError(f"holdings add up to {total:g}. Give fractions of wealth, such as 0.05.")
+    """With the checks of `weights`, and like it with any entry for cash."""
+    series, cash = pd.Series(dict(given)) if isinstance(given, Mapping) else given, None
+    if isinstance(series, pd.Series):
+        is_cash = cash_rows(list(map(str, series.index)), list(map(str, assets)))
+        cash = float(floats_of("holdings", series[is_cash]).sum()) if is_cash.any() else None
+        series = series[~is_cash]
+    held = numbers_of("holdings", series, assets, unnamed=0.0)
+    try:
+        check_weights(held, cash, "holdings")
+    except DataError as error:
+        raise DataError(error.problem) from None  # its remedies are for a file
     return held

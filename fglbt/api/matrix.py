@@ -8,19 +8,51 @@ import pandas as pd
 from fglbt.api.by_asset import floats_of, places_of_labels
 from fglbt.config.meanings import MEANINGS
 from fglbt.errors import DataError, listing
-from fglbt.estimators.spectral import is_positive_definite
+from fglbt.estimators.spectral import is_positive_definite, standardise, with_ridge
+from fglbt.execution.options import MAX_WINDOW_ASSETS
 from fglbt.maths.arrays import Array
 from fglbt.maths.yearly import yearly_risk
 from fglbt.notices.findings import warn
 
+_SHRUNK = (
+    'pd.DataFrame(fglbt.CovarianceEstimator("lw").fit({}).covariance_, columns=returns.columns)'
+)
 _ASYMMETRY = 1e-6  # of a correlation
 _TWINS = 1 - 1e-9  # a correlation
 _LIKE_A_DAYS_RISK = 0.03  # few assets have less in a year, and most stocks have less in a day
 _HIGHEST_SHARPE = 4  # a year; annual means beside a monthly covariance give about 7
 
 
-def covariance_of(given: Any) -> tuple[Array, pd.Index]:
+def _definite(matrix: Array, assets: pd.Index, is_long_only: bool) -> Array:
+    if is_positive_definite(matrix):
+        return matrix
+    ridged = with_ridge(matrix)
+    if ridged is None:
+        raise DataError(
+            "covariance is indefinite: it gives some portfolios a negative variance. The likely "
+            "cause is gaps in the returns, since cov() then takes each pair from other rows. "
+            f"Use only whole rows: {_SHRUNK.format('returns.dropna()')}."
+        )
+    if is_long_only:
+        return ridged
+    correlations = standardise(matrix)
+    twins = np.argwhere(np.triu(np.abs(correlations) > _TWINS, 1))
+    if len(twins):
+        one, other = assets[twins[0]]
+        raise DataError(f"covariance is singular: {one} and {other} move as one. Keep one.")
+    raise DataError(
+        "covariance is singular, and so not positive definite. Do the returns have more assets "
+        f"than rows? Then only long-only portfolios exist. "
+        f"Shrink it: {_SHRUNK.format('returns')}."
+    )
+
+
+def covariance_of(given: Any, is_long_only: bool) -> tuple[Array, pd.Index]:
     """The matrix, and its assets. One labelled side serves for both, and without any they count."""
+    if (size := max(getattr(given, "shape", ()), default=0)) > MAX_WINDOW_ASSETS:
+        raise DataError(
+            f"covariance has {size:,} rows, over the limit of {MAX_WINDOW_ASSETS:,} assets."
+        )
     matrix = floats_of("covariance", given)
     if matrix.ndim != 2 or not len(matrix) == matrix.shape[1] >= 2:
         raise DataError(
@@ -40,16 +72,7 @@ def covariance_of(given: Any) -> tuple[Array, pd.Index]:
     if (np.abs(matrix - matrix.T) > _ASYMMETRY * np.outer(deviations, deviations)).any():
         raise DataError("covariance is not symmetric. Is it the returns, and not their covariance?")
     matrix = (matrix + matrix.T) / 2
-    if not is_positive_definite(matrix):
-        twins = np.argwhere(np.triu(np.abs(matrix) > _TWINS * np.outer(deviations, deviations), 1))
-        for one, other in assets.to_numpy()[twins[:1]]:
-            raise DataError(f"covariance is singular: {one} and {other} move as one. Keep one.")
-        raise DataError(
-            "covariance is not positive definite. Do the returns have more assets than rows? "
-            'Shrink it: pd.DataFrame(fglbt.CovarianceEstimator("lw").fit(returns).covariance_, '
-            "columns=returns.columns)."
-        )
-    return matrix, assets
+    return _definite(matrix, assets, is_long_only), assets
 
 
 def warn_of_units(matrix: Array, mean: Array, per_year: float | None) -> None:

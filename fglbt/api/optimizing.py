@@ -133,12 +133,14 @@ def optimize(
     Parameters
     ----------
     covariance : DataFrame or array of shape (n_assets, n_assets)
-        Positive definite, of decimal returns over one period, such as a day or a year.
+        Of decimal returns over one period, such as a day or a year. It may be singular only for a
+        long-only portfolio.
     portfolio : {"gmv", "mwc", "mrc", "gmv_net", "mwc_net", "erc"}
         `gmv` has the least variance. `mwc` adds a target return, and `mrc` has the highest return
         at a target risk. Only the `_net` ones pay costs. `erc` has equal risk contributions.
     holdings : by asset, optional
-        The weights held now, for costs and `max_turnover`. An asset that is not named has 0.
+        The weights held now, for costs and `max_turnover`. An asset that is not named has 0,
+        and an entry may be named cash.
     constraints : mapping, optional
         A config's `constraints`, such as `long_only`, `max_weight`, `max_leverage`, `max_turnover`,
         `group_weights` or `max_assets`; but not `factor_exposures` or `max_participation`.
@@ -186,7 +188,7 @@ def optimize(
         "periods_per_year": periods_per_year,
     }
     _check_inputs(kind, sections, arguments)
-    matrix, assets = covariance_of(covariance)
+    matrix, assets = covariance_of(covariance, is_long_only=sections.constraints.floor >= 0)
     per_year = None
     if periods_per_year is not None:
         expected = "a number above 0, such as 252, or 1 for an annualised covariance"
@@ -214,8 +216,8 @@ def optimize(
         )
     except EstimationError as error:
         raise DataError(f"{error}.") from None
-    if target.breaches:
-        warn("limits", f"{target.describe_breaches()}.")
+    for caveat in target.caveats:
+        warn("limits", f"{portfolio}: {caveat}.")
     leverage, usual = np.abs(target.weights).sum(), MEANINGS["constraints.max_leverage"].plausible
     if leverage > usual[1]:
         message = f"the absolute weights add up to {leverage:,.0f}."

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from fglbt.backtest.universe import Formation
-from fglbt.errors import EstimationError
+from fglbt.errors import EstimationError, SingularError
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.custom import Custom
-from fglbt.estimators.estimate import Diagnostics, Estimate
+from fglbt.estimators.estimate import CovarianceEstimate, Diagnostics, Estimate
+from fglbt.estimators.spectral import with_ridge
 from fglbt.estimators.window import Labels, Window
 from fglbt.maths.arrays import Array
 
@@ -60,11 +61,13 @@ class Fit:
     `directions` is Theta 1 and Theta m, as columns, which is all that the closed forms need.
     For a rule that gives weights, it is those.
     `estimate` is kept where it is small, or a solver needs it.
+    `if_long_only` serves long-only portfolios, where the estimate is singular.
     """
 
     directions: Array
     diagnostics: Diagnostics
     estimate: Estimate | None = None
+    if_long_only: "Fit | None" = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,15 @@ class Failure:
 
     reason: str
     place: str = ""
+    if_long_only: Fit | None = None
+
+
+def _ridged(matrix: Array, mean: Array, diagnostics: Diagnostics) -> Fit | None:
+    ridged = with_ridge(matrix)
+    if ridged is None:
+        return None
+    estimate = CovarianceEstimate(ridged, diagnostics)
+    return Fit(estimate.solve(np.column_stack([np.ones(len(mean)), mean])), diagnostics, estimate)
 
 
 def fit(estimator: Estimator, window: Window, mean: Array, with_covariance: bool) -> Fit | Failure:
@@ -86,7 +98,15 @@ def fit(estimator: Estimator, window: Window, mean: Array, with_covariance: bool
         if not np.isfinite(directions).all():
             return Failure("the estimate is not finite")
         kept = estimate.diagnostics.is_usable and (with_covariance or estimate.is_sparse)
-        return Fit(directions, estimate.diagnostics, estimate.stored() if kept else None)
+        long_only = None
+        if with_covariance and not kept and isinstance(estimate, CovarianceEstimate):
+            long_only = _ridged(estimate.covariance(), mean, estimate.diagnostics)
+        return Fit(directions, estimate.diagnostics, estimate.stored() if kept else None, long_only)
+    except SingularError as error:
+        singular = Diagnostics(positive_definite=False)
+        return Failure(
+            str(error), "", _ridged(error.matrix, mean, singular) if with_covariance else None
+        )
     except EstimationError as error:
         if error.column is None or window.labels is None:
             return Failure(str(error), error.place)

@@ -13,14 +13,14 @@ from fglbt.config.meanings import MEANINGS, implausible
 from fglbt.config.sections import Config
 from fglbt.errors import ConfigError, counted, listing
 from fglbt.notices.findings import note, warn
+from fglbt.panel.date_checks import warn_of_rows_a_year
 from fglbt.panel.gaps import lifetimes
 from fglbt.portfolios.kinds import portfolios_named
-from fglbt.portfolios.needs import needs_of
+from fglbt.portfolios.needs import needs_of, unused
 from fglbt.portfolios.problem import Portfolio, Scope
 from fglbt.text.fields import Meaning
 
 _SELDOM = 0.5
-_NEAR_ENOUGH = 0.1
 _FEW_ASSETS = 20
 _MANY_YOUNG = 0.25  # of the assets; fewer are the ordinary new listings
 _MOST_UNTRACKED = 0.01
@@ -121,18 +121,6 @@ def _left_out_assets(plan: Plan) -> None:
         )
 
 
-def _declared_year(plan: Plan) -> None:
-    frequency, declared = plan.panel.calendar.frequency, plan.settings.per_year
-    found = frequency.periods_per_year
-    if found and abs(declared / found - 1) > _NEAR_ENOUGH:
-        warn(
-            "periods a year",
-            f"data.periods_per_year is {declared:g}, but the dates are {frequency.name}, with "
-            f"{found:g} rows a year, so every yearly figure is off. Remove it; "
-            "to compound the rows, set data.frequency.",
-        )
-
-
 def slivers(plan: Plan) -> Iterator[tuple[str, date, str]]:
     """A study that starts or ends on a few early or late series says little about the rest.
 
@@ -213,12 +201,29 @@ def _incomplete_inputs(plan: Plan) -> None:
         warn("dated inputs", f"vw holds none of {names} until data.market_caps gives a size.")
 
 
+def _unused_keys(config: Config) -> None:
+    portfolios = portfolios_named(config.portfolios_ever_listed)
+    inputs = (
+        ["expected_returns"] if config.data.expected_returns or config.means != "sample" else []
+    )
+    of_means = "data.expected_returns" if config.data.expected_returns else "means"
+    idle = [
+        of_means if name == "expected_returns" else name
+        for name in unused(portfolios, config.constraints, config.targets, inputs)
+        if name != "targets.risk_aversion"  # the certainty equivalent reads it
+    ]
+    if idle:
+        names = listing(config.portfolios)
+        warn("unused", f"no portfolio here ({names}) uses {listing(idle, 12)}.")
+
+
 def review(plan: Plan) -> None:
     """Warn of the ways in which a study may not be the one that the user meant."""
     for *_, message in slivers(plan):
         warn("eligibility", message)
-    _declared_year(plan)
+    warn_of_rows_a_year(plan.panel.calendar, plan.settings.per_year, "data.periods_per_year")
     _left_out_assets(plan)
     _dates_out_of_range(plan)
     _sample_in_disguise(plan)
     _incomplete_inputs(plan)
+    _unused_keys(plan.config)

@@ -111,7 +111,7 @@ class Windows:
             at_hand = window if history is plan.history else None  # a cluster cuts its own
             new = self.executor.compute(fit_window, history, *work, at_hand)
             for name, fit in zip(missing, new, strict=True):
-                if self.cache and name in keys and isinstance(fit, Fit):
+                if self.cache and name in keys and isinstance(fit, Fit) and not fit.if_long_only:
                     self.cache.put(keys[name], encode(fit))
                 fits[name] = fit
         return mean, fits, reused
@@ -151,15 +151,19 @@ class Windows:
             else:
                 identities[name] = own
         market, markets = market_at(plan, task.formation, mean), {}
-        for name, own in identities.items():
-            if isinstance(fit := fits[own], Fit):
+        own_fits = {name: fits[own] for name, own in identities.items()}
+        for name, fit in own_fits.items():
+            covariance = covariances.get(identities[name])
+            if plan.mandate.given.floor >= 0 and (ridged := fit.if_long_only) and ridged.estimate:
+                fit = own_fits[name] = ridged
+                covariance = ridged.estimate.covariance()
+            if isinstance(fit, Fit):
                 means, directions = market.mean, fit.directions
                 if plan.settings.means == "bayes_stein":
                     means, directions = bayes_stein(means, directions, task.formation.n_rows)
                 markets[name] = replace(
-                    market, mean=means, directions=directions, covariance=covariances.get(own)
+                    market, mean=means, directions=directions, covariance=covariance
                 )
-        own_fits = {name: fits[own] for name, own in identities.items()}
         formed = Formed(task.formation, market, markets, own_fits, rules)
         later = plan.orders_at(task.formation)
         for strategy in plan.strategies:
@@ -173,6 +177,6 @@ class Windows:
                 if key not in solved:
                     solved[key] = form_target(plan, formed, strategy)
                 formed.targets[strategy] = solved[key]
-        if covariances and not later:  # they are large, and no target is left to form
+        if task.needs_covariance and not later:  # they are large, and no target is left to form
             markets |= {name: replace(own, covariance=None) for name, own in markets.items()}
         return formed

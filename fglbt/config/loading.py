@@ -13,7 +13,7 @@ from fglbt.config.messages import validated
 from fglbt.config.methods import Functions, resolve_method, resolve_methods
 from fglbt.config.places import is_place
 from fglbt.config.sections import Config
-from fglbt.config.values import Source
+from fglbt.config.values import Source, names_listed
 from fglbt.config.yaml_text import parse_yaml
 from fglbt.errors import ConfigError, listing, suggestion
 from fglbt.notices.findings import warn
@@ -194,6 +194,7 @@ def load_config(
     if not isinstance(values, dict | None):
         raise ConfigError("expected lines of key: value, starting with data:.")
     values = values or {}
+    listed = values.get("portfolios", Config.model_fields["portfolios"].default)
     for key, value in overrides:
         if key.startswith(EVERY_METHOD):
             _assign_to_every_method(values, key, value, functions, named)
@@ -203,4 +204,6 @@ def load_config(
             values["targets"].pop(_OTHER_UNITS[key], None)
     if values.get("data") is None:
         values["data"] = {}
-    return validated(Config, values, folder)
+    loaded = validated(Config, values, folder)
+    loaded.note_listed(names_listed(listed))
+    return loaded

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import (
     BeforeValidator,
     Field,
+    PrivateAttr,
     field_validator,
     model_validator,
 )
@@ -234,6 +235,18 @@ class Config(Section):
     output: Location | None = key(
         Path("results"), "the results folder; null: write nothing", validate_default=True
     )
+
+    _listed: list[Any] = PrivateAttr([])
+
+    def note_listed(self, portfolios: Any) -> None:
+        self._listed = portfolios if isinstance(portfolios, list) else []
+
+    @property
+    def portfolios_ever_listed(self) -> list[str]:
+        """Also those that a flag or an override left out, whose keys are no mistake."""
+        return [
+            name for name in get_args(PortfolioName) if name in (*self.portfolios, *self._listed)
+        ]
 
     @field_validator(
         "universe",

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_solve
 
-from fglbt.errors import EstimationError
+from fglbt.errors import EstimationError, SingularError
 from fglbt.maths.arrays import Array
 from fglbt.maths.low_rank import Covariance, LowRank, dense
 from fglbt.solvers.lapack import invert
@@ -103,7 +103,10 @@ class CovarianceEstimate:
             return self.matrix.solve(vectors)
         if self.factor is not None:
             return np.asarray(cho_solve((self.factor.T, False), vectors, check_finite=False))
-        return _solve(self.matrix, vectors)
+        try:
+            return np.linalg.solve(self.matrix, vectors)
+        except np.linalg.LinAlgError:
+            raise SingularError("the estimate is singular", self.matrix) from None
 
     def covariance(self) -> Array:
         return dense(self.matrix)

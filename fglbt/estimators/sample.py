@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from fglbt.errors import EstimationError
+from fglbt.errors import EstimationError, SingularError
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.estimate import CovarianceEstimate, Diagnostics, Estimate, PrecisionEstimate
 from fglbt.estimators.factors import FactorModel
@@ -19,13 +19,13 @@ class Unregularised(Estimator):
         n_rows, n_assets = model.window.n_rows, model.window.n_assets
         if self.observed:
             return self._pseudo_inverse(model)
-        if n_assets >= n_rows:
-            raise EstimationError(
-                f"the sample covariance needs more rows ({n_rows}) than assets ({n_assets})"
-            )
         covariance = model.residual_covariance + model.common_covariance
+        if n_assets >= n_rows:
+            problem = f"needs more rows ({n_rows}) than assets ({n_assets})"
+            raise SingularError(f"the sample covariance {problem}", covariance)
         if not is_positive_definite(covariance):
-            raise EstimationError("the sample covariance is singular: some assets are collinear")
+            problem = "is singular: some assets are collinear"
+            raise SingularError(f"the sample covariance {problem}", covariance)
         return CovarianceEstimate(covariance, Diagnostics(model.n_factors, sparsity=0.0))
 
     def _pseudo_inverse(self, model: FactorModel) -> Estimate:

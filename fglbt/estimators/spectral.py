@@ -8,6 +8,7 @@ from fglbt.solvers.lanczos import leading_eigenpairs
 from fglbt.solvers.lapack import factorise
 
 _LANCZOS_FROM = 150
+_RIDGE = 1e-8  # of each variance
 
 
 def top_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
@@ -34,6 +35,12 @@ def cholesky(matrix: Array) -> Array | None:
 
 def is_positive_definite(matrix: Array) -> bool:
     return cholesky(matrix) is not None
+
+
+def with_ridge(matrix: Array) -> Array | None:
+    """A singular covariance made definite by a ridge too small to matter. None if indefinite."""
+    ridged = matrix + np.diag(_RIDGE * matrix.diagonal())
+    return ridged if is_positive_definite(ridged) else None
 
 
 def clean(matrix: Array) -> tuple[Array, bool]:

@@ -48,7 +48,7 @@ def _remedy(limit: Limit, problem: Problem, start: Array) -> str | None:
         value = float(rounded(met + share * (safe - met), upward=safe >= limit.setting(problem)))
         value = ceil(value) if limit.is_whole else value
         if optimum(limit.at(problem, value), start) is not None:
-            return limit.words(problem, value)
+            return limit.remedy(problem, value, lambda eased: optimum(eased, start))
     return None
 
 

@@ -16,6 +16,8 @@ from fglbt.portfolios.region import Region, ends
 from fglbt.portfolios.target import Solution, Target
 from fglbt.solvers.programme import Programme
 
+_FAR_UNDER_THE_TARGET = 0.9
+
 
 class MinimumVariance(Portfolio):
     name, title = "gmv", "GMV: global minimum variance"
@@ -49,6 +51,17 @@ class AtRiskTarget(Portfolio):
 
     def without_limits(self, problem: Problem) -> Target:
         return closed_forms.highest_return(problem.directions, problem.mean, problem.target_risk)
+
+    def shortfall(self, problem: Problem, target: Target) -> str:
+        if not target.weights.any():
+            return "it holds only cash, as no position within the limits has a positive mean"
+        share = target.predicted_risk / problem.target_risk
+        if share < _FAR_UNDER_THE_TARGET:
+            return (
+                f"its risk is only {share:.0%} of the target, as more risk would add no expected "
+                "return within the limits"
+            )
+        return ""
 
 
 _OF_COSTS = ("cost_bps", "targets.net_risk_aversion")

@@ -3,8 +3,10 @@
 Its key, unit and description are in `config/constraints.py`.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from math import ceil, floor, log10
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +17,19 @@ from fglbt.maths.arrays import Array
 from fglbt.maths.yearly import compounded, risk_per_period, yearly_risk
 from fglbt.notices.findings import note, warn
 from fglbt.portfolios.mandate import Mandate
-from fglbt.portfolios.problem import Limit, Portfolio, Problem, Scope
+from fglbt.portfolios.problem import Limit, Portfolio, Problem, Scope, Solver
 from fglbt.portfolios.region import Region, ends
+
+_ROUNDING = 1e-10
+_MOST_ENDS_TRIED = 12  # each takes a solve
+
+End = tuple[str, int]  # a range's label, and 0 for its least or 1 for its most
 
 
 def rounded(value: float, upward: bool) -> str:
     """Four digits, rounded to the side on which the limit can be met."""
+    if abs(value) < _ROUNDING / 100:
+        return "0"
     unit = 10.0 ** (floor(log10(abs(value) or 1)) - 3)
     steps = ceil(value / unit - 1e-5) if upward else floor(value / unit + 1e-5)
     return f"{steps * unit:.4g}"
@@ -57,7 +66,7 @@ class LongOnly(MinWeight):
     def at(self, problem: Problem, value: float) -> Problem:
         return MinWeight().at(problem.with_limits(long_only=False), value)
 
-    def words(self, problem: Problem, value: float) -> str:
+    def remedy(self, problem: Problem, value: float, solve: Solver) -> str:
         return f"long_only false with min_weight {value:g}"
 
 
@@ -178,9 +187,8 @@ class MaxTrackingError(Limit):
         return self.at(problem, self.off).following(problem.benchmark)
 
 
-def _wider(span: Range, by: float) -> Range:
-    low, high = span
-    return None if low is None else low - by, None if high is None else high + by
+def _written(span: Range) -> str:
+    return "[{}]".format(", ".join("null" if end is None else f"{end:.6g}" for end in span))
 
 
 class RangeLimit(Limit):
@@ -204,16 +212,48 @@ class RangeLimit(Limit):
         least, most = ends(self.spans(problem.mandate))
         return float(np.maximum(least - values, values - most).max(initial=0.0))
 
-    def at(self, problem: Problem, value: float) -> Problem:
+    def _by_label(self, problem: Problem) -> dict[str, Range]:
         given = getattr(problem.mandate.given, self.key)
-        spans = [_wider(span, value) for span in self.spans(problem.mandate)]
-        wider = dict(zip(given, spans, strict=True)) if isinstance(given, dict) else spans[0]
-        return problem.with_limits(**{self.key: wider})
+        return given if isinstance(given, dict) else {"": given}
 
-    def words(self, problem: Problem, value: float) -> str:
-        first, *others = self.spans(problem.mandate)
-        span = ", ".join("null" if end is None else f"{end:.6g}" for end in _wider(first, value))
-        return f"{self.key} wider by {value:g} at each end" + ("" if others else f": [{span}]")
+    def _ends(self, problem: Problem) -> list[End]:
+        spans = self._by_label(problem).items()
+        return [(label, side) for label, span in spans for side in (0, 1) if span[side] is not None]
+
+    def _eased(self, problem: Problem, value: float, ends: Iterable[End]) -> Problem:
+        spans: dict[str, Any] = {
+            label: list(span) for label, span in self._by_label(problem).items()
+        }
+        for label, side in ends:
+            spans[label][side] += value if side else -value
+        eased = {label: tuple(span) for label, span in spans.items()}
+        return problem.with_limits(**{self.key: eased.get("", eased)})
+
+    def at(self, problem: Problem, value: float) -> Problem:
+        return self._eased(problem, value, self._ends(problem))
+
+    def _at_fault(self, problem: Problem, value: float, solve: Solver) -> list[End]:
+        """Ends that must all give way for a portfolio to exist, with none to spare."""
+        every, weights = self._ends(problem), solve(self.at(problem, value))
+        assert weights is not None
+
+        def is_passed(end: End) -> bool:
+            alone = self._eased(problem, np.inf, (other for other in every if other != end))
+            return self.needed(alone, weights) > _ROUNDING
+
+        ends = list(filter(is_passed, every)) or every
+        for end in ends[:_MOST_ENDS_TRIED]:
+            others = [other for other in ends if other != end]
+            if others and solve(self._eased(problem, value, others)) is not None:
+                ends = others
+        return ends
+
+    def remedy(self, problem: Problem, value: float, solve: Solver) -> str:
+        ends = self._at_fault(problem, value, solve)
+        spans = self._by_label(self._eased(problem, value, ends))
+        labels = dict.fromkeys(label for label, _ in ends)
+        named = (f"{label} {_written(spans[label])}".strip() for label in labels)
+        return f"{self.key} wider by {value:g}: {listing(named, _MOST_ENDS_TRIED)}"
 
 
 class AssetWeights(RangeLimit):
@@ -275,9 +315,9 @@ class ReturnTarget(Limit):
     def at(self, problem: Problem, value: float) -> Problem:
         return replace(problem, target_return=value)
 
-    def words(self, problem: Problem, value: float) -> str:
+    def remedy(self, problem: Problem, value: float, solve: Solver) -> str:
         if problem.market.per_year is None:
-            return super().words(problem, value)
+            return super().remedy(problem, value, solve)
         yearly = compounded(max(value, -1), problem.market.per_year)
         is_higher = value > problem.target_return
         return f"{self.key} {value:g} (annual_return {rounded(yearly, is_higher)})"
@@ -301,9 +341,9 @@ class RiskTarget(Limit):
     def at(self, problem: Problem, value: float) -> Problem:
         return replace(problem, target_risk=value / problem.caution)
 
-    def words(self, problem: Problem, value: float) -> str:
+    def remedy(self, problem: Problem, value: float, solve: Solver) -> str:
         if problem.market.per_year is None:
-            return super().words(problem, value)
+            return super().remedy(problem, value, solve)
         yearly = rounded(yearly_risk(value, problem.market.per_year), upward=True)
         return f"{self.key} {value:g} (annual_risk {yearly})"
 

@@ -24,6 +24,8 @@ _ROUNDING = 1e-12
 # A price on trades this far above any variance leaves the variance only ties to break.
 _TRADES_ABOVE_ALL = 1e4
 
+Solver = Callable[["Problem"], Array | None]  # the weights, if there are any
+
 
 class Rule:
     """A portfolio or a limit. It is refused without its `needs`, and reads its `uses` if given."""
@@ -54,6 +56,10 @@ class Portfolio(Rule):
 
     def without_limits(self, problem: Problem) -> Target:
         raise NotImplementedError
+
+    def shortfall(self, problem: Problem, target: Target) -> str:
+        """Words on how these weights fall short of what was asked, if they do."""
+        return ""
 
     def restrict(self, region: Region, problem: Problem) -> None:
         """Narrow the region by the limits that are part of its definition."""
@@ -111,8 +117,8 @@ class Limit(Rule):
         number = int if self.is_whole else float
         return problem.with_limits(**{self.key: None if value == self.off else number(value)})
 
-    def words(self, problem: Problem, value: float) -> str:
-        """The setting, as a remedy names it."""
+    def remedy(self, problem: Problem, value: float, solve: Solver) -> str:
+        """Words for a setting at which a portfolio exists."""
         return f"{self.key} {value:g}"
 
     def minimising(self, problem: Problem) -> Problem | None:

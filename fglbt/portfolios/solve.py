@@ -92,5 +92,5 @@ def solve(problem: Problem) -> Target:
     if not portfolio.has_objective:
         problem = problem.following(free.weights)
     if target := constrain(free, problem):
-        return target
+        return replace(target, shortfall=portfolio.shortfall(problem, target))
     raise EstimationError(why_infeasible(problem, start_of(free, problem)))

@@ -34,7 +34,7 @@ class Target:
     """Weights on a window's assets. An indefinite estimate can make the variance negative.
 
     `covariances` holds each asset's with the portfolio, and `breaches` the limits that gave way.
-    `excluded` marks the assets that may not be held.
+    `excluded` marks the assets that may not be held. `shortfall` says how it misses its aim.
     """
 
     weights: Array
@@ -43,10 +43,15 @@ class Target:
     covariances: Array | None = None
     breaches: tuple[tuple[Breach, str], ...] = ()
     excluded: Array | None = None
+    shortfall: str = ""
 
     def describe_breaches(self) -> str:
         keys = {kind: [key for own, key in self.breaches if own is kind] for kind in Breach}
         return "; ".join(kind.value.format(" and ".join(own)) for kind, own in keys.items() if own)
+
+    @property
+    def caveats(self) -> list[str]:
+        return list(filter(None, [self.describe_breaches(), self.shortfall]))
 
     @property
     def predicted_risk(self) -> float:

@@ -144,7 +144,9 @@ def _as_of(attrs: dict[Any, Any]) -> str:
     if attrs["later_rows"]:
         text += f"; {counted(attrs['later_rows'], 'later row')} went unused"
     read = attrs["holdings"]
-    if read:
+    if read and not read["column"]:
+        text += ". The holdings list nothing, so the account is all cash"
+    elif read:
         unit = {"weight": "shares of wealth", "shares": "numbers of shares", "value": "money"}
         text += f". The holdings are {unit[read['unit']]}, from the column {read['column']}"
     names = attrs["not_excluded"]

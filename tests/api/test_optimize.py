@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import nnls
 
 import fglbt
-from tests.support import panel_frame, settings
+from tests.support import panel_frame, settings, weights_of
 
 FRAME = panel_frame(120, 12)
 COVARIANCE, MEAN, ASSETS = FRAME.cov(), FRAME.mean(), list(FRAME)
@@ -60,6 +61,7 @@ def by_cvxpy(portfolio, keys):
 
 @pytest.mark.parametrize("portfolio", ["gmv", "mwc", "gmv_net", "mwc_net", "mrc"])
 @given(keys=st.sets(st.sampled_from(sorted(LIMITS)), max_size=3))
+@pytest.mark.filterwarnings("ignore:limits. mrc. its risk is only")
 def test_it_agrees_with_cvxpy(portfolio, keys):
     keys -= {"max_tracking_error"} if portfolio == "mrc" else set()
     targets = {"return": MEAN.median(), "annual_risk": 0.12, "net_risk_aversion": 3}
@@ -162,3 +164,83 @@ def test_the_remedy_for_too_few_rows_works_and_keeps_the_labels():
         str(error.value).partition("Shrink it: ")[2][:-1], globals(), {"returns": FRAME[:8]}
     )
     assert fglbt.optimize(shrunk, constraints={"exclude": ["A03"]}).A03 == 0
+
+
+def test_mrcs_default_risk_is_that_of_equal_weights():
+    weights = fglbt.optimize(COVARIANCE, "mrc", expected_returns=MEAN)
+    assert (FRAME @ weights).std() == pytest.approx(FRAME.mean(axis=1).std())
+
+
+def test_an_exact_return_is_met_even_where_gmv_earns_more():
+    least = MEAN @ fglbt.optimize(COVARIANCE)
+    for rule, expected in (("exact", least - 0.002), ("at_least", least)):
+        targets = {"return": least - 0.002, "return_constraint": rule}
+        weights = fglbt.optimize(COVARIANCE, "mwc", expected_returns=MEAN, targets=targets)
+        assert MEAN @ weights == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("sign", "limits", "why"),
+    [(1, {"max_leverage": 1}, r"its risk is only \d+% of the target"), (-1, {}, "holds only cash")],
+)
+def test_a_risk_far_under_its_target_is_explained(sign, limits, why):
+    arguments = {"expected_returns": sign * MEAN.abs(), "constraints": limits | {"long_only": True}}
+    with pytest.warns(UserWarning, match=why):
+        fglbt.optimize(COVARIANCE, "mrc", targets={"risk": 0.09}, **arguments)
+
+
+def test_a_remedy_gives_no_yearly_figure_without_the_period():
+    arguments = {"expected_returns": MEAN, "constraints": {"long_only": True}}
+    for per_year, ending in ((None, r"return [\d.]+\.$"), (12, r"\(annual_return [\d.]+\)\.$")):
+        with pytest.raises(fglbt.InputError, match=ending):
+            fglbt.optimize(
+                COVARIANCE, "mwc", targets={"return": 0.03}, periods_per_year=per_year, **arguments
+            )
+
+
+def test_a_remedy_for_groups_names_only_those_at_fault_and_works():
+    groups = {"a": ASSETS[:2], "b": ASSETS[2:6], "c": ASSETS[6:]}
+    limits = {"max_weight": 0.15, "group_weights": {"a": [0.4, 1], "b": [0.1, 0.5], "c": [0, 0.9]}}
+    with pytest.raises(fglbt.InputError, match=r"group_weights wider by 0.1: a \[0.3, 1\]\.$"):
+        fglbt.optimize(COVARIANCE, constraints=limits, groups=groups)
+    limits["group_weights"]["a"] = [0.3, 1]
+    assert fglbt.optimize(COVARIANCE, constraints=limits, groups=groups)[:2].sum() == pytest.approx(
+        0.3
+    )
+
+
+def test_gaps_make_a_covariance_indefinite_and_the_remedy_works_on_them():
+    returns = FRAME.iloc[:, :3].mul(np.where(np.arange(120) < 100, 1, 4), axis=0)
+    returns.iloc[:100, 2] = np.nan
+    with pytest.raises(fglbt.InputError, match=r"indefinite.*gaps") as error:
+        fglbt.optimize(returns.cov(), constraints={"long_only": True})
+    whole = eval(
+        str(error.value).partition("whole rows: ")[2][:-1], globals(), {"returns": returns}
+    )
+    assert fglbt.optimize(whole).sum() == pytest.approx(1)
+
+
+def test_more_assets_than_the_limit_are_refused_before_any_copy():
+    with pytest.raises(fglbt.InputError, match="limit of 20,000 assets"):
+        fglbt.optimize(np.broadcast_to(1e-4, (300_000, 300_000)))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("n_rows", "n_assets"), [(40, 60), (10, 30), (100, 400)])
+def test_a_long_only_portfolio_needs_no_inverse(n_rows, n_assets):
+    frame, limits = panel_frame(n_rows + 1, n_assets).abs().sub(0.02), {"long_only": True}
+    window = frame[:-1] - frame[:-1].mean()
+    best = nnls(np.vstack([window, np.ones(n_assets)]), np.eye(n_rows + 1)[-1], maxiter=9999)[0]
+    own = {"mine": lambda rows: np.cov(rows.T)}
+    config = settings(frame, ["sample", "mine"], n_rows, constraints=limits, portfolios=["gmv"])
+    study = fglbt.run(config, estimators=own)
+    answers = [fglbt.optimize(window.cov(), constraints=limits).to_numpy()]
+    answers += [weights_of(study, name)[window.columns].iloc[0] for name in ("sample", "mine")]
+    for weights in answers:
+        assert (weights.min(), weights.sum()) == pytest.approx((0, 1), abs=1e-9)
+        assert (window @ weights).std() == pytest.approx(
+            (window @ best).std() / best.sum(), abs=1e-7
+        )
+    assert "singular, and used as it was" in " ".join(str(study).split())
+    free = fglbt.run(config | {"constraints": {"max_weight": 0.5}}, estimators=own)
+    assert free.summary.query("method == 'sample'").failed_windows.tolist() == [1, 1]
