@@ -1,28 +1,29 @@
 """A study's measures and tests, for strategies that were backtested elsewhere."""
 
 from dataclasses import dataclass
+from math import isfinite
+from numbers import Integral, Real
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from fglbt.api.by_date import calendar_in, in_date_order, on_rows
 from fglbt.api.requests import positive_number_of, wrong
-from fglbt.config.meanings import MEANINGS
+from fglbt.config.loading import copied
 from fglbt.config.messages import validated
-from fglbt.config.settled import Settings
-from fglbt.errors import ConfigError, DataError, listing, suggestion
-from fglbt.maths.arrays import Array
-from fglbt.maths.yearly import compounded, yearly_risk
+from fglbt.config.sections import Inference, Targets
+from fglbt.errors import ConfigError, DataError, suggestion
 from fglbt.notices.findings import warn
-from fglbt.panel.frequency import IRREGULAR, row_defaults
+from fglbt.panel.frequency import row_defaults
+from fglbt.panel.strategies import excess_returns
+from fglbt.reading.frames.dated import in_date_order
 from fglbt.report.evaluation import evaluation_report
 from fglbt.report.sheet import Sheet
 from fglbt.report.text import to_text
+from fglbt.statistics.family import Rules
 from fglbt.statistics.multiple_testing import FEWEST_RESAMPLES, check_workload
-from fglbt.statistics.tables import measure_series
+from fglbt.statistics.tables import measure_returns
 
-_NO_RISK = 1e-12  # what rounding leaves of a constant's standard deviation
+_TOO_FEW = "returns needs two or more rows, and two or more columns with distinct names."
 _WINDOW_OF_OTHER_ROWS = 120  # where a study has no default, as for quarters
 
 
@@ -55,83 +56,24 @@ class Evaluation:
         return to_notebook(self._blocks)
 
 
-def _per_year(index: pd.Index, given: float | None) -> float:
-    if given is not None:
-        return positive_number_of("periods_per_year", given, "a number above 0")
-    if (calendar := calendar_in(index)) and calendar.frequency.periods_per_year:
-        return calendar.frequency.periods_per_year
-    raise ConfigError("the rows are not daily, weekly or monthly dates. Give periods_per_year.")
-
-
-def _values(frame: pd.DataFrame, per_year: float) -> Array:
-    """The returns, once they are known to be whole and of a plausible size."""
-    if frame.shape[1] < 2 or len(frame) < 2 or frame.columns.has_duplicates:
-        raise DataError(
-            "returns needs two or more rows, and two or more columns with distinct names."
-        )
-    if words := listing(frame.columns.difference(frame.select_dtypes("number").columns)):
-        raise DataError(f"returns: {words} holds more than numbers. Put any dates in the index.")
-    values, meaning = frame.to_numpy(float, na_value=np.nan), MEANINGS["data.returns"]
-    for row, column in np.argwhere(~np.isfinite(values))[:1]:
-        raise DataError(
-            f"returns has no number for {frame.columns[column]} in the row {frame.index[row]}. "
-            "The tests need the same rows for all, as returns.dropna() keeps."
-        )
-    for name, series in zip(frame.columns, values.T, strict=True):
-        risk = yearly_risk(float(np.median(np.abs(series))) / 0.6745, per_year)
-        problem = f"{name}'s typical return comes to a risk of {risk:,.0%} a year."
-        remedy = "Give decimal returns: divide percentages by 100, and use pct_change on wealth."
-        if risk > meaning.possible[1] or np.median(series) > 0.5 or series.min() < -2:
-            raise DataError(f"{problem} {remedy}")
-        if risk > meaning.plausible[1]:
-            warn("units", f"{problem} {remedy}")
-    return values
-
-
-def _rates(risk_free: float | pd.Series, index: pd.Index, per_year: float) -> Array:
-    if isinstance(risk_free, pd.Series):
-        rates = on_rows("risk_free", risk_free, index)
-        yearly = rates.mean() * per_year
-    elif isinstance(risk_free, float | int | np.number) and risk_free > -1:
-        rates, yearly = np.full(len(index), compounded(risk_free, 1 / per_year)), risk_free
-    else:
-        raise wrong("risk_free", risk_free, "a rate a year such as 0.03, or a Series of returns")
-    meaning = MEANINGS["data.risk_free"]
-    problem = (
-        f"risk_free comes to {yearly:,.1%} a year. A number is a rate a year, such as 0.03, "
-        "and a Series is the decimal return over each row."
-    )
-    if meaning.refuses(yearly):
-        raise DataError(problem)
-    if meaning.doubts(yearly):
-        warn("units", problem)
-    return np.asarray(rates)
-
-
-def _window(given: Any, index: pd.Index, per_year: float) -> int:
-    if given is None:
-        calendar = calendar_in(index)
-        usual = row_defaults(calendar.frequency if calendar else IRREGULAR, per_year).window
-        return usual or _WINDOW_OF_OTHER_ROWS
-    if not isinstance(given, int | np.integer) or isinstance(given, bool) or given < 1:
-        raise wrong("window", given, "a whole number of rows, such as 504")
-    return int(given)
-
-
-def _settings(per_year: float, window: int, inference: dict[str, Any]) -> Settings:
-    """The measures read only the year, the window, the tests' keys and the risk aversion."""
-    unused = {
-        "universe": {"max_stale": 0},
-        "backtest": {"window": window},
-        "methods": [],
-        "portfolios": [],
-        "targets": {"return": 0.0, "risk": 0.0},
-        "constraints": {},
-        "periods": {},
-    }
-    return validated(
-        Settings, {"data": {"periods_per_year": per_year}, "inference": inference} | unused
-    )
+def _benchmark(given: Any, frame: pd.DataFrame, zone: Any) -> tuple[str, pd.Series | None]:
+    """Its name, and its returns unless they are a column already."""
+    if isinstance(given, pd.DataFrame) and given.shape[1] == 1:
+        given = given.iloc[:, 0]
+    if isinstance(given, pd.Series):
+        name = "benchmark" if given.name is None else str(given.name)
+        series = in_date_order("benchmark", given, zone).rename(name)
+        if name not in frame:
+            return name, series
+        if not series.reindex(frame.index).equals(frame[name]):
+            raise DataError(f"the benchmark's name, {name}, is taken by a column. Rename one.")
+        return name, None
+    if pd.api.types.is_list_like(given) and not isinstance(given, tuple):
+        raise wrong("benchmark", given, "a column's name, or a Series of returns by date")
+    name = frame.columns[0] if given is None else str(given)
+    if name not in frame:
+        raise ConfigError(f"benchmark '{name}' is not a column. {suggestion(name, frame)}")
+    return name, None
 
 
 def evaluate(
@@ -150,8 +92,8 @@ def evaluate(
     the data allow. A strategy that starts with a run of zeros, or has long runs of them, is in
     cash there, and is left out of the ranking by risk.
 
-    A daily Series is compounded to the rows. A monthly row is taken to cover its whole calendar
-    month, and a weekly row the week that ends on its date, or that starts on it if it is a Monday.
+    The returns get a study's checks, and a Series is put on their rows as a study would put it.
+    Each keeps its own local dates. Rows that a Series does not cover are left out, with a warning.
 
     Parameters
     ----------
@@ -186,30 +128,30 @@ def evaluate(
     """
     if not isinstance(returns, pd.DataFrame):
         raise wrong("returns", returns, "a DataFrame with a column for each strategy")
-    frame = in_date_order("returns", returns).rename(columns=str)
-    zone = getattr(returns.index, "tz", None)
-    per_year = _per_year(frame.index, periods_per_year)
+    frame, zone = returns.rename(columns=str), getattr(returns.index, "tz", None)
+    if len(frame) < 2 or frame.columns.empty or frame.columns.has_duplicates:
+        raise DataError(_TOO_FEW)
+    frame = in_date_order("returns", frame)
+    against, series = _benchmark(benchmark, frame, zone)
+    if frame.shape[1] + (series is not None) < 2:
+        raise DataError(_TOO_FEW)
     if isinstance(risk_free, pd.Series):
         risk_free = in_date_order("risk_free", risk_free, zone)
-    if isinstance(benchmark, pd.Series):
-        name = "benchmark" if benchmark.name is None else str(benchmark.name)
-        series = in_date_order("benchmark", benchmark, zone)
-        added = pd.Series(on_rows("benchmark", series, frame.index), frame.index, name=name)
-        if name not in frame or not frame[name].equals(added):
-            frame = pd.concat([frame, added], axis=1)
-        benchmark = name
-    values, rates = _values(frame, per_year), _rates(risk_free, frame.index, per_year)
-    against = frame.columns[0] if benchmark is None else str(benchmark)
-    if against not in frame:
-        raise ConfigError(f"benchmark '{against}' is not a column. {suggestion(against, frame)}")
-    inference = {"benchmark": against, "resamples": resamples, "seed": seed}
-    settings = _settings(per_year, _window(window, frame.index, per_year), inference)
-    check_workload(frame.shape[1], settings.inference.resamples, "resamples")
-    excess = pd.DataFrame(values - rates[:, None], frame.index, frame.columns)
-    if steady := listing(excess.columns[excess.std().le(_NO_RISK) & excess.ne(0).any()]):
-        raise DataError(f"{steady} has no risk to test. Leave it out, or give it as risk_free.")
-    if 0 < resamples < FEWEST_RESAMPLES:
+    elif not isinstance(risk_free, Real) or not isfinite(risk_free):
+        raise wrong("risk_free", risk_free, "a rate a year such as 0.03, or a Series of returns")
+    if periods_per_year is not None:
+        periods_per_year = positive_number_of(
+            "periods_per_year", periods_per_year, "a number above 0"
+        )
+    if window is not None and (not isinstance(window, Integral) or window is True or window < 1):
+        raise wrong("window", window, "a whole number of rows, such as 504")
+    tests = validated(Inference, copied({"resamples": resamples, "seed": seed}))
+    check_workload(frame.shape[1] + (series is not None), tests.resamples, "resamples")
+    if 0 < tests.resamples < FEWEST_RESAMPLES:
         warn("inference", f"with {resamples} resamples, no test can be significant. Use 999.")
-    summary, comparison = measure_series(excess, rates, settings)
-    blocks = evaluation_report(summary, comparison, settings, rates.mean() * per_year)
+    excess, rates, per_year, frequency = excess_returns(frame, series, risk_free, periods_per_year)
+    window = window or row_defaults(frequency, per_year).window or _WINDOW_OF_OTHER_ROWS
+    rules = Rules(per_year, window, against, tests.resamples, tests.seed, Targets().risk_aversion)
+    summary, comparison = measure_returns(excess, rates, rules)
+    blocks = evaluation_report(summary, comparison, rules, rates.mean() * per_year)
     return Evaluation(summary, comparison, blocks)

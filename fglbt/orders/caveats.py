@@ -100,8 +100,8 @@ def _warn_of_artefacts(who: str, formation: Formation, weights: Array) -> None:
 def warn_of_strategy(trader: Trader, target: Target) -> None:
     who, plan = " ".join(trader.strategy), trader.plan
     _warn_of_artefacts(who, plan.formations[-1], target.weights)
-    if target.breaches:
-        warn("limits", f"{who}: {target.describe_breaches()}.")
+    for caveat in target.caveats:
+        warn("limits", f"{who}: {caveat}.")
     row = trader.book.ruined_on
     if row is not None:
         message = f"{who} was ruined on {plan.panel.dates[row].date()} in the backtest."

@@ -8,10 +8,10 @@ from fglbt.notices.findings import note, warn
 from fglbt.panel.calendar import Calendar, compound, rows_on
 from fglbt.panel.gaps import runs
 from fglbt.panel.study_rows import STRADDLING
-from fglbt.reading.cells.dates import date_index
+from fglbt.reading.cells.dates import DAY, date_index
 
 MOST_CLOSED_DAYS = 10
-_REMEDY = "Fill them in, or set data.start or data.end to leave them out."
+_MORE_THAN_A_HOLIDAY = 3  # working days in a row
 
 
 def is_coarser(side: Calendar, study: Calendar) -> bool:
@@ -20,10 +20,10 @@ def is_coarser(side: Calendar, study: Calendar) -> bool:
     )
 
 
-def check_no_long_hole(side: Calendar, study: Calendar, what: str, remedy: str = _REMEDY) -> None:
+def check_no_long_hole(side: Calendar, study: Calendar, what: str) -> None:
     """Refuse a hole that is longer than any market's closure."""
     after = np.maximum(side.ends[:-1], study.opened)
-    up_to = np.minimum(side.ends[1:] - side.frequency.days, study.ends[-1])
+    up_to = np.minimum(side.ends[1:] - side.frequency.days * DAY, study.ends[-1])
     days = study.trading_days
     missed = days.searchsorted(up_to, side="right") - days.searchsorted(after, side="right")
     if side.frequency.code == study.frequency.code != "D":  # the study may lack those rows too
@@ -32,7 +32,10 @@ def check_no_long_hole(side: Calendar, study: Calendar, what: str, remedy: str =
     if len(hole):
         first = side.dates[hole[0]].date()
         last = side.dates[hole[0] + 1].date()
-        raise DataError(f"{what} has no values between {first} and {last}. {remedy}")
+        raise DataError(
+            f"{what} has no values between {first} and {last}. Fill them in.",
+            otherwise="Or set data.start or data.end to leave them out.",
+        )
 
 
 def _check_same_weeks(side: Calendar, study: Calendar, what: str) -> None:
@@ -59,23 +62,34 @@ def gathered(values: Array, side: Calendar, study: Calendar, what: str) -> tuple
     return compound(values, rows_on(side, study), len(study)), covered_rows(side, study)
 
 
+def _missing_days(days: Array, side: Calendar) -> list[str]:
+    """A short hole in daily returns looks like a market's closure, so it can only be named."""
+    if not side.frequency.is_daily or len(days) < 2:
+        return []
+    missed = np.busday_count(days[:-1] + DAY, days[1:], side.frequency.working_week)
+    if missed.max() < _MORE_THAN_A_HOLIDAY:
+        return []
+    before, after = days[missed.argmax() : missed.argmax() + 2]
+    return [f"it has no return between {before} and {after}, as if its market was closed"]
+
+
 def report_alignment(
     side: Calendar, study: Calendar, closed: Array, outcome: str, where: str
 ) -> None:
-    """One note for all that was compounded or filled."""
+    """Note what was compounded, and under the topic "gaps" what was filled or moved."""
     rows, events = rows_on(side, study), []
-    inside = rows[(rows >= 0) & (rows < len(study))]
+    is_inside = (rows >= 0) & (rows < len(study))
     if side.frequency.days < study.frequency.days:
-        events.append(f"it is {side.frequency.name}, and was compounded")
-    elif extra := len(inside) - len(np.unique(inside)):
-        events.append(
-            f"its moves on {counted(extra, 'date')} that the study lacks join the next row"
-        )
+        note("calendar", f"{where}: it is {side.frequency.name}, and was compounded.")
+        events += _missing_days(side.ends[is_inside], side)
+    elif extra := is_inside.sum() - len(np.unique(rows[is_inside])):
+        dates = counted(extra, "date")
+        events.append(f"its moves on {dates} that the returns lack join the next row")
     if closed.any():
         first = study.dates[runs(closed)[0][0]].date()
         events.append(f"on {counted(closed.sum(), 'row')} that it lacks, from {first}, {outcome}")
     if events:
-        note("calendar", f"{where}: {'; '.join(events)}.")
+        note("gaps", f"{where}: {'; '.join(events)}.")
     if side.frequency.code == "W" and study.frequency.days > 7:
         warn("calendar", f"{where}: {STRADDLING}")
 

@@ -9,6 +9,7 @@ import numpy as np
 from fglbt.errors import counted, listing
 from fglbt.maths.arrays import Array
 from fglbt.notices.findings import note, warn
+from fglbt.panel.date_checks import warn_of_holes, warn_of_lag
 from fglbt.panel.gaps import UNCHANGED, runs
 from fglbt.panel.panel import Panel
 from fglbt.reading.table import folded
@@ -171,13 +172,6 @@ def _odd_labels(audit: _Audit) -> None:
             warn("labels", f"{names} is held as an asset. If it is a summary, remove it.")
 
 
-def _correlation(one: Array, other: Array) -> float:
-    both = np.isfinite(one) & np.isfinite(other)
-    if both.sum() < 24 or np.ptp(one[both]) == 0 or np.ptp(other[both]) == 0:
-        return 0.0
-    return float(np.corrcoef(one[both], other[both])[0, 1])
-
-
 def _lags(audit: _Audit) -> None:
     panel, market = audit.panel, audit.market
     references = {}
@@ -187,20 +181,7 @@ def _lags(audit: _Audit) -> None:
     if panel.benchmark is not None:
         references["the benchmark"] = panel.benchmark
     for name, series in references.items():
-        same = _correlation(market, series)
-        shifted = {
-            "behind": _correlation(market[1:], series[:-1]),
-            "ahead of": _correlation(market[:-1], series[1:]),
-        }
-        for side, value in shifted.items():
-            if value > max(abs(same), 0.3, 3 / np.sqrt(len(market))):
-                warn(
-                    "lag",
-                    f"the returns seem to lag: they run one row {side} {name} from {audit.day(0)} "
-                    f"to {audit.day(-1)}. "
-                    f"The correlation is {value:.2f} one row apart and {same:.2f} on the same "
-                    "date. Check both files' dates.",
-                )
+        warn_of_lag(market, series, name, panel.calendar)
 
 
 def _survivors(audit: _Audit) -> None:
@@ -222,13 +203,7 @@ def _survivors(audit: _Audit) -> None:
 
 
 def _calendar_holes(audit: _Audit) -> None:
-    frequency = audit.panel.calendar.frequency
-    if frequency.periods_per_year:
-        steps = np.diff(frequency.periods(audit.panel.dates).asi8)
-        rows = np.flatnonzero(steps > (12 if frequency.code == "D" else 1))
-        if len(rows):
-            holes = (f"between {audit.day(row)} and {audit.day(row + 1)}" for row in rows)
-            warn("calendar", f"there are no rows {listing(holes, 3)}.")
+    warn_of_holes(audit.panel.calendar)
 
 
 def _odd_scales(audit: _Audit) -> None:

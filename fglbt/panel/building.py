@@ -1,20 +1,19 @@
 """Put every source on the study's calendar and assets."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from fglbt.config.meanings import MEANINGS
 from fglbt.config.sections import Config
 from fglbt.config.values import Source
-from fglbt.errors import ConfigError, DataError, Remedy, counted, listing, suggestion
+from fglbt.errors import ConfigError, DataError, Remedy, listing, suggestion
 from fglbt.maths.arrays import Array
 from fglbt.notices.findings import collecting, note, warn
-from fglbt.notices.remedies import warn_unusual
 from fglbt.panel import repair
-from fglbt.panel.alignment import align_returns, is_coarser
+from fglbt.panel.aligner import Aligner
+from fglbt.panel.alignment import is_coarser
 from fglbt.panel.as_of import DatedReader
 from fglbt.panel.calendar import Calendar, rows_on
 from fglbt.panel.delistings import apply_delistings, read_delistings
@@ -32,7 +31,6 @@ from fglbt.reading.lists.groups import Groups, groups_in_config, read_groups
 from fglbt.reading.lists.membership import read_membership
 from fglbt.reading.table import folded
 
-_HIGHEST_TYPED_RATE = 0.2
 _NO_RATE = (
     "no risk-free rate is given, so it is 0. Set data.risk_free, or give factors with an RF column."
 )
@@ -62,51 +60,6 @@ def _factor_column(factors: Returns | None, name: str) -> str:
     return str(matches[0])
 
 
-class _Aligner:
-    """Puts side series on the study's rows, and remembers the range that each one covers."""
-
-    def __init__(self, inputs: Inputs, calendar: Calendar) -> None:
-        self.inputs, self.calendar = inputs, calendar
-        self.per_year = inputs.data.periods_per_year or calendar.frequency.periods_per_year
-        self.covered: dict[str, Array] = {}
-
-    def _cover(self, where: str, values: Array) -> Array:
-        self.covered[where] = self.covered.get(where, True) & ~np.isnan(values)
-        return values
-
-    def series(
-        self, side: Returns, label: str, offset: Callable[[Calendar], Array] | None = None
-    ) -> Array:
-        values, own = side.series(label)
-        values = values if offset is None else values + offset(own)
-        return self._cover(side.where, align_returns(values, own, self.calendar, side.where, label))
-
-    def rate(self, rate: Rate) -> Array:
-        rates = rate.on(self.calendar, self.per_year)
-        return self._cover(rate.returns.where, rates) if isinstance(rate, RateSeries) else rates
-
-    def shared_rows(self) -> Array:
-        shared = np.ones(len(self.calendar), bool)
-        dates = self.calendar.dates.date
-        for where, covered in self.covered.items():
-            kept = np.flatnonzero(shared & covered)
-            if not len(kept):
-                raise DataError(
-                    f"{where}: it shares no date with the study, which runs from "
-                    f"{dates[shared][0]} to {dates[shared][-1]}. Give values for those dates."
-                )
-            lost = np.flatnonzero(shared & ~covered)
-            spans = [part for part in (lost[lost < kept[0]], lost[lost > kept[0]]) if len(part)]
-            if spans:
-                listed = " and ".join(f"{dates[part[0]]} to {dates[part[-1]]}" for part in spans)
-                message = (
-                    f"{where}: it lacks {listed}, so the study loses {counted(len(lost), 'row')}."
-                )
-                warn("shared range", message)
-            shared &= covered
-        return np.flatnonzero(shared)
-
-
 def _read_rate(inputs: Inputs, factors: Returns | None, assets: Returns) -> Rate:
     given = inputs.data.risk_free
     if isinstance(given, Source):
@@ -115,8 +68,7 @@ def _read_rate(inputs: Inputs, factors: Returns | None, assets: Returns) -> Rate
         return RateSeries(series, _only_series(series, "rf"), is_known)
     if given is not None:
         with inputs.about("data.risk_free", None):
-            if not 0 <= given <= _HIGHEST_TYPED_RATE and MEANINGS["data.risk_free"].doubts(given):
-                warn_unusual("risk-free rate", f"it is {given:g}, which is {given:.1%} a year.")
+            ConstantRate(given).check()
         return ConstantRate(given)
     if factors and (named := [name for name in factors.frame if folded(name) == "rf"]):
         return RateSeries(factors, named[0], declared=True)
@@ -125,7 +77,7 @@ def _read_rate(inputs: Inputs, factors: Returns | None, assets: Returns) -> Rate
     return ConstantRate(0.0)
 
 
-def _rate_under(rate: Rate, own: Calendar, aligner: _Aligner) -> Array:
+def _rate_under(rate: Rate, own: Calendar, aligner: Aligner) -> Array:
     """The rate on a source's own rows. Where it has none, the study is cut anyway."""
     same = own.frequency.code == aligner.calendar.frequency.code
     per_year = aligner.per_year if same else own.frequency.periods_per_year
@@ -142,7 +94,7 @@ def _risky_columns(factors: Returns | None) -> list[str]:
     return [label for label in factors.frame if folded(label) != "rf"] if factors else []
 
 
-def _every_factor(factors: Returns | None, aligner: _Aligner) -> dict[str, Array]:
+def _every_factor(factors: Returns | None, aligner: Aligner) -> dict[str, Array]:
     """Each factor on the study's rows, NaN where unknown: an unused one must not stop a study."""
     found = {}
     for label in _risky_columns(factors):
@@ -153,7 +105,7 @@ def _every_factor(factors: Returns | None, aligner: _Aligner) -> dict[str, Array
         with suppress(DataError), collecting():
             given = factors.frame[label].to_numpy()
             values, gaps = (
-                align_returns(own, factors.calendar, aligner.calendar, "", label)
+                aligner.on_rows(own, factors.calendar, "", label)
                 for own in (np.nan_to_num(given), 1.0 * np.isnan(given))
             )
             found[label] = np.where(gaps == 0, values, np.nan)
@@ -161,15 +113,14 @@ def _every_factor(factors: Returns | None, aligner: _Aligner) -> dict[str, Array
 
 
 def _needed_factors(
-    factors: Returns | None, observed: Sequence[str], aligner: _Aligner
+    factors: Returns | None, observed: Sequence[str], aligner: Aligner
 ) -> dict[str, Array]:
     needed = {name: _factor_column(factors, name) for name in observed}
     return {name: aligner.series(factors, label) for name, label in needed.items() if factors}
 
 
-def _benchmark(source: Source, rate: Rate, rates: Array, aligner: _Aligner) -> Array:
+def _benchmark(side: Returns, rate: Rate, rates: Array, aligner: Aligner) -> Array:
     """The benchmark's excess returns. These do not compound, so they pass through total ones."""
-    side = read_returns("data.benchmark", source, aligner.inputs)
     label = _only_series(side)
     if side.reading.kind != "excess_returns":
         return aligner.series(side, label) - rates
@@ -185,7 +136,7 @@ def _asset_returns(
     study: StudyRows,
     rate: Rate,
     rates: Array,
-    aligner: _Aligner,
+    aligner: Aligner,
 ) -> tuple[Array, Array]:
     """The returns on the study's rows, in the source's kind; and where each asset is delisted."""
     own, calendar = returns.calendar, study.calendar
@@ -243,16 +194,18 @@ def build_panel(config: Config, observed: Sequence[str], inputs: Inputs) -> Pane
     )
     returns = cut_to_range(repair.repaired(given, doubts, data.repair), data)
     study = choose_rows(returns, data, config.universe, config.backtest)
-    aligner = _Aligner(inputs, study.calendar)
     factor_file = read_returns("data.factors", data.factors, inputs) if data.factors else None
+    index = read_returns("data.benchmark", data.benchmark, inputs) if data.benchmark else None
     factor_names = _risky_columns(factor_file)
+    witness = index or (factor_file if factor_names else None)
+    aligner = Aligner(returns, study.calendar, data.periods_per_year, witness)
     if config.constraints.factor_exposures:
         observed = [*observed, *factor_names]
     factors = _needed_factors(factor_file, observed, aligner)
     every_factor = _every_factor(factor_file, aligner)
     rate = _read_rate(inputs, factor_file, returns)
     rates = aligner.rate(rate)
-    benchmark = _benchmark(data.benchmark, rate, rates, aligner) if data.benchmark else None
+    benchmark = _benchmark(index, rate, rates, aligner) if index else None
     values, delisted = _asset_returns(returns, events, study, rate, rates, aligner)
 
     shared = aligner.shared_rows()

@@ -8,11 +8,12 @@ import pandas as pd
 
 from fglbt.maths.arrays import Array
 from fglbt.panel.frequency import IRREGULAR, Frequency
-from fglbt.reading.cells.dates import date_index, days_of
+from fglbt.reading.cells.dates import DAY, date_index, days_of
 
 Day = np.datetime64
 _MONDAY = 0
-CLOSING_DAYS = 7  # a month that is stamped within these of its end is stamped on its last trade
+# A month that is stamped within these of its end is stamped on its last trade.
+CLOSING_DAYS = 7 * DAY
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Calendar:
         first, last = rows[0], rows[-1]
         until = self.until
         if last + 1 < len(self):
-            until = self.ends[last + 1] - 1 if self.frequency.days <= 7 else self.ends[last]
+            until = self.ends[last + 1] - DAY if self.frequency.days <= 7 else self.ends[last]
         return replace(
             self,
             dates=self.dates[rows],
@@ -65,7 +66,7 @@ class Calendar:
 
     def open_days(self, after: Day, up_to: Day) -> Array:
         """The days of the working week in a span that the data does not show."""
-        days = np.arange(after + 1, up_to + 1)
+        days = np.arange(after + DAY, up_to + DAY, DAY)
         return days[
             np.is_busday(days, self.frequency.working_week, _new_years(days, self.frequency))
         ]
@@ -82,7 +83,8 @@ def _new_years(days: Array, frequency: Frequency) -> Array:
 def _period_bounds(dates: pd.DatetimeIndex, frequency: Frequency) -> tuple[Array, Array]:
     """The day before each row's period, and its last day."""
     periods = frequency.periods(dates)
-    return days_of(periods.to_timestamp(how="start")) - 1, days_of(periods.to_timestamp(how="end"))
+    first_days = days_of(periods.to_timestamp(how="start"))
+    return first_days - DAY, days_of(periods.to_timestamp(how="end"))
 
 
 def is_stamped_on_mondays(dates: pd.DatetimeIndex) -> bool:
@@ -95,20 +97,21 @@ def calendar_of(dates: pd.DatetimeIndex, frequency: Frequency) -> Calendar:
     ends = closes = stamps
     if frequency.days > 7 or (frequency.code == "W" and is_stamped_on_mondays(dates)):
         before, ends = _period_bounds(dates, frequency)
-        closes = (
-            np.where(ends - stamps < CLOSING_DAYS, stamps, ends) if frequency.days > 7 else ends - 2
-        )
-        opened, until = before[0], ends[-1] + (6 if frequency.code == "W" else 0)
+        if frequency.code == "W":
+            closes, opened, until = ends - 2 * DAY, before[0], ends[-1] + 6 * DAY
+        else:
+            closes = np.where(ends - stamps < CLOSING_DAYS, stamps, ends)
+            opened, until = before[0], ends[-1]
     elif frequency.code == "W":
-        opened, until = stamps[0] - 7, stamps[-1] + 6
+        opened, until = stamps[0] - 7 * DAY, stamps[-1] + 6 * DAY
     elif frequency == IRREGULAR and len(stamps) > 1:
-        opened = stamps[0] - np.median(np.diff(stamps).astype(int)).astype(int)
+        opened = stamps[0] - int(np.median(np.diff(stamps) / DAY)) * DAY
         until = stamps[-1]
     else:
-        holidays = _new_years(np.append(stamps[[0, -1]], stamps[-1] + 7), frequency)
+        holidays = _new_years(np.append(stamps[[0, -1]], stamps[-1] + 7 * DAY), frequency)
         week = frequency.working_week
-        opened = np.busday_offset(stamps[0] - 1, 0, "backward", week, holidays)
-        until = np.busday_offset(stamps[-1] + 1, 0, "forward", week, holidays) - 1
+        opened = np.busday_offset(stamps[0] - DAY, 0, "backward", week, holidays)
+        until = np.busday_offset(stamps[-1] + DAY, 0, "forward", week, holidays) - DAY
     calendar = Calendar(dates, frequency, ends, closes, opened, until, stamps)
     if frequency.code == "D":
         return calendar

@@ -21,12 +21,13 @@ from fglbt.panel.alignment import (
 )
 from fglbt.panel.calendar import Calendar, compound
 from fglbt.panel.returns import Returns
-from fglbt.reading.cells.dates import days_of
+from fglbt.reading.cells.dates import DAY, days_of
 from fglbt.reading.columns.vendors.fred import RATE_SERIES
 from fglbt.reading.table import folded
 
 _STEADY = 0.01  # the most volatility a year that cash has, leaving out slow changes in the rate
 _HIGHEST_YIELD = 0.5
+_HIGHEST_TYPED_RATE = 0.2
 _SELDOM = 0.25
 _LIKE_A_YIELD = 0.07  # a yield of 0.6%, taken for a month's return
 _YIELD_NAME = re.compile(r"yield|irx|libor|euribor|shibor|sonia|sofr|fed.?funds", re.IGNORECASE)
@@ -47,6 +48,14 @@ class ConstantRate:
     def on(self, study: Calendar, per_year: float | None) -> Array:
         rate = compounded(self.yearly, 1 / _needed(per_year)) if self.yearly else 0.0
         return np.full(len(study), rate)
+
+    def check(self) -> None:
+        meaning, yearly = MEANINGS["data.risk_free"], self.yearly
+        problem = f"it is {yearly:g}, which is {yearly:,.1%} a year."
+        if meaning.refuses(yearly):
+            raise DataError(problem, validation.IN_PERCENT)
+        if not 0 <= yearly <= _HIGHEST_TYPED_RATE and meaning.doubts(yearly):
+            warn_unusual("risk-free rate", problem)
 
 
 @dataclass(frozen=True)
@@ -91,7 +100,7 @@ class RateSeries:
         latest = quoted.searchsorted(study.starts, side="right") - 1
         # The first row only fills a window, so a quote from within it will do.
         latest[0] = max(latest[0], 0 if quoted[0] <= study.ends[0] else -1)
-        expires = max(side.until, side.ends[-1] + side.frequency.days - 4)
+        expires = max(side.until, side.ends[-1] + (side.frequency.days - 4) * DAY)
         return np.where((latest >= 0) & (study.starts <= expires), values[latest], np.nan)
 
     def check(self, rates: Array, per_year: float | None, strict: bool) -> None:
@@ -159,8 +168,8 @@ def _averages(values: Array, side: Calendar, study: Calendar) -> Array:
 def _spread(values: Array, side: Calendar, study: Calendar) -> Array:
     """Coarser rates shared evenly among their periods' days, those outside the study too."""
     known = study.trading_days
-    before = study.open_days(known[0] - side.frequency.days, known[0] - 1)
-    after = study.open_days(known[-1], known[-1] + side.frequency.days)
+    before = study.open_days(known[0] - side.frequency.days * DAY, known[0] - DAY)
+    after = study.open_days(known[-1], known[-1] + side.frequency.days * DAY)
     days = np.concatenate([before, known, after])
     periods = _period_of(days, side)
     counts = np.bincount(periods + 1)[periods + 1]

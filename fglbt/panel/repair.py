@@ -23,6 +23,7 @@ COLUMNS = ["asset", "date", "return", "repaired", "kind", "evidence"]
 CORRECTED: Kind = "corrected"
 _AGREEMENT, _MOSTLY = 0.002, 0.9  # a column gives the returns if it is this near, this often
 _QUIETEST_STOCKS = 0.12  # a year; a typical volatility under this is of currencies or bonds
+_LIKE_A_PERCENTAGE, _HIGHEST_CORRECTION = 1, 1000  # returns that the data itself does not have
 _MOST_SAMPLED = 100_000
 
 
@@ -133,6 +134,14 @@ def _located(corrections: pd.DataFrame, returns: Returns) -> Iterator[Doubt]:
             remedy = "Use a date of the returns file."
             raise DataError(f"it corrects {what}, but the returns have no such row. {remedy}")
         given = frame.iat[rows[period], column]
+        if line.value > _LIKE_A_PERCENTAGE and not abs(line.value - given) <= _AGREEMENT * abs(
+            given
+        ):
+            problem = f"it sets the return of {what} to {line.value:g}, which is {line.value:,.0%}."
+            remedy = "A return is 0.25 for a gain of 25%, unless you set units: percent."
+            if line.value > _HIGHEST_CORRECTION:
+                raise DataError(f"{problem} {remedy}")
+            warn("corrections", f"{problem} {remedy}")
         if abs(line.given - given) > _AGREEMENT:
             message = (
                 f"it lists a return of {line.given:.1%} for {what}, but the data has {given:.1%}."

@@ -1,6 +1,8 @@
 """A source as checked, decimal simple returns on its own calendar."""
 
 from dataclasses import dataclass, replace
+from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +22,16 @@ from fglbt.reading.result import Reading, Wanted
 from fglbt.reading.table import folded
 
 _ROWS_FOR_A_FREQUENCY = 4
+
+
+class Checks(NamedTuple):
+    """How a source is checked: between which dates, and how strictly."""
+
+    start: date | None = None
+    end: date | None = None
+    strict: bool = True
+    has_units: bool = False  # the user has stated them
+    lowest: float = -1  # a return under this is refused, if `strict`
 
 
 @dataclass(frozen=True)
@@ -61,7 +73,7 @@ def to_simple_returns(frame: pd.DataFrame, kind: Kind) -> pd.DataFrame:
         return np.expm1(frame) if kind == "log_returns" else frame
 
 
-def in_range(dates: pd.DatetimeIndex, frequency: Frequency, data: Data) -> Array:
+def in_range(dates: pd.DatetimeIndex, frequency: Frequency, data: Data | Checks) -> Array:
     """The rows from data.start to data.end; monthly ones by month, as their stamps vary."""
     code = "D" if frequency.code == "W" else frequency.code
     periods, inside = dates.to_period(code), np.ones(len(dates), bool)
@@ -90,21 +102,35 @@ def _without_empty_rows(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     return _rows(frame, ~empty)
 
 
-def _frequency_in_range(dates: pd.DatetimeIndex, data: Data) -> Frequency:
+def _frequency_in_range(dates: pd.DatetimeIndex, data: Checks) -> Frequency:
     inside = dates[Wanted(start=data.start, end=data.end).covers(days_of(dates))]
     return infer_frequency(inside if len(inside) >= _ROWS_FOR_A_FREQUENCY else dates)
 
 
-def _check_values(
-    key: str, source: Source, used: pd.DataFrame, reading: Reading, inputs: Inputs
-) -> list[str]:
-    """Refuse values that contradict their kind. Returns the few assets to leave out."""
+def _check_values(key: str, used: pd.DataFrame, reading: Reading, checks: Checks) -> list[str]:
+    """Refuse values that contradict their kind or units. Returns the few assets to leave out."""
     broken = validation.infinite_assets(used)
     if reading.kind == "prices":
         return broken + validation.negative_assets(used)
-    if key != "data.risk_free" and (inputs.data.strict or source.units is None):
-        validation.check_not_prices(_risky(key, used).drop(columns=broken), _per_year(used))
+    if key != "data.risk_free":  # as written, before any exponential
+        risky = _risky(key, used).drop(columns=broken)
+        _check_units(key, risky, _per_year(used), checks, reading.units == "percent")
     return broken
+
+
+def _check_units(
+    key: str, returns: pd.DataFrame, per_year: float, checks: Checks, in_percent: bool = False
+) -> None:
+    if checks.strict or not checks.has_units:
+        validation.check_not_prices(returns, per_year)
+    validation.check_size_of_returns(key, returns, in_percent, per_year, checks.strict)
+
+
+def check_rows(key: str, returns: pd.DataFrame, per_year: float, checks: Checks) -> None:
+    """What can be checked of simple returns that have no calendar."""
+    _check_units(key, returns, per_year, checks)
+    validation.check_returns(returns, checks.strict, checks.lowest)
+    validation.check_period_of_returns(returns)
 
 
 def _risky(key: str, frame: pd.DataFrame) -> pd.DataFrame:
@@ -118,48 +144,47 @@ def _per_year(frame: pd.DataFrame) -> float:
     return infer_frequency(frame.index).periods_per_year or max(365 * (len(frame) - 1) / days, 1)
 
 
-def read_returns(key: str, source: Source, inputs: Inputs) -> Returns:
-    """A source's returns. All rows are kept, but only those in the study's range are checked."""
-    reading = inputs.read(key, source)
-    data = inputs.data
-    with inputs.about(key, source) as where:
-        if reading.kind == "yield" and key != "data.risk_free":
-            raise DataError("it holds an interest rate, which only data.risk_free can take.")
-        frame = _without_empty_rows(reading.frame, reading)
-        frequency = _frequency_in_range(frame.index, data)
-        inside = in_range(frame.index, frequency, data)
-        if not inside.any():
-            raise DataError(
-                f"it runs from {frame.index[0].date()} to {frame.index[-1].date()}, so no row lies "
-                f"between data.start ({data.start}) and data.end ({data.end})."
-            )
-        frame = frame.drop(
-            columns=_check_values(key, source, _rows(frame, inside), reading, inputs)
+def checked_returns(
+    key: str, reading: Reading, where: str, checks: Checks, frequency: Frequency | None = None
+) -> Returns:
+    """A reading's returns. All rows are kept, but only those in the range of dates are checked."""
+    if reading.kind == "yield" and key != "data.risk_free":
+        raise DataError("it holds an interest rate, which only data.risk_free can take.")
+    frame = _without_empty_rows(reading.frame, reading)
+    frequency = frequency or _frequency_in_range(frame.index, checks)
+    inside = in_range(frame.index, frequency, checks)
+    if not inside.any():
+        raise DataError(
+            f"it runs from {frame.index[0].date()} to {frame.index[-1].date()}, so no row lies "
+            f"between data.start ({checks.start}) and data.end ({checks.end})."
         )
-        is_risky = key != "data.risk_free"
-        if is_risky and reading.kind != "prices":  # as written, before any exponential
-            risky = _risky(key, _rows(frame, inside))
-            in_percent = reading.units == "percent"
-            validation.check_size_of_returns(key, risky, in_percent, _per_year(risky), data.strict)
-        if reading.kind == "prices":
-            with collecting():  # the prices that go have had their own warning
-                frame = _without_empty_rows(validation.possible_prices(frame), reading)
-        calendar = calendar_of(frame.index, frequency)
-        returns = to_simple_returns(frame, reading.kind)
-        used = _rows(returns, in_range(returns.index, frequency, data))
-        if used.empty:
-            raise DataError("one row of prices gives no return. Add more dates.")
-        if reading.kind == "prices":
-            if np.isnan(used.to_numpy()).all():
-                raise DataError("no asset has two prices, so there is no return. Add more dates.")
-            calendar = calendar.keep(np.arange(1, len(calendar)))
-        frequency.check_one_row_a_period(used.index)
-        for part in (used, reading.delistings):
-            if part is not None:
-                validation.check_returns(part, data.strict)
-        if is_risky:
-            validation.check_period_of_returns(_risky(key, used))
+    frame = frame.drop(columns=_check_values(key, _rows(frame, inside), reading, checks))
+    if reading.kind == "prices":
+        with collecting():  # the prices that go have had their own warning
+            frame = _without_empty_rows(validation.possible_prices(frame), reading)
+    calendar = calendar_of(frame.index, frequency)
+    returns = to_simple_returns(frame, reading.kind)
+    used = _rows(returns, in_range(returns.index, frequency, checks))
+    if used.empty:
+        raise DataError("one row of prices gives no return. Add more dates.")
+    if reading.kind == "prices":
+        if np.isnan(used.to_numpy()).all():
+            raise DataError("no asset has two prices, so there is no return. Add more dates.")
+        calendar = calendar.keep(np.arange(1, len(calendar)))
+    frequency.check_one_row_a_period(used.index)
+    for part in (used, reading.delistings):
+        if part is not None:
+            validation.check_returns(part, checks.strict, checks.lowest)
+    if key != "data.risk_free":
+        validation.check_period_of_returns(_risky(key, used))
     return Returns(returns, calendar, reading, where)
+
+
+def read_returns(key: str, source: Source, inputs: Inputs) -> Returns:
+    reading, data = inputs.read(key, source), inputs.data
+    checks = Checks(data.start, data.end, data.strict, has_units=source.units is not None)
+    with inputs.about(key, source) as where:
+        return checked_returns(key, reading, where, checks)
 
 
 def cut_to_range(returns: Returns, data: Data) -> Returns:

@@ -136,13 +136,17 @@ def check_period_of_returns(returns: pd.DataFrame) -> None:
         warn_unusual("units", f"{problem} If the file holds 1 plus each return, subtract the 1.")
 
 
+def row_name(label: object) -> str:
+    """A date is written without its midnight."""
+    return str(label).removesuffix(" 00:00:00")
+
+
 def first_cell(frame: pd.DataFrame, mask: Array) -> str:
     row, column = divmod(int(np.argmax(mask)), mask.shape[1])
     others = int(mask.sum()) - 1
     more = f" (and {others:,} more)" if others else ""
-    return (
-        f"{frame.iat[row, column]:g} for {frame.columns[column]} on {frame.index[row].date()}{more}"
-    )
+    cell = f"{frame.columns[column]} on {row_name(frame.index[row])}"
+    return f"{frame.iat[row, column]:g} for {cell}{more}"
 
 
 def _leaving_out(frame: pd.DataFrame, impossible: Array) -> Remedy:
@@ -214,14 +218,15 @@ def _below_a_total_loss(returns: pd.DataFrame, impossible: Array, problem: str) 
     return DataError(f"{problem}. Correct it.", IN_PERCENT, in_logs, otherwise=str(NOT_STRICT))
 
 
-def check_returns(returns: pd.DataFrame, strict: bool) -> None:
+def check_returns(returns: pd.DataFrame, strict: bool, lowest: float = -1) -> None:
     if (infinite := np.abs(returns.to_numpy()) > _AS_GOOD_AS_INFINITE).any():
         raise DataError(
             f"it gives a return of {first_cell(returns, infinite)}. "
             "Correct the cell, or leave it empty."
         )
-    if (impossible := returns.to_numpy() < -1).any():
-        problem = f"a return is below -100%: {first_cell(returns, impossible)}"
-        if strict:
-            raise _below_a_total_loss(returns, impossible, problem)
-        warn("impossible values", f"{problem}; kept, as data.strict is false.")
+    values, problem = returns.to_numpy(), "a return is below -100%: {}"
+    if strict and (refused := values < lowest).any():
+        raise _below_a_total_loss(returns, refused, problem.format(first_cell(returns, refused)))
+    if (kept := values < -1).any():
+        why = "kept, as a loss on borrowed money" if strict else "kept, as data.strict is false"
+        warn("impossible values", f"{problem.format(first_cell(returns, kept))}; {why}.")

@@ -2,34 +2,34 @@
 
 import pandas as pd
 
-from fglbt.config.settled import Settings
 from fglbt.errors import counted
 from fglbt.report import columns as col
 from fglbt.report import statements
 from fglbt.report.risk import RiskFindings
 from fglbt.report.sheet import Sheet, joined, sheet_of
 from fglbt.report.view import holds_cash, leader, ranking
+from fglbt.statistics.family import Rules
 
 
 def evaluation_report(
-    summary: pd.DataFrame, comparison: pd.DataFrame, settings: Settings, yearly_rate: float
+    summary: pd.DataFrame, comparison: pd.DataFrame, rules: Rules, yearly_rate: float
 ) -> list[Sheet | str]:
-    rows, per_year = summary.set_index("method"), settings.per_year
+    rows, per_year = summary.set_index("method"), rules.per_year
     best, places = leader(rows, "risk"), ranking(rows, "risk")
     rows = rows.loc[list(places)]
-    findings = RiskFindings(rows, per_year, "row", settings.backtest.window)
+    findings = RiskFindings(rows, per_year, "row", rules.window)
     columns = {
         "#": [str(place or "-") for place in places.values()],
         "Strategy": rows.index,
         **col.cells([col.RISK, findings.p_column, col.RETURN], rows, per_year),
         **col.cells([col.SHARPE, col.BENCHMARK_P, col.DRAWDOWN], rows, per_year),
     }
-    benchmark = settings.inference.benchmark
+    benchmark = rules.benchmark
     notes = [
         f"Sharpe p-value: under 0.05, a strategy's Sharpe ratio is significantly above "
         f"{benchmark}'s. That does not show a lead over the others. {findings.p_column.key} "
         "P-values are adjusted for multiple tests. The test of risk assumes an estimation window "
-        f"of {counted(settings.backtest.window, 'row')}; the argument window changes that. Returns "
+        f"of {counted(rules.window, 'row')}; the argument window changes that. Returns "
         f"are over the risk-free rate, which averages {yearly_rate:.1%} a year."
     ]
     if ruined := list(rows.index[rows.ruined_on.notna()]):

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from fglbt.errors import counted
+from fglbt.panel.validation import row_name
 from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.report.columns import RISK, RISK_LEAD_P, Column
 from fglbt.report.sheet import Sheet, joined, number, p_text, sheet_of, subject
@@ -45,11 +46,6 @@ def _riskier_in(row: Any) -> str:
     if pd.isna(row.riskier_share):
         return "-"
     return f"{row.riskier_share * row.risk_blocks:,.0f} of {row.risk_blocks:,.0f}"
-
-
-def day_text(label: Any) -> str:
-    """A row's label: a date without its midnight."""
-    return str(label).removesuffix(" 00:00:00")
 
 
 @dataclass(frozen=True)
@@ -209,7 +205,7 @@ class RiskFindings:
             said = self._findings(lead)
         said.append(self._cash_in_the_lead)
         if len(waits := in_cash.waits_until.dropna()):
-            since = remedy.format(day_text(waits.max()))
+            since = remedy.format(row_name(waits.max()))
             said.append(f"To compare {subject(waits.index)}, {since}.")
         return " ".join(filter(None, said))
 

@@ -13,7 +13,8 @@ from fglbt.results.manifest import FORMAT_VERSION, SWEEP, read_manifest, write_m
 from fglbt.results.migration import MEASURED, completed, completed_sweep
 from fglbt.results.tables import StudyTables, SweepTables
 from fglbt.results.writing import check_replaceable, replace_folder
-from fglbt.statistics.tables import FOR_REFEREES, LEADS
+from fglbt.statistics.family import FOR_REFEREES
+from fglbt.statistics.tables import LEADS
 from fglbt.text.spreadsheet import to_csv, unguarded
 
 REPORT_PAGE = "report.html"

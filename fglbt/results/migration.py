@@ -8,7 +8,8 @@ import pandas as pd
 from fglbt.estimators.factors import most_factors
 from fglbt.portfolios.weights import ARTEFACT_SHARES, WEIGHT_STATISTICS, weight_statistics
 from fglbt.results.tables import StudyTables
-from fglbt.statistics.tables import FOR_REFEREES, LEADS, RISK_SIZES, Measurement
+from fglbt.statistics.family import FOR_REFEREES, RISK_SIZES
+from fglbt.statistics.tables import LEADS, Measurement
 
 _KEY = ["method", "portfolio", "costs"]
 MEASURED = [

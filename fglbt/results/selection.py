@@ -11,8 +11,9 @@ import pandas as pd
 from fglbt.errors import ConfigError, suggestion
 from fglbt.results.manifest import TODAYS_TEST
 from fglbt.results.tables import FRAMES, StudyTables, SweepTables
+from fglbt.statistics.record import is_ruin
 from fglbt.statistics.tables import Measurement
-from fglbt.statistics.tracks import held_since, is_ruin
+from fglbt.statistics.tracks import held_since
 
 Study = TypeVar("Study", bound=StudyTables)
 Tables = TypeVar("Tables", bound=StudyTables | SweepTables)

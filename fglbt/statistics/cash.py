@@ -5,31 +5,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fglbt.statistics.tracks import Track
+from fglbt.statistics.record import Record
 
 MOST_CASH = 0.05
 
 
-def cash_holders(tracks: dict[str, Track], must_be_invested: bool) -> dict[str, Any]:
+def cash_holders(records: dict[str, Record]) -> dict[str, Any]:
     """Those that start later than a rival, or hold more cash than the most invested one.
 
-    Each has the date from which it can be compared, or NaT. Weights that need not sum to 1, as
-    at a risk target, are cash only where they are all 0.
+    Each has the date from which it can be compared, or NaT.
     """
-    if not tracks:
+    if not records:
         return {}
-    holds = np.array([track.rows["leverage"] > 0 for track in tracks.values()])
-    shares = np.array([t.rows["invested"] for t in tracks.values()]) if must_be_invested else holds
+    holds = np.array([record.holds for record in records.values()])
+    shares = np.array([record.invested for record in records.values()])
     # A few months in cash can avoid much of the risk, so rows also count by how far markets moved.
-    turmoil = np.mean([track.rows["gross"] ** 2 for track in tracks.values()], axis=0)
+    turmoil = np.mean([record.excess**2 for record in records.values()], axis=0)
     starts, extra_cash = holds.argmax(axis=1), {}
     for start in set(starts):
         weights = np.column_stack([np.ones(len(turmoil)), turmoil + 1e-300])[start:]
         means = shares[:, start:] @ weights / weights.sum(axis=0)
         extra_cash[start] = (np.minimum(means.max(axis=0), 1) - means).max(axis=1).round(9)
     found = {}
-    for place, (name, start) in enumerate(zip(tracks, starts, strict=True)):
-        dates = tracks[name].rows["date"][start:]
+    for place, (name, start) in enumerate(zip(records, starts, strict=True)):
+        dates = records[name].dates[start:]
         if extra_cash[start][place] > MOST_CASH:
             found[name] = pd.NaT
         elif start > starts.min():

@@ -8,10 +8,10 @@ import pandas as pd
 
 from fglbt.maths.arrays import Array
 from fglbt.portfolios.weights import ARTEFACT_SHARES, WEIGHT_STATISTICS
+from fglbt.statistics.record import Record, is_ruin
 
 COSTS = ("gross", "net")
 RISKS = ("predicted_risk", "forecast_risk")
-_WEEKEND, _MOST_HOLIDAYS = 2, 0.1  # rows, and the share of all rows in longer closures
 _KEY = ["method", "portfolio"]
 
 
@@ -29,41 +29,19 @@ class Track:
     formed: bool
     weight_statistics: dict[str, float]
 
-    def __len__(self) -> int:
-        return len(self.rows["gross"])
-
-
-def is_ruin(gross: Any, net: Any, risk_free: Any) -> Any:
-    return 1 + np.minimum(gross, net) + risk_free <= 0
-
-
-def _in_cash(excess: Array, risk_free: Array, per_year: float) -> Array:
-    """The rows in a run of zeros, or of one steady rate, that is not just a weekend or a holiday.
-
-    One zero at the start is what pct_change().fillna(0) leaves.
-    """
-    total = excess + risk_free
-    padded = np.pad(total, 1, constant_values=np.nan)
-    is_mid_run = np.maximum(abs(total - padded[:-2]), abs(total - padded[2:])) < 1e-15
-    is_steady = np.convolve(is_mid_run, np.ones(3))[1:-1] > 0  # two rounded returns can be equal
-    is_idle = (excess == 0) | (total == 0) | is_steady
-    runs = np.cumsum(~is_idle)
-    lengths = np.bincount(runs, is_idle)[runs] * is_idle
-    shortest = max(round(per_year / 12), 2)
-    if (lengths > _WEEKEND).mean() > _MOST_HOLIDAYS:
-        shortest = min(shortest, _WEEKEND + 1)
-    return np.asarray(lengths >= np.where(runs, shortest, 2))
-
-
-def track_of(excess: pd.Series, risk_free: Array, per_year: float) -> Track:
-    """Of a strategy that is known only by its returns."""
-    values = excess.to_numpy()
-    rows = dict.fromkeys((*COSTS, "gross_other", "net_other"), values)
-    rows |= dict.fromkeys(("turnover", "invested", *RISKS), values * np.nan)
-    leverage = 1.0 - _in_cash(values, risk_free, per_year)
-    rows |= {"date": excess.index.to_numpy(), "leverage": leverage, "risk_free": risk_free}
-    ruins = excess.index[is_ruin(values, values, risk_free)]
-    return Track(rows, ruins[0] if len(ruins) else pd.NaT, 0, True, {})
+    def record(self, costs: str, must_be_invested: bool) -> Record:
+        """Weights that need not sum to 1, as at a risk target, are cash only where all are 0."""
+        rows = self.rows
+        holds = rows["leverage"] > 0
+        return Record(
+            dates=rows["date"],
+            excess=rows[costs],
+            risk_free=rows["risk_free"],
+            holds=holds,
+            invested=rows["invested"] if must_be_invested else holds,
+            ruined_on=self.ruined_on,
+            formed=self.formed,
+        )
 
 
 def risk_in_force(dates: Array, formed_on: Array, risks: Array, ok: Array, delay: int) -> Array:

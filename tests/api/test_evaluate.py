@@ -1,5 +1,7 @@
 """`fglbt.evaluate`, against a study's own tables and against arch."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -67,26 +69,31 @@ def test_dates_are_matched_in_any_order():
         (lambda r: r, {"benchmark": "e"}, "not a column"),
         (lambda r: r, {"risk_free": 3}, "such as 0.03"),
         (lambda r: r.assign(cash=1e-4), {}, "cash has no risk"),
-        (lambda r: r, {"benchmark": strategies(1).a[5:]}, "benchmark does not cover"),
-        (lambda r: r, {"benchmark": strategies(1).a[::5]}, "benchmark does not cover"),
-        (lambda r: r[::10], {"benchmark": strategies(1).a[::5], "periods_per_year": 26}, "between"),
-        (lambda r: r, {"benchmark": strategies(1).a.shift()}, "no number on 2015-01-01"),
+        (lambda r: r.assign(b=100 * r.b), {}, "b seems to be in percent"),
+        (lambda r: r.assign(b=100 * r.b.clip(-0.009)), {}, "returns: b: the typical return"),
+        (lambda r: r, {"benchmark": strategies(1).a[::5].rename("e")}, "benchmark: it is weekly"),
+        (lambda r: r, {"benchmark": strategies(1).a}, "the benchmark's name, a, is taken"),
+        (lambda r: r, {"benchmark": np.zeros(1000)}, "^benchmark cannot be a ndarray. Expected"),
         (lambda r: r, {"risk_free": pd.Series("x", DATES)}, "only numbers"),
+        (lambda r: r, {"seed": None}, "^seed cannot be None"),
+        (lambda r: r, {"resamples": -1}, "^resamples cannot be -1"),
+        (lambda r: r.mask(r == r.b.iloc[5], -3), {}, "-3 for b on 2015-01-08. Correct it.$"),
         (
-            lambda r: r,
-            {"risk_free": pd.Series(0.0, DATES.year * 100 + DATES.month).groupby(level=0).sum()},
-            "needs dates",
+            lambda r: r.reset_index(drop=True)[::2],
+            {"risk_free": pd.Series(0.0, range(1000)), "periods_per_year": 126},
+            "has rows between",
         ),
         (
-            lambda r: r[r.index.day == 15].asfreq(pd.DateOffset(months=1), fill_value=0.01),
-            {"benchmark": strategies(1).d},
-            "mid-period",
+            lambda r: r.reset_index(drop=True),
+            {"risk_free": pd.Series(0.0, range(1, 1000)), "periods_per_year": 252},
+            "does not cover the row 0",
         ),
     ],
 )
 def test_a_bad_argument_is_named(change, arguments, cause):
-    with pytest.raises(fglbt.InputError, match=cause):
+    with pytest.raises(fglbt.InputError, match=cause) as error:
         fglbt.evaluate(change(strategies(0)), **arguments)
+    assert not re.search(r"data\.|kind:|units:|\n", str(error.value))  # there is no config
 
 
 def monthly(daily):
@@ -113,7 +120,7 @@ def test_a_benchmark_in_another_time_zone_keeps_its_days():
 
 def test_a_move_on_a_day_that_the_returns_lack_is_kept_and_told():
     returns = strategies(3)
-    with pytest.warns(UserWarning, match="where the returns lack a row"):
+    with pytest.warns(UserWarning, match="that the returns lack join the next row"):
         found = fglbt.evaluate(returns.drop(DATES[9])[["a"]], benchmark=returns.d)
     assert found.summary.cer[1] == pytest.approx((1 + returns.d).prod() - 1)
 
@@ -128,3 +135,67 @@ def test_a_short_hole_in_a_daily_benchmark_is_named():
 def test_the_rate_that_was_taken_off_is_printed():
     found = fglbt.evaluate(strategies(2), risk_free=pd.Series(0.05 / 252, DATES))
     assert "averages 5.0% a year" in " ".join(str(found).split())
+
+
+def test_each_series_keeps_its_own_local_dates():
+    returns = strategies(3)
+    found = fglbt.evaluate(
+        returns[["a"]].tz_localize("UTC"), benchmark=returns.b.tz_localize("Asia/Tokyo")
+    )
+    assert found.summary.tracking_error[0] == pytest.approx(
+        (returns.a - returns.b).std() * 252**0.5
+    )
+
+
+def test_the_seed_changes_the_p_values():
+    one, other = (fglbt.evaluate(strategies(0), seed=seed).summary.p_value for seed in (1, 2))
+    assert not one.equals(other)
+    assert one.equals(fglbt.evaluate(strategies(0), seed=1).summary.p_value)
+
+
+@pytest.mark.parametrize(
+    ("change", "arguments", "doubt"),
+    [
+        (monthly, {"periods_per_year": 52}, "^periods a year: periods_per_year is 52, but"),
+        (lambda r: r, {"benchmark": strategies(0).d[5:].rename("e")}, "lacks 2015-01-01 to"),
+        (
+            lambda r: r[5:],
+            {"benchmark": strategies(0).d.shift(fill_value=0).rename("e")},
+            "seem to lag",
+        ),
+        (lambda r: r.mask(r == r.b.iloc[5], -1.5), {}, "-1.5 for b on 2015-01-08; kept"),
+        (lambda r: r, {"risk_free": 0.3}, "30.0% a year"),
+    ],
+)
+def test_a_doubtful_argument_gets_a_studys_warning(change, arguments, doubt):
+    with pytest.warns(UserWarning, match=doubt):
+        fglbt.evaluate(change(strategies(0)), **arguments)
+
+
+@pytest.mark.filterwarnings("ignore:calendar")
+def test_rows_that_miss_much_of_each_year_are_pointed_out_with_their_count():
+    seasonal = strategies(0)[DATES.month <= 4]
+    with pytest.warns(UserWarning, match="much of each year is missing.*periods_per_year to 86"):
+        fglbt.evaluate(seasonal)
+    found = fglbt.evaluate(seasonal, periods_per_year=86).summary
+    assert found.annual_return[0] == pytest.approx(seasonal.a.sum() / 4, rel=0.01)
+    config = {"data": {"returns": seasonal, "risk_free": 0}, "backtest": {"window": 50}}
+    assert "set data.periods_per_year to 86" in str(fglbt.check(config))
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        range(1000),
+        pd.date_range("2020", periods=1000, freq="h"),
+        pd.date_range("1930", periods=1000, freq="28D"),
+    ],
+)
+def test_rows_without_a_calendar_are_matched_by_their_labels(index):
+    returns, rates = strategies(0).set_axis(index), pd.Series(np.linspace(0, 1e-3, 1000), index)
+    found = fglbt.evaluate(
+        returns[["a"]], benchmark=returns.b, risk_free=rates, periods_per_year=13
+    )
+    assert found.summary["mean"].tolist() == pytest.approx(
+        (returns.mean() - rates.mean())[:2].tolist()
+    )

@@ -201,6 +201,18 @@ def test_a_correction_that_cannot_be_applied_is_refused(line, message):
         )
 
 
+def test_a_correction_that_was_typed_in_percent_is_named():
+    def corrected(value):
+        return checked(
+            PRICES, corrections=write("c.csv", f"asset,date,return\nA02,2001-05-07,{value}\n")
+        )
+
+    assert "A02 on 2001-05-07 to 25, which is 2,500%" in str(corrected(25))
+    assert "2,500%" not in str(corrected("25%"))
+    with pytest.raises(fglbt.InputError, match=r"A02 on 2001-05-07 to 1e\+18"):
+        corrected(1e18)
+
+
 def test_a_symbol_that_changes_inside_one_file_is_one_asset():
     for name in ("A00", "A01", "A02"):
         symbols = np.where((PRICES.index < DAY) & (name == "A01"), "OLD", name)

@@ -54,7 +54,7 @@ def test_a_side_file_that_ends_early_cuts_the_study_and_one_elsewhere_is_refused
     panel = with_sources(**{key: series[:9]})
     assert len(panel.dates) == 9
     assert f"{key}.csv): it lacks 2001-10-31 to 2001-12-31" in said(panel.findings)
-    with pytest.raises(fglbt.InputError, match="shares no date with the study"):
+    with pytest.raises(fglbt.InputError, match="shares no date with the returns"):
         with_sources(**{key: series.shift(36, "ME")})
 
 

@@ -283,3 +283,13 @@ def test_a_burst_is_never_called_not_significantly_different(usual, outcome):
 )
 def test_a_p_value_is_not_rounded_up_to_a_level(p_value, text):
     assert p_text(p_value) == text
+
+
+def test_a_sharpe_ratio_is_significantly_higher_only_under_five_percent():
+    results = study_of(returns_of(0, 60, [1, 1, 1, 1], "none"))
+    for p_value, verdict in (
+        (0.049, "is significantly above"),
+        (0.07, "is not significantly above"),
+    ):
+        results.summary["p_value"] = p_value
+        assert verdict in words(results.report(rank_by="sharpe").split("\n\n")[0])

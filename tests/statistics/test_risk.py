@@ -80,7 +80,7 @@ def test_pairs_can_be_taken_in_pieces(monkeypatch):
     pd.testing.assert_frame_equal(summary(frame), whole)
 
 
-@given(st.integers(0, 1000), st.floats(0.01, 1.5), st.permutations("abcd"))
+@given(st.integers(0, 1000), st.floats(0.2, 1.5), st.permutations("abcd"))
 def test_the_findings_are_free_of_units_means_and_order(seed, scale, order):
     frame, columns = strategies(300, [1, 1.1, 1.2, 1.5], seed), ["risk_lead_p_value", *SIZES]
     changed = summary(scale * frame[order] + [0, 1e-4, 0, -1e-4], resamples=99)

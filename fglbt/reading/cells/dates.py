@@ -58,6 +58,7 @@ _ANY_DATE = re.compile(
     "|".join(re.sub(r"\?P<\w>", "?:", form.pattern) for form in [*_PLAIN, *_ORDERS.values()])
 )
 _ISO = rf"^{_YEAR}-\d\d-\d\d([ T]\d\d:\d\d[-+:.\dZ]*)?$"
+DAY = np.timedelta64(1, "D")
 _FIRST_DAY, _LAST_DAY = np.datetime64("1700-01-01"), np.datetime64("2199-12-31")
 _REMEMBERED = 2**16  # the files of a folder repeat the same dates
 
