@@ -6,7 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 import yaml
 from click.testing import CliRunner
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, find, settings, strategies
 
 from fglbt.cli import cli
 from fglbt.execution.memory import reuse_freed_memory
@@ -25,6 +25,7 @@ settings.load_profile("seeded")
 def pytest_collection_finish():
     """The command line's own savings in page faults and garbage collection."""
     reuse_freed_memory()
+    find(strategies.none(), lambda _: True)  # Hypothesis warns if it is first used after a freeze
     gc.freeze()
     gc.set_threshold(100_000)
 

@@ -66,7 +66,7 @@ def _residual_precision(estimator: Estimator, estimate: Estimate, loadings: Arra
 
 
 def _edges(precision: Array) -> pd.DataFrame:
-    pairs = sparse.triu(precision, 1, "coo")
+    pairs = sparse.triu(sparse.coo_array(precision), 1, "coo")
     roots = np.sqrt(precision.diagonal())
     partial = -pairs.data / (roots[pairs.row] * roots[pairs.col])
     found = pd.DataFrame({"asset": pairs.row, "other": pairs.col, "partial_correlation": partial})

@@ -19,7 +19,7 @@ _BACKCAST_ROWS = 75
 _BACKCAST_DECAY = 0.94
 _MOST_STEPS = 60
 _SETTLED = 1e-7  # in log-likelihood
-_MOST_PERSISTENCE = 0.9999
+_MOST_PERSISTENCE, _LEAST_SHARE = 0.9999, 1e-5
 _STARTS = [(a, persistence) for a in (0.003, 0.01, 0.03, 0.1) for persistence in (0.8, 0.95, 0.99)]
 
 
@@ -178,9 +178,11 @@ def fit_dcc(standardised: Array, target: Array) -> tuple[float, float]:
 
     start = min((np.log([a / both, 1 - both]) for a, both in _STARTS), key=loss)
     # Not `bounds`, of which older SciPy warns when a step passes one by rounding.
-    box = LinearConstraint(np.eye(2), np.log([1e-5, 1 - _MOST_PERSISTENCE]), np.log([0.5, 0.99]))
+    lowest = np.log([_LEAST_SHARE, 1 - _MOST_PERSISTENCE])
+    box = LinearConstraint(np.eye(2), lowest, np.log([0.5, 0.99]))
     # L-BFGS-B can stop short in this flat, bent valley, at a point that the last digits decide.
     options = {"ftol": 1e-16, "maxiter": 100}
-    return parameters(
-        minimize(loss, start, method="SLSQP", jac="3-point", constraints=box, options=options).x
-    )
+    best = minimize(loss, start, method="SLSQP", jac="3-point", constraints=box, options=options).x
+    # With no response to news, the correlations are constant, and the data says nothing of b.
+    is_constant = best[0] < np.log(2 * _LEAST_SHARE)
+    return (0.0, 0.0) if is_constant else parameters(best)

@@ -39,6 +39,12 @@ def test_dcc_recovers_the_parameters_of_a_simulated_process(a, b):
     assert (found_a, found_b) == (pytest.approx(a, abs=0.005), pytest.approx(b, abs=0.03))
 
 
+def test_correlations_that_turn_against_the_news_are_taken_as_constant():
+    shocks = np.random.default_rng(0).normal(size=(300, 2))
+    shocks[:, 1] = np.abs(shocks[:, 1]) * np.sign(shocks[:, 0]) * (-1) ** np.arange(300)
+    assert fit_dcc(shocks, np.corrcoef(shocks.T)) == (0, 0)
+
+
 def test_the_forecast_is_the_mean_over_the_holding_period_by_plain_recursion():
     returns = dcc_process(400, 4, 0.05, 0.9, 1)[1]
     units = returns.std(axis=0)

@@ -3,6 +3,7 @@
 import pickle
 import sqlite3
 import sys
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
@@ -42,7 +43,7 @@ def test_an_r_file_without_the_extra_names_it(monkeypatch):
 
 
 def database():
-    with sqlite3.connect(":memory:") as connection:
+    with closing(sqlite3.connect(":memory:")) as connection:
         EXPECTED.to_sql("returns", connection)
         return connection.serialize()
 

@@ -34,7 +34,8 @@ def _with_one_stamp_a_month(calendars: list[Array]) -> list[Array]:
     if not any(_usual_step(days) >= _SHORTEST_MONTH for days in calendars):
         return calendars
     every = np.unique(np.concatenate(calendars))
-    return [every[every.searchsorted((own + 1).astype("datetime64[D]")) - 1] for own in months]
+    next_months = [own + np.timedelta64(1, "M") for own in months]
+    return [every[every.searchsorted(own.astype("datetime64[D]")) - 1] for own in next_months]
 
 
 def _union(calendars: list[Array]) -> Array:
