@@ -88,6 +88,18 @@ def _shares(account: Account, final: Array) -> Array:
     return np.where(traded & (final == 0), -account.shares, counts) + 0.0
 
 
+def _is_a_step_back(problem: Problem, ideal: Array, final: Array, lots: Lots) -> bool:
+    """Whether holdings that keep every limit are nearer to the target that has no minimum trade.
+
+    A sale of the minimum size may pay for a purchase that is too small for one lot.
+    """
+    held = problem.held
+    is_nearer = np.abs(held - ideal).sum() < np.abs(final - ideal).sum()
+    is_invested = ideal.sum() - lots.min_trade < held.sum() <= lots.room
+    resting = replace(problem, budget=float(held.sum()), min_trades=None)
+    return is_nearer and is_invested and resting.is_convex and resting.allows(held)
+
+
 def make_orders(trader: Trader, formed: Formed, account: Account, target: Target) -> Orders:
     plan, columns, terms = trader.plan, formed.formation.columns, account.terms
 
@@ -99,7 +111,7 @@ def make_orders(trader: Trader, formed: Formed, account: Account, target: Target
     fraction = 1.0 if account.holdings is None else plan.settings.backtest.trade_fraction
     wanted = _step_toward(target, account, columns, fraction)
     may_borrow = not terms.cash and wanted.sum() > 1 + 1e-9
-    weights, aim = target.weights, wanted
+    weights, aim, ideal = target.weights, wanted, wanted
     least = max(terms.min_trade, account.dust)
     if least or account.pays_costs:
         problem = _problem(trader, formed, account, target, wanted)
@@ -120,6 +132,8 @@ def make_orders(trader: Trader, formed: Formed, account: Account, target: Target
         sizes = (account.lots * account.prices)[columns] / account.value
         lots = Lots(sizes, costs, remainders[columns], room, least)
         final = in_lots(admitting(problem, aim), wanted, aim, lots)
+        if _is_a_step_back(problem, ideal, final, lots):
+            final = problem.held
         shares = _shares(account, over_the_account(final))
     steps = map(over_the_account, (target.weights, weights, wanted, aim, final))
     optimum, weights, wanted, aim, final = steps

@@ -212,3 +212,19 @@ def test_solving_for_lots_leaves_standard_output_alone(monkeypatch, capfd):
     monkeypatch.setattr(scipy.optimize, "milp", printing)
     fglbt.weights(thirds(), value=1e4, prices=dict.fromkeys(panel_frame(1, 3), 7))
     assert "another thread's line" in capfd.readouterr().out
+
+
+def test_nothing_is_sold_to_pay_for_a_purchase_that_is_under_one_lot():
+    sizes = np.array([0.3, 0.3, 0.3, 0.1]) ** -0.5 / 200
+    moves = np.linalg.qr(np.c_[np.ones(60), np.random.default_rng(0).normal(size=(60, 4))])[0]
+    returns = pd.DataFrame(
+        moves[:, 1:] * sizes * 8, pd.bdate_range("2020", periods=60), list("ABCD")
+    )
+    prices = pd.DataFrame({"asset": list("ABCD"), "price": 1.0, "lot": [1, 1, 1, 3000]})
+    held = pd.DataFrame({"asset": [*"ABCD", "cash"], "shares": [3130, 3050, 3000, 790, 30]})
+    config = {"data": {"returns": returns, "risk_free": 0}, "backtest": {"window": 60}}
+    orders = fglbt.weights(
+        config, None, held, prices=prices, min_trade=0.03, methods="sample", portfolios="gmv"
+    )
+    assert orders.weight[3] > 0.1  # the best portfolio without small trades buys D
+    assert orders.shares.tolist() == [0, 0, 0, 0]
