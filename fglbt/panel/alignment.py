@@ -1,6 +1,7 @@
 """Put a factor's or a benchmark's returns on the study's rows, losing no move."""
 
 import numpy as np
+import pandas as pd
 
 from fglbt.errors import DataError, Remedy, counted
 from fglbt.maths.arrays import Array
@@ -73,6 +74,12 @@ def _missing_days(days: Array, side: Calendar) -> list[str]:
     return [f"it has no return between {before} and {after}, as if its market was closed"]
 
 
+def _in_missing_periods(dates: pd.DatetimeIndex, study: Calendar) -> int:
+    """How many of the dates fall in a week, month or longer period that the study skips."""
+    periods, own = (study.frequency.periods(some).asi8 for some in (dates, study.dates))
+    return int(((periods > own[0]) & (periods < own[-1]) & ~np.isin(periods, own)).sum())
+
+
 def report_alignment(
     side: Calendar, study: Calendar, closed: Array, outcome: str, where: str
 ) -> None:
@@ -82,7 +89,10 @@ def report_alignment(
     if side.frequency.days < study.frequency.days:
         note("calendar", f"{where}: it is {side.frequency.name}, and was compounded.")
         events += _missing_days(side.ends[is_inside], side)
-    elif extra := is_inside.sum() - len(np.unique(rows[is_inside])):
+        extra = _in_missing_periods(side.dates[is_inside], study)
+    else:
+        extra = is_inside.sum() - len(np.unique(rows[is_inside]))
+    if extra:
         dates = counted(extra, "date")
         events.append(f"its moves on {dates} that the returns lack join the next row")
     if closed.any():

@@ -199,3 +199,11 @@ def test_rows_without_a_calendar_are_matched_by_their_labels(index):
     assert found.summary["mean"].tolist() == pytest.approx(
         (returns.mean() - rates.mean())[:2].tolist()
     )
+
+
+@pytest.mark.filterwarnings("ignore:calendar")
+def test_a_daily_benchmarks_moves_in_a_month_that_the_returns_lack_are_told():
+    daily = strategies(2)
+    monthly = ((1 + daily[["a"]]).resample("ME").prod() - 1).drop(pd.Timestamp("2015-03-31"))
+    with pytest.warns(UserWarning, match="moves on 22 dates that the returns lack join the next"):
+        fglbt.evaluate(monthly, benchmark=daily.d)
