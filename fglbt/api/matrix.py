@@ -8,7 +8,7 @@ import pandas as pd
 from fglbt.api.by_asset import floats_of, places_of_labels
 from fglbt.config.meanings import MEANINGS
 from fglbt.errors import DataError, listing
-from fglbt.estimators.spectral import is_positive_definite, standardise, with_ridge
+from fglbt.estimators.spectral import RIDGE, is_positive_definite, standardise, with_ridge
 from fglbt.execution.options import MAX_WINDOW_ASSETS
 from fglbt.maths.arrays import Array
 from fglbt.maths.yearly import yearly_risk
@@ -23,9 +23,9 @@ _LIKE_A_DAYS_RISK = 0.03  # few assets have less in a year, and most stocks have
 _HIGHEST_SHARPE = 4  # a year; annual means beside a monthly covariance give about 7
 
 
-def _definite(matrix: Array, assets: pd.Index, is_long_only: bool) -> Array:
+def _definite(matrix: Array, assets: pd.Index, is_long_only: bool) -> tuple[Array, float]:
     if is_positive_definite(matrix):
-        return matrix
+        return matrix, 0.0
     ridged = with_ridge(matrix)
     if ridged is None:
         raise DataError(
@@ -34,7 +34,7 @@ def _definite(matrix: Array, assets: pd.Index, is_long_only: bool) -> Array:
             f"Use only whole rows: {_SHRUNK.format('returns.dropna()')}."
         )
     if is_long_only:
-        return ridged
+        return ridged, RIDGE
     correlations = standardise(matrix)
     twins = np.argwhere(np.triu(np.abs(correlations) > _TWINS, 1))
     if len(twins):
@@ -42,13 +42,13 @@ def _definite(matrix: Array, assets: pd.Index, is_long_only: bool) -> Array:
         raise DataError(f"covariance is singular: {one} and {other} move as one. Keep one.")
     raise DataError(
         "covariance is singular, and so not positive definite. Do the returns have more assets "
-        f"than rows? Then only long-only portfolios exist. "
-        f"Shrink it: {_SHRUNK.format('returns')}."
+        "than rows? Then set long_only in the constraints, "
+        f"or shrink it: {_SHRUNK.format('returns')}."
     )
 
 
-def covariance_of(given: Any, is_long_only: bool) -> tuple[Array, pd.Index]:
-    """The matrix, and its assets. One labelled side serves for both, and without any they count."""
+def covariance_of(given: Any, is_long_only: bool) -> tuple[Array, float, pd.Index]:
+    """The matrix, its ridge and its assets. One labelled side serves for both, or they count."""
     if (size := max(getattr(given, "shape", ()), default=0)) > MAX_WINDOW_ASSETS:
         raise DataError(
             f"covariance has {size:,} rows, over the limit of {MAX_WINDOW_ASSETS:,} assets."
@@ -72,7 +72,7 @@ def covariance_of(given: Any, is_long_only: bool) -> tuple[Array, pd.Index]:
     if (np.abs(matrix - matrix.T) > _ASYMMETRY * np.outer(deviations, deviations)).any():
         raise DataError("covariance is not symmetric. Is it the returns, and not their covariance?")
     matrix = (matrix + matrix.T) / 2
-    return _definite(matrix, assets, is_long_only), assets
+    return *_definite(matrix, assets, is_long_only), assets
 
 
 def warn_of_units(matrix: Array, mean: Array, per_year: float | None) -> None:

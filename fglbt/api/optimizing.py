@@ -188,7 +188,7 @@ def optimize(
         "periods_per_year": periods_per_year,
     }
     _check_inputs(kind, sections, arguments)
-    matrix, assets = covariance_of(covariance, is_long_only=sections.constraints.floor >= 0)
+    matrix, ridge, assets = covariance_of(covariance, is_long_only=sections.constraints.floor >= 0)
     per_year = None
     if periods_per_year is not None:
         expected = "a number above 0, such as 252, or 1 for an annualised covariance"
@@ -203,6 +203,7 @@ def optimize(
         per_year=per_year,
         directions=np.linalg.solve(matrix, np.column_stack([np.ones(len(matrix)), mean])),
         covariance=matrix,
+        ridge=ridge,
         benchmark=_benchmark(benchmark_weights, assets),
     )
     held = held_weights(holdings, assets)

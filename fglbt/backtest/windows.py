@@ -18,6 +18,7 @@ from fglbt.backtest.plan import Plan
 from fglbt.backtest.universe import Formation
 from fglbt.errors import EstimationError
 from fglbt.estimators.base import Estimator
+from fglbt.estimators.spectral import RIDGE
 from fglbt.execution.cache import Cache
 from fglbt.execution.executors import Executor
 from fglbt.maths.arrays import Array
@@ -153,16 +154,16 @@ class Windows:
         market, markets = market_at(plan, task.formation, mean), {}
         own_fits = {name: fits[own] for name, own in identities.items()}
         for name, fit in own_fits.items():
-            covariance = covariances.get(identities[name])
+            covariance, ridge = covariances.get(identities[name]), 0.0
             if plan.mandate.given.floor >= 0 and (ridged := fit.if_long_only) and ridged.estimate:
                 fit = own_fits[name] = ridged
-                covariance = ridged.estimate.covariance()
+                covariance, ridge = ridged.estimate.covariance(), RIDGE
             if isinstance(fit, Fit):
                 means, directions = market.mean, fit.directions
                 if plan.settings.means == "bayes_stein":
                     means, directions = bayes_stein(means, directions, task.formation.n_rows)
                 markets[name] = replace(
-                    market, mean=means, directions=directions, covariance=covariance
+                    market, mean=means, directions=directions, covariance=covariance, ridge=ridge
                 )
         formed = Formed(task.formation, market, markets, own_fits, rules)
         later = plan.orders_at(task.formation)

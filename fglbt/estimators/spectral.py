@@ -8,7 +8,7 @@ from fglbt.solvers.lanczos import leading_eigenpairs
 from fglbt.solvers.lapack import factorise
 
 _LANCZOS_FROM = 150
-_RIDGE = 1e-8  # of each variance
+RIDGE = 1e-8  # of each variance
 
 
 def top_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
@@ -39,7 +39,7 @@ def is_positive_definite(matrix: Array) -> bool:
 
 def with_ridge(matrix: Array) -> Array | None:
     """A singular covariance made definite by a ridge too small to matter. None if indefinite."""
-    ridged = matrix + np.diag(_RIDGE * matrix.diagonal())
+    ridged = matrix + np.diag(RIDGE * matrix.diagonal())
     return ridged if is_positive_definite(ridged) else None
 
 

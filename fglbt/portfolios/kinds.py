@@ -46,7 +46,7 @@ class AtRiskTarget(Portfolio):
     target = "risk"
     needs = ("expected_returns",)
     uses = ("targets.risk", "targets.annual_risk", "targets.calibrate")
-    is_fully_invested = False
+    is_fully_invested, needs_risk = False, True
     has_objective = has_closed_form = True
 
     def without_limits(self, problem: Problem) -> Target:
@@ -86,7 +86,7 @@ class WithReturnTargetNet(WithReturnTarget):
 
 class EqualRisk(Portfolio):
     name, title, gloss = "erc", "ERC: equal risk contributions", "equal risk"
-    has_objective, is_quadratic = True, False
+    has_objective, is_quadratic, needs_risk = True, False, True
 
     def without_limits(self, problem: Problem) -> Target:
         return problem.priced(equal_risk.without_limits(dense(problem.covariance)))

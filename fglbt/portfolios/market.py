@@ -42,6 +42,7 @@ class Market:
     per_year: float | None
     directions: Array | None = None
     covariance: Covariance | None = None
+    ridge: float = 0.0  # the share of each variance that was added to a singular covariance
     benchmark: Array | None = None
     borrow_fee: float = 0.0  # a year
     days_volume: Array | float = np.inf  # in shares of wealth

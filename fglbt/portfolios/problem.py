@@ -47,6 +47,7 @@ class Portfolio(Rule):
     target: Literal["return", "risk"] | None = None
     is_fully_invested = True  # otherwise it may hold cash, or borrow
     weighs_costs = False
+    needs_risk = False  # it has no meaning if its assets can be held without risk
     has_closed_form = False  # without limits, it needs only the market's directions
     has_objective = False
     is_quadratic = True  # its objective, if it has one

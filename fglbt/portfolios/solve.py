@@ -18,6 +18,7 @@ from fglbt.portfolios.problem import NOT_DEFINITE, Portfolio, Problem
 from fglbt.portfolios.target import Target
 
 _EVERY_LIMIT = tuple(LIMITS.values())
+_MOST_FROM_THE_RIDGE = 1e-3  # of a portfolio's variance
 
 
 def make_problem(
@@ -79,6 +80,18 @@ def staying_near(
 
 def solve(problem: Problem) -> Target:
     """The portfolio's weights within its limits. An `EstimationError` says why there are none."""
+    target = _within_limits(problem)
+    if problem.portfolio.needs_risk and problem.market.ridge:
+        from_the_ridge = problem.market.ridge * target.weights**2 @ problem.covariance.diagonal()
+        if from_the_ridge > _MOST_FROM_THE_RIDGE * target.predicted_variance:
+            raise EstimationError(
+                "the covariance is singular and gives a long portfolio no risk at all, so "
+                f"{problem.portfolio.name} has no answer. Use more rows, or a shrinkage estimator"
+            )
+    return target
+
+
+def _within_limits(problem: Problem) -> Target:
     portfolio, lacking = problem.portfolio, problem.market.lacking
     if lacking:
         needs = [need for own in (portfolio, *problem.limits) for need in own.needs]

@@ -161,7 +161,7 @@ def test_the_remedy_for_too_few_rows_works_and_keeps_the_labels():
     with pytest.raises(fglbt.InputError) as error:
         fglbt.optimize(FRAME[:8].cov())
     shrunk = eval(
-        str(error.value).partition("Shrink it: ")[2][:-1], globals(), {"returns": FRAME[:8]}
+        str(error.value).partition("shrink it: ")[2][:-1], globals(), {"returns": FRAME[:8]}
     )
     assert fglbt.optimize(shrunk, constraints={"exclude": ["A03"]}).A03 == 0
 
@@ -244,3 +244,17 @@ def test_a_long_only_portfolio_needs_no_inverse(n_rows, n_assets):
     assert "singular, and used as it was" in " ".join(str(study).split())
     free = fglbt.run(config | {"constraints": {"max_weight": 0.5}}, estimators=own)
     assert free.summary.query("method == 'sample'").failed_windows.tolist() == [1, 1]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("portfolio", ["erc", "mrc"])
+def test_a_portfolio_of_risks_is_refused_where_the_assets_can_be_held_without_any(portfolio):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(0.01, 0.02, (9, 60)))
+    frame = frame.set_axis(pd.date_range("2020", periods=9, freq="ME")).rename(columns=str)
+    limits, window = {"long_only": True}, frame[:-1]
+    means = window.mean() if portfolio == "mrc" else None
+    with pytest.raises(fglbt.InputError, match="gives a long portfolio no risk at all"):
+        fglbt.optimize(window.cov(), portfolio, constraints=limits, expected_returns=means)
+    config = settings(frame, ["sample"], 8, constraints=limits, portfolios=[portfolio])
+    with pytest.raises(fglbt.InputError, match="gives a long portfolio no risk at all"):
+        fglbt.weights(config)
