@@ -207,3 +207,27 @@ def test_a_daily_benchmarks_moves_in_a_month_that_the_returns_lack_are_told():
     monthly = ((1 + daily[["a"]]).resample("ME").prod() - 1).drop(pd.Timestamp("2015-03-31"))
     with pytest.warns(UserWarning, match="moves on 22 dates that the returns lack join the next"):
         fglbt.evaluate(monthly, benchmark=daily.d)
+
+
+@pytest.mark.parametrize(("freq", "window"), [("B", 504), ("W-FRI", 156), ("ME", 120), ("QE", 120)])
+def test_the_default_window_is_a_studys_for_rows_of_that_length(freq, window):
+    returns = strategies(0)[:200].set_axis(pd.date_range("1970", periods=200, freq=freq))
+    said = " ".join(repr(fglbt.evaluate(returns, resamples=99)).split())
+    assert f"an estimation window of {window} rows" in said
+
+
+def test_a_yearly_rate_is_compounded_over_rows_without_dates():
+    returns = strategies(0).reset_index(drop=True)
+    found = fglbt.evaluate(returns, risk_free=0.05, periods_per_year=12, resamples=99)
+    expected = returns.mean() - (1.05 ** (1 / 12) - 1)
+    assert found.summary["mean"].tolist() == pytest.approx(expected.tolist())
+
+
+def test_rates_keep_their_dates_when_the_benchmark_starts_late():
+    returns, rates = strategies(0), pd.Series(np.linspace(0, 2e-4, 1000), DATES)
+    with pytest.warns(UserWarning, match="loses 300 rows"):
+        found = fglbt.evaluate(
+            returns[["a"]], benchmark=returns.b[300:], risk_free=rates, resamples=99
+        )
+    expected = returns[["a", "b"]].sub(rates, axis=0)[300:].mean()
+    assert found.summary["mean"].tolist() == pytest.approx(expected.tolist())

@@ -258,3 +258,11 @@ def test_a_portfolio_of_risks_is_refused_where_the_assets_can_be_held_without_an
     config = settings(frame, ["sample"], 8, constraints=limits, portfolios=[portfolio])
     with pytest.raises(fglbt.InputError, match="gives a long portfolio no risk at all"):
         fglbt.weights(config)
+
+
+def test_a_yearly_risk_target_needs_the_period():
+    arguments = {"expected_returns": MEAN, "targets": {"annual_risk": 0.1}}
+    with pytest.raises(fglbt.InputError, match="risk target needs the argument periods_per_year"):
+        fglbt.optimize(COVARIANCE, "mrc", **arguments)
+    weights = fglbt.optimize(COVARIANCE, "mrc", periods_per_year=12, **arguments)
+    assert 12 * weights @ COVARIANCE @ weights == pytest.approx(0.1**2)
