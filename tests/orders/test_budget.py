@@ -214,7 +214,8 @@ def test_solving_for_lots_leaves_standard_output_alone(monkeypatch, capfd):
     assert "another thread's line" in capfd.readouterr().out
 
 
-def test_nothing_is_sold_to_pay_for_a_purchase_that_is_under_one_lot():
+def orders_with_one_coarse_lot(limits=None, **terms):
+    """The holdings are near the target, but for D, whose lot is 30% of wealth."""
     sizes = np.array([0.3, 0.3, 0.3, 0.1]) ** -0.5 / 200
     moves = np.linalg.qr(np.c_[np.ones(60), np.random.default_rng(0).normal(size=(60, 4))])[0]
     returns = pd.DataFrame(
@@ -223,8 +224,21 @@ def test_nothing_is_sold_to_pay_for_a_purchase_that_is_under_one_lot():
     prices = pd.DataFrame({"asset": list("ABCD"), "price": 1.0, "lot": [1, 1, 1, 3000]})
     held = pd.DataFrame({"asset": [*"ABCD", "cash"], "shares": [3130, 3050, 3000, 790, 30]})
     config = {"data": {"returns": returns, "risk_free": 0}, "backtest": {"window": 60}}
-    orders = fglbt.weights(
-        config, None, held, prices=prices, min_trade=0.03, methods="sample", portfolios="gmv"
-    )
+    config |= {"methods": ["sample"], "portfolios": ["gmv"], "constraints": limits or {}}
+    return fglbt.weights(config, None, held, prices=prices, min_trade=0.03, **terms)
+
+
+def test_nothing_is_sold_to_pay_for_a_purchase_that_is_under_one_lot():
+    orders = orders_with_one_coarse_lot()
     assert orders.weight[3] > 0.1  # the best portfolio without small trades buys D
     assert orders.shares.tolist() == [0, 0, 0, 0]
+
+
+def test_holdings_near_the_target_are_still_traded_to_meet_a_limit():
+    orders = orders_with_one_coarse_lot({"max_weight": 0.312})
+    assert orders.final.max() <= 0.312 < orders.held.max()
+
+
+def test_holdings_near_the_target_are_still_sold_to_raise_the_cash_buffer():
+    orders = orders_with_one_coarse_lot(cash_buffer=0.005)
+    assert 30 - orders.shares.sum() - 0.001 * orders.shares.abs().sum() >= 50
