@@ -105,3 +105,18 @@ def test_the_weights_for_a_date_are_the_backtests_for_every_portfolio():
     assert len(both) == 18
     assert both.weight_x.tolist() == both.weight_y.tolist()
     assert both.forecast_risk_x.tolist() == pytest.approx(both.forecast_risk_y.tolist(), rel=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_sale_of_an_ineligible_asset_counts_toward_max_turnover():
+    frame = panel_frame(40, 6)
+    frame.iloc[:30, 0] = np.nan
+    config = {
+        "data": {"returns": frame, "risk_free": 0},
+        "backtest": {"window": 24},
+        "constraints": {"max_turnover": 0.3},
+    }
+    held = {"A00": 0.1, "A01": 0.9}
+    orders = fglbt.weights(config, holdings=held, methods="lw", portfolios="gmv", cache=False)
+    assert orders.set_index("asset").trade["A00"] == pytest.approx(-0.1)
+    assert orders.trade.abs().sum() == pytest.approx(0.3)
