@@ -32,6 +32,8 @@ from fglbt.solvers.lapack import factorise
 TOLERANCE = 1e-7
 ROUGH_TOLERANCE = 1e-2
 MAX_SWEEPS = 500
+_FIRST_LOOK, _SECOND_LOOK = 3e-4, 3e-5  # tolerances
+_SETTLED_WEIGHTS = 2e-4  # their change between the looks; the error that is left is far smaller
 SINGLE_PRECISION_FROM = 64  # variables; with fewer it saves no time, and doubles the compiling
 _SINGLE_PRECISION_LIMIT = 1e-5
 _ORDINARY_DIAGONAL = 50  # of Theta: the others explain 98% of that variable
@@ -164,10 +166,12 @@ class Iterate:
     def loss(self) -> float:
         """tr(R Theta) - logdet Theta; NaN if this iterate's Theta is not positive definite."""
         diagonal, trace, _ = measure(*self._state())
-        sparsest_first = np.argsort(self.counts, kind="stable")
+        sparsest_first = self.counts.argsort(kind="stable")
         log_pivots, core = eliminate_sparse_rows(
             diagonal, self.rows, self.values, self.counts, self.bounds, sparsest_first
         )
+        if not len(core):
+            return trace - log_pivots
         if not factorise(core):
             return np.nan
         return float(trace - log_pivots - 2 * np.log(core.diagonal(), dtype=float).sum())
@@ -233,15 +237,41 @@ def fits(
         yield (len(values) - len(diagonal)) // 2, loss
 
 
-def solve(correlation: Correlations, penalty: float, tolerance: float = TOLERANCE) -> Solution:
-    """The solution at one positive penalty, approached by halving it from the largest."""
+def _roughly(correlation: Correlations, penalty: float) -> Iterate:
+    """A rough solution at one positive penalty, approached by halving it from the largest."""
     iterate = Iterate(correlation)
     halvings = int(np.log2(max(iterate.penalty / penalty, 1)))
     for power in range(halvings, -1, -1):
         iterate = iterate.lowered(float(penalty * 2**power), keep=False)
         iterate.solve(ROUGH_TOLERANCE)
+    return iterate
+
+
+def solve(correlation: Correlations, penalty: float, tolerance: float = TOLERANCE) -> Solution:
+    iterate = _roughly(correlation, penalty)
     iterate.solve(tolerance)
     return iterate.solution(tolerance)
+
+
+def solve_for(
+    weights_of: Callable[[Iterate], Array], correlation: Correlations, penalty: float
+) -> Solution:
+    """A solution whose weights are within 1e-4 of the exact ones, as a share of their sizes' sum.
+
+    A dense graph takes twice as long to solve exactly, and its weights settle well before that.
+    """
+    iterate = _roughly(correlation, penalty)
+    if len(correlation) >= SINGLE_PRECISION_FROM:
+        iterate.solve(_FIRST_LOOK)
+        before = weights_of(iterate)
+        tolerance = min(_SECOND_LOOK, max(iterate.movement / 3, TOLERANCE))
+        iterate.solve(tolerance)
+        after = weights_of(iterate)
+        have_settled = np.abs(after - before).sum() <= _SETTLED_WEIGHTS * np.abs(after).sum()
+        if have_settled and (solution := iterate.solution(tolerance)).converged:
+            return solution
+    iterate.solve(TOLERANCE)
+    return iterate.solution(TOLERANCE)
 
 
 def load_scores() -> None:

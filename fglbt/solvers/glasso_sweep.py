@@ -31,6 +31,8 @@ _SETTLED = 0.03  # of the sweep's largest move
 _FEW = 0.5  # of the columns
 _MAX_PARTIAL_SWEEPS = 6
 _INNER_ACCURACY = 0.02  # of the last sweep's movement; looser column solves cost extra sweeps
+_DENSE_COLUMN = 32  # edges; sweeps over such columns converge slowly
+_OVERSHOOT = 0.2  # of a dense column's move; it saves about a third of the sweeps
 
 
 class Space(NamedTuple):
@@ -295,6 +297,16 @@ def _replace(w: Array, v: Array) -> float:
     return np.float64(np.int32(largest).view(np.float32))
 
 
+@inner
+def _overshoot(v: Array, w: Array, r: Array, penalty: float) -> None:
+    """Over-relax the move from w to v, as far as the penalty's box around r allows."""
+    share, limit = v.dtype.type(_OVERSHOOT), v.dtype.type(penalty)
+    for i in range(len(v)):
+        gap = v[i] - r[i]
+        widest = max(abs(gap), limit)
+        v[i] = r[i] + min(max(gap + share * (v[i] - w[i]), -widest), widest)
+
+
 @allocating
 def _widened(table: Array, width: int) -> Array:
     wider = np.zeros((len(table), width), table.dtype)
@@ -313,14 +325,17 @@ def _update_columns(
     size = len(moves)
     high, stale = low + size, False
     tile = _WIDE_TILE if size >= _WIDE_FROM else LANES
-    active, b, v = space.active, space.b, space.v[low:high]
+    active, b, v, marks = space.active, space.b, space.v[low:high], space.marks
     for j in range(low, high):
         first = j - ((j - low) & (tile - 1))
         last = min(first + tile, high)
         if moves[j - low]:
-            r, k, kept = R[j, low:high], int64(counts[j]), int64(0)
+            r, w, k, kept = R[j, low:high], W[j, low:high], int64(counts[j]), int64(0)
             for a in range(k):
                 active[a], b[a] = rows[j, a], values[j, a]
+            is_dense = k >= _DENSE_COLUMN
+            if is_dense:  # take the edges that other columns have found, which saves a round
+                k = admit(w, r, j, low, max(penalty - accuracy, penalty / 2), active, b, k, marks)
             used = stride = int64(0)
             for rounds in range(_MAX_ROUNDS):
                 for a in range(kept, k):
@@ -333,7 +348,7 @@ def _update_columns(
                 find_gradient(R[j], space, k, used, stride, rounds > 0)
                 kept = descend(space, k, used, stride, penalty, accuracy)
                 combine_rows(W, active, b, kept, low, v)
-                k = admit(v, r, j, low, penalty + accuracy, active, b, kept, space.marks)
+                k = admit(v, r, j, low, penalty + accuracy, active, b, kept, marks)
                 if k == kept:
                     break
             if k > rows.shape[1]:
@@ -342,7 +357,10 @@ def _update_columns(
             for a in range(k):
                 rows[j, a], values[j, a] = active[a], b[a]
             counts[j], stale = k, True
-            moves[j - low] = _replace(W[j, low:high], v)
+            # While moves are as large as the penalty, overshooting could leave W indefinite.
+            if is_dense and accuracy < _INNER_ACCURACY * penalty:
+                _overshoot(v, w, r, penalty)
+            moves[j - low] = _replace(w, v)
             mirror, fresh = W[first:last, j], v[first - low :]
             for i in range(len(mirror)):
                 mirror[i] = fresh[i]

@@ -1,5 +1,8 @@
 """The leading eigenpairs by Lanczos. ARPACK takes the GIL at each step, which stalls threads."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from fglbt.maths.arrays import Array
@@ -62,23 +65,58 @@ def _misses_a_copy(matrix: Array, known: Array, smallest: float, more: int) -> b
     return bool(np.linalg.eigvalsh(outside)[-1] > smallest * (1 + 1e-9))
 
 
-def leading_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array] | None:
-    """The largest eigenpairs, rising. None if it stalls, as at a low rank, or meets a tie."""
-    size, matrix = len(matrix), np.ascontiguousarray(matrix)
-    most = min(size - 1, 25 * count + 100)
+class _Ritz(NamedTuple):
+    """Estimates of the eigenvalues, rising, each within its error of a true one."""
+
+    values: Array
+    errors: Array
+    mixes: Array  # of the basis' rows, which give the eigenvectors
+    basis: Array
+
+    def leading(self, matrix: Array, count: int, level: float) -> tuple[Array, Array] | None:
+        """The last `count` pairs, unless another eigenvalue is over the level."""
+        is_settled = self.errors <= _SETTLED * np.abs(self.values)
+        settled, first = self.mixes[:, is_settled].T @ self.basis, len(self.values) - count
+        if _misses_a_copy(matrix, settled, level, len(self.basis) // 3):
+            return None
+        return self.values[first:], self.basis.T @ self.mixes[:, first:]
+
+    @property
+    def is_exact(self) -> Array:
+        return self.errors <= _TOLERANCE * np.abs(self.values)
+
+
+def _estimates(matrix: Array, fewest_steps: int, most_steps: int) -> Iterator[_Ritz]:
+    """Ever better estimates. They end early if the search stalls, as at a low rank."""
+    size = len(matrix)
+    most = min(size - 1, most_steps)
     basis, projected = np.empty((most + 1, size)), np.zeros((most + 1, most + 1))
     start = np.random.default_rng(0).standard_normal(size)
     basis[0], done = start / np.linalg.norm(start), 0
-    for steps in range(4 * count + _STEPS_BETWEEN_CHECKS, most + 1, _STEPS_BETWEEN_CHECKS):
+    for steps in range(fewest_steps, most + 1, _STEPS_BETWEEN_CHECKS):
         _extend(matrix, basis, projected, done, steps)
         lengths, done = projected.diagonal(-1)[:steps], steps
         if not (lengths > _EXHAUSTED * abs(np.trace(matrix))).all():
-            return None
-        values, vectors = np.linalg.eigh(projected[:steps, :steps])
-        errors = np.abs(lengths[-1] * vectors[-1])
-        if (errors <= _TOLERANCE * np.abs(values))[-count:].all():
-            settled = vectors[:, errors <= _SETTLED * np.abs(values)].T @ basis[:steps]
-            if _misses_a_copy(matrix, settled, values[-count], steps // 3):
-                return None
-            return values[-count:], basis[:steps].T @ vectors[:, -count:]
+            return
+        values, mixes = np.linalg.eigh(projected[:steps, :steps])
+        yield _Ritz(values, np.abs(lengths[-1] * mixes[-1]), mixes, basis[:steps])
+
+
+def leading_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array] | None:
+    """The largest eigenpairs, rising. None if it stalls, or meets a tie."""
+    matrix = np.ascontiguousarray(matrix)
+    for found in _estimates(matrix, 4 * count + _STEPS_BETWEEN_CHECKS, 25 * count + 100):
+        if found.is_exact[-count:].all():
+            return found.leading(matrix, count, found.values[-count])
+    return None
+
+
+def eigenpairs_over(matrix: Array, level: float) -> tuple[Array, Array] | None:
+    """The eigenpairs whose value is over the level, rising. None if it stalls, or meets a tie."""
+    matrix = np.ascontiguousarray(matrix)
+    for found in _estimates(matrix, 3 * _STEPS_BETWEEN_CHECKS, len(matrix) // 3):
+        is_over = found.values > level
+        next_is_under = not is_over.all() and (found.values + found.errors)[~is_over][-1] <= level
+        if found.is_exact[is_over].all() and next_is_under:
+            return found.leading(matrix, int(is_over.sum()), level)
     return None
