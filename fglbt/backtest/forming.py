@@ -119,7 +119,8 @@ def _holdings(plan: Plan, formation: Formation, held: Array) -> Holdings:
     if volumes is not None:
         must_go = (formation.statuses != Status.ELIGIBLE) | plan.mandate.excluded
         fastest = np.nanmax((np.abs(held[: len(volumes)]) / volumes)[must_go], initial=0.0)
-    return Holdings(held[columns], float(np.abs(np.delete(held, columns)).sum()), fastest)
+    forced = np.abs(np.delete(held, columns)).sum() if len(columns) < len(held) else 0.0
+    return Holdings(held[columns], float(forced), fastest)
 
 
 def problem_at(

@@ -70,8 +70,7 @@ class NonlinearShrinkage(Estimator):
     is_low_rank = True
 
     def estimate_from(self, model: FactorModel) -> Estimate:
-        freedom = model.window.n_rows - 1 - model.n_factors
         shrink = _from_the_rows if model.rows_are_smaller else _from_the_covariance
         return CovarianceEstimate(
-            shrink(model, freedom), Diagnostics(model.n_factors, sparsity=0.0)
+            shrink(model, model.degrees_of_freedom), Diagnostics(model.n_factors, sparsity=0.0)
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from fglbt.errors import EstimationError
 from fglbt.maths.arrays import Array
-from fglbt.solvers.lanczos import leading_eigenpairs
+from fglbt.solvers.lanczos import eigenpairs_over, leading_eigenpairs
 from fglbt.solvers.lapack import factorise
 
 _LANCZOS_FROM = 150
@@ -17,6 +17,14 @@ def top_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
     found = leading_eigenpairs(matrix, count) if needs_few else None
     values, vectors = found or np.linalg.eigh(matrix)
     top = np.argsort(values)[::-1][:count]
+    return values[top], vectors[:, top]
+
+
+def eigenpairs_above(matrix: Array, level: float) -> tuple[Array, Array]:
+    """The eigenvalues that are over the level, falling, and their eigenvectors as columns."""
+    found = eigenpairs_over(matrix, level) if len(matrix) >= _LANCZOS_FROM else None
+    values, vectors = found or np.linalg.eigh(matrix)
+    top = np.flatnonzero(values > level)[::-1]
     return values[top], vectors[:, top]
 
 

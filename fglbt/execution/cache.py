@@ -1,6 +1,6 @@
 """Entries of bytes on disk, of which the least recently used make way.
 
-Each is a SHA-256 of its key and body, then the body. It is written under a temporary name and
+Each is a checksum of its key and body, then the body. It is written under a temporary name and
 renamed, so a reader sees all of it or none.
 """
 
@@ -14,12 +14,14 @@ from importlib.metadata import version
 from pathlib import Path
 
 import platformdirs
+from xxhash import xxh3_128
 
 from fglbt.errors import ConfigError
 from fglbt.notices.findings import warn
 
 DEFAULT_MEGABYTES = 2048
 _RUN = os.urandom(4).hex()  # machines that share a cache can have the same process ids
+_CHECKSUM_BYTES = 16
 _ABANDONED_AFTER = 3600  # seconds
 
 
@@ -35,7 +37,7 @@ def code_version(patterns: tuple[str, ...] = ("**/*.py",)) -> str:
 
 
 def _checksum(key: str, body: bytes) -> bytes:
-    digest = hashlib.sha256(key.encode())
+    digest = xxh3_128(key.encode())
     digest.update(body)
     return digest.digest()
 
@@ -58,16 +60,17 @@ class Cache:
         return self.folder.stat().st_mtime_ns if os.path.isdir(self.folder) else None
 
     def get(self, key: str) -> bytes | None:
-        path = self.folder / f"{key}.fit"
+        path = f"{self.folder}/{key}.fit"
         try:
-            entry = path.read_bytes()
+            with open(path, "rb", buffering=0) as file:
+                checksum, body = file.read(_CHECKSUM_BYTES), file.readall()
         except OSError:
             return None
-        if entry[:32] != _checksum(key, entry[32:]):
+        if checksum != _checksum(key, body):
             return None
         with suppress(OSError):  # eviction goes by last use, which many mounts do not record
-            os.utime(path, ns=(time.time_ns(), path.stat().st_mtime_ns))
-        return entry[32:]
+            os.utime(path, ns=(time.time_ns(), os.stat(path).st_mtime_ns))
+        return body
 
     def put(self, key: str, body: bytes) -> None:
         part = f"{self.folder}/{key}-{os.getpid()}-{threading.get_ident()}-{_RUN}.fit-part"
@@ -87,13 +90,14 @@ class Cache:
         if self._written > self.limit / 10:
             self.trim()
 
-    def entries(self) -> list[tuple[Path, os.stat_result]]:
+    def entries(self) -> list[tuple[str, os.stat_result]]:
         """Least recently used first. Another run may remove any of them at any time."""
         found = []
-        for pattern in ("*.fit", "*.fit-part"):
-            for path in self.folder.glob(pattern):
-                with suppress(OSError):
-                    found.append((path, path.stat()))
+        with suppress(OSError), os.scandir(self.folder) as files:
+            for file in files:
+                if file.name.endswith((".fit", ".fit-part")):
+                    with suppress(OSError):
+                        found.append((file.path, file.stat()))
         return sorted(found, key=lambda entry: entry[1].st_atime_ns)
 
     def trim(self) -> None:
@@ -104,15 +108,15 @@ class Cache:
         entries = self.entries()
         excess = sum(stat.st_size for _, stat in entries) - self.limit
         for path, stat in entries:
-            finished = path.suffix == ".fit"
+            finished = path.endswith(".fit")
             abandoned = not finished and time.time() - stat.st_mtime > _ABANDONED_AFTER
             if abandoned or (finished and excess > 0):
                 with suppress(OSError):
-                    path.unlink()
+                    os.unlink(path)
                 excess -= stat.st_size
 
     def clear(self) -> int:
         entries = self.entries()
         for path, _ in entries:
-            path.unlink(missing_ok=True)
+            Path(path).unlink(missing_ok=True)
         return len(entries)

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from fglbt.errors import EstimationError
-from fglbt.maths.arrays import Array
+from fglbt.maths.arrays import Array, median
 from fglbt.maths.low_rank import dense
 from fglbt.portfolios.market import TradeCosts
 from fglbt.portfolios.problem import Problem
@@ -94,7 +94,7 @@ class Convex:
         self.problem = problem
         portfolio, region, rows = problem.portfolio, problem.region, problem.rows
         # A typical variance frees the solver from the units.
-        self.scale = float(np.median(problem.covariance.diagonal()))
+        self.scale = median(problem.covariance.diagonal())
         nothing = np.zeros(len(start))
         S = dense(problem.covariance) / self.scale
         self._seeks_return = portfolio.target == "risk" and problem.follow is None
@@ -113,8 +113,8 @@ class Convex:
             lower=region.lower,
             upper=region.upper,
             A=rows.matrix,
-            least=np.append(rows.least, [-np.inf, -np.inf]),
-            most=np.append(rows.most, [leverage, region.turnover]),
+            least=np.concatenate([rows.least, [-np.inf, -np.inf]]),
+            most=np.concatenate([rows.most, [leverage, region.turnover]]),
             # The short positions are half of |w|_1 less the budget, which is fixed.
             b=problem.short_price / self.scale / 2,
         )

@@ -46,6 +46,8 @@ class Target:
     shortfall: str = ""
 
     def describe_breaches(self) -> str:
+        if not self.breaches:
+            return ""
         keys = {kind: [key for own, key in self.breaches if own is kind] for kind in Breach}
         return "; ".join(kind.value.format(" and ".join(own)) for kind, own in keys.items() if own)
 

@@ -23,7 +23,7 @@ from tests.support import (
     write,
 )
 
-METHODS = ["fgl", "fgl_tuned", "poet", "fclime", "ew"]
+METHODS = ["fgl", "fgl_tuned", "fgl_capped", "poet", "fclime", "ew"]
 seeds = st.integers(0, 10_000)
 
 
