@@ -3,16 +3,24 @@
 data:
   returns: ../data/returns_daily.parquet
 methods:
+  - fgl_capped
   - fgl
   - {method: fgl, name: fgl_risk, penalty: risk}   # with both options, this is fgl_tuned
-  - poet
-  - cv_eigen
   - gl
   - {method: gl, name: gl_risk, penalty: risk}
+  - poet
+  - cv_eigen
   - flw
   - nlw
   - lw_market
   - lw_correlation
+  # The rivals with capped factors too.
+  - {method: poet, name: poet_capped, factors: capped}
+  - {method: cv_eigen, name: cv_eigen_capped, factors: capped}
+  - {method: lw, name: lw_capped, factors: capped}
+  - {method: nlw, name: nlw_capped, factors: capped}
+  - {method: lw_market, name: lw_market_capped, factors: capped}
+  - {method: lw_correlation, name: lw_correlation_capped, factors: capped}
 portfolios: [gmv]
 sweep:
   methods.*.half_life: [null, auto]

@@ -6,7 +6,7 @@ import shlex
 from tests.support import ROOT
 
 ROWS = [
-    "1 poet 11.4 - 0.86** 0.88** 2.41 31,181",
+    "1 fgl_capped 11.2 - 0.75* 0.77* 1.46 13,565",
     "1 poet 0.99*** 1.07*** 11.6 11.5 9.21 89,301",
     "1 poet 1.40*** 1.52*** 9.5 10.0 13.4 10.90 341,834",
     "GMV fgl 10.0 4.78 38.0 1.92 1.03",
@@ -20,7 +20,7 @@ def test_the_demo(command):
     assert not re.search(r"\de[-+]?\d", ran.stdout)
     assert max(map(len, ran.stdout.splitlines())) <= 80
     *screen, pointer = ran.stdout.splitlines()
-    assert len(screen) <= 27
+    assert len(screen) <= 29
     assert "sample and ew are significantly riskier" in " ".join(screen)
     rest = command(*shlex.split(pointer.partition("fglbt ")[2])).stdout
     assert set(ROWS) <= {" ".join(line.split()) for line in rest.splitlines()}

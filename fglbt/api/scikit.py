@@ -135,10 +135,10 @@ class FactorGraphicalLasso(_Base):
     Parameters
     ----------
     factors : str, int or list of str, default "auto"
-        A criterion ("auto", "ic1", "ic2", "ic3", "eigenvalue_ratio"), a number of principal
-        components, or the columns of `observed` to regress on.
+        A criterion ("auto", "ic1", "ic2", "ic3", "eigenvalue_ratio"), "capped", a number of
+        principal components, or the columns of `observed` to regress on.
     penalty : str or float, default "bic"
-        "bic", "ebic", "aic", "smallest", "risk", or a number on the correlation scale.
+        "bic", "ebic", "aic", "smallest", "risk", "rate", or a number on the correlation scale.
     residual_covariance : {"sample", "ledoit_wolf"}, default "sample"
         What S is.
     robust : bool, default False

@@ -22,7 +22,7 @@ _EVIDENT = ({"kind": "prices"}, {"units": "percent"})
 _FEWEST_ROWS = 4
 _WORTH_REPAIRING = 0.05  # the share of some window's variance that clear errors make
 _REST = {
-    "methods": ["fgl", "flw", "poet", "ew"],
+    "methods": ["fgl_capped", "fgl", "flw", "poet", "ew"],
     "portfolios": ["gmv", "gmv_net"],
     "backtest.rebalance": "monthly",
     "backtest.cost_bps": 10,

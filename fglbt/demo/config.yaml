@@ -25,7 +25,7 @@ backtest:
 
 # `fglbt methods` lists them all. An entry can set options:
 #   - {method: fgl, name: fgl_3, factors: 3, penalty: ebic}
-methods: [fgl, flw, poet, sample, ew]
+methods: [fgl_capped, fgl, flw, poet, sample, ew]
 
 # gmv: least variance. gmv_net: the same, trading only what is worth its cost.
 # mwc: least variance with a return target. mrc: highest return at a risk target.

@@ -3,13 +3,14 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
 from fglbt.estimators.estimate import Estimate, PenaltyPath
 from fglbt.estimators.factors import (
     FactorModel,
+    capped_components,
     most_factors,
     no_factors,
     observed_factors,
@@ -35,9 +36,12 @@ class Estimator(Section):
     is_low_rank: ClassVar[bool] = False  # with more assets than rows, it then holds none
     auto_half_life: ClassVar[float] = 0.6  # of the window's length
 
-    factors: Criterion | Count | Annotated[list[Label], Field(min_length=1)] = Field(
-        default=0,
-        description="auto, ic1, ic2, ic3, eigenvalue_ratio, a count, or a list of observed columns",
+    factors: Literal[Criterion, "capped"] | Count | Annotated[list[Label], Field(min_length=1)] = (
+        Field(
+            default=0,
+            description="auto, ic1, ic2, ic3, eigenvalue_ratio, capped, a count, "
+            "or a list of observed columns",
+        )
     )
     robust: bool = Field(
         default=False, description="true, for Kendall's tau and Huber variances, or false"
@@ -58,7 +62,10 @@ class Estimator(Section):
         if self.robust and self.observed:
             raise ValueError("robust: true estimates its own factors; give auto or a count")
         if self.robust and (self.half_life or self.row_scaling):
-            raise ValueError("robust: true uses ranks, which cannot take half_life or row_scaling")
+            raise ValueError(
+                "robust: true uses ranks, which cannot take half_life or row_scaling. "
+                "If a preset sets those, add half_life: null and row_scaling: false"
+            )
         if len(set(self.observed)) < len(self.observed):
             raise ValueError("factors names a column twice")
         return self
@@ -67,6 +74,11 @@ class Estimator(Section):
     def observed(self) -> list[str]:
         """The observed factor columns that a window must carry."""
         return self.factors if isinstance(self.factors, list) else []
+
+    @property
+    def counts_factors(self) -> bool:
+        """Whether a criterion chooses their number."""
+        return self.factors in get_args(Criterion)
 
     @property
     def identity(self) -> str:
@@ -106,7 +118,7 @@ class Estimator(Section):
         model = self.fitted_model(window)
         estimate = self.estimate_from(model)
         cap = most_factors(window.n_rows, window.n_assets)
-        if isinstance(self.factors, str) and model.n_factors == cap > 1:
+        if self.counts_factors and model.n_factors == cap > 1:
             return replace(estimate, diagnostics=replace(estimate.diagnostics, factors_at_cap=True))
         return estimate
 
@@ -115,6 +127,8 @@ class Estimator(Section):
             return observed_factors(window, self.factors)
         if self.robust:
             return robust_components(window, self.factors)
+        if self.factors == "capped":
+            return capped_components(window)
         return principal_components(window, self.factors) if self.factors else no_factors(window)
 
 

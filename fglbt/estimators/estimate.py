@@ -46,6 +46,7 @@ class PenaltyPath(NamedTuple):
     criterion: str
     meaning: str
     points: list[PathPoint]
+    is_searched: bool = True
 
 
 def sparsity(matrix: Any) -> float:

@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from fglbt.errors import EstimationError
-from fglbt.estimators.spectral import rebuild, standardise, top_eigenpairs
+from fglbt.estimators.spectral import eigenpairs_above, rebuild, standardise, top_eigenpairs
 from fglbt.estimators.window import Window
 from fglbt.maths.arrays import Array, mean_squares
 from fglbt.maths.low_rank import Covariance, LowRank, dense
@@ -15,6 +15,7 @@ from fglbt.solvers.robust import huber_means, kendall_tau
 
 _SMALLEST_BASE = 1e-9  # of the largest; Woodbury's identity divides by each
 _EIGENVALUE_FLOOR = 1e-4  # with each asset's variance scaled to 1
+_LOWEST_CAP, _CLEAR_OF_NOISE = 10.0, 1.5
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,8 @@ class FactorModel:
     """A window's factors, and the residuals that they leave.
 
     `loadings` has a row for each asset, and `scores` one for each date unless the model is robust.
-    `given_covariance` stands in for the residuals' own.
+    `given_covariance` stands in for the residuals' own. A model that `is_capped` takes only a part
+    of each factor, so its `scores` have a variance under 1, and its residuals keep their rank.
     """
 
     window: Window
@@ -30,6 +32,7 @@ class FactorModel:
     scores: Array | None
     principal: bool = False
     given_covariance: Array | None = None
+    is_capped: bool = False
     # Not a cached_property, whose one lock in Python 3.11 would make every thread wait.
     _shared: dict[str, Array] = field(default_factory=dict, init=False, repr=False)
 
@@ -88,10 +91,15 @@ class FactorModel:
         return np.asarray(self.loadings @ self.loadings.T)
 
     @property
+    def degrees_of_freedom(self) -> int:
+        """The rows, less those that the mean and the factors use up."""
+        return self.window.n_rows - 1 - (0 if self.is_capped else self.n_factors)
+
+    @property
     def residual_rank(self) -> int:
         """The most that the residual covariance's rank can be."""
         columns = self.window.n_assets - (self.n_factors if self.principal else 0)
-        return min(columns, self.window.n_rows - 1 - self.n_factors)
+        return min(columns, self.degrees_of_freedom)
 
     def _above_zero(self, variances: Array) -> Array:
         share = variances / (variances + (self.loadings**2).sum(axis=1))
@@ -177,6 +185,29 @@ def principal_components(window: Window, choice: str | int) -> FactorModel:
     return FactorModel(window, loadings, scores, principal=True)
 
 
+def eigenvalue_cap(window: Window) -> float:
+    """A level that is clear of the correlation matrix's eigenvalues from noise alone."""
+    largest_from_noise = (1 + np.sqrt(window.n_assets / window.n_rows)) ** 2
+    return float(max(_LOWEST_CAP, _CLEAR_OF_NOISE * largest_from_noise))
+
+
+def capped_components(window: Window) -> FactorModel:
+    """The factors are the parts of the correlation matrix's eigenvalues that are over the cap."""
+    deviations, cap = np.sqrt(mean_squares(window.centred)), eigenvalue_cap(window)
+    if window.n_assets <= window.n_rows:
+        values, axes = eigenpairs_above(standardise(window.covariance), cap)
+    else:
+        units = window.centred * (1 / (deviations * np.sqrt(window.n_rows)))
+        values, vectors = eigenpairs_above(units @ units.T, cap)
+        axes = units.T @ vectors / np.sqrt(values)
+    excess = np.sqrt(values - cap)
+    loadings = deviations[:, None] * axes * excess
+    # This leaves the residuals sqrt(cap / value) of each component.
+    shares = excess / (values + np.sqrt(cap * values))
+    scores = window.centred @ (axes * shares / deviations[:, None])
+    return FactorModel(window, loadings, scores, is_capped=True)
+
+
 def observed_factors(window: Window, names: Sequence[str]) -> FactorModel:
     """OLS with an intercept. Whitening the factors changes neither the fit nor B Sigma_f B'."""
     raw = np.column_stack([window.factors[name] for name in names])
@@ -223,7 +254,10 @@ def robust_components(window: Window, choice: str | int) -> FactorModel:
     scales = np.outer(deviations, deviations)
     covariance = np.sin(np.pi / 2 * kendall_tau(window.centred)) * scales
     loadings = np.zeros((window.n_assets, 0))
-    if choice != 0:
+    if choice == "capped":
+        values, vectors = eigenpairs_above(covariance / scales, cap := eigenvalue_cap(window))
+        loadings = deviations[:, None] * vectors * np.sqrt(values - cap)
+    elif choice != 0:
         wanted = eigenpairs_needed(choice, window.n_rows, window.n_assets)
         values, _ = top_eigenpairs(covariance, wanted)
         n_factors = count_factors(choice, values, float(np.trace(covariance)), window)
@@ -233,4 +267,7 @@ def robust_components(window: Window, choice: str | int) -> FactorModel:
         loadings = vectors * np.sqrt(values[:n_factors])
     values, vectors = np.linalg.eigh((covariance - loadings @ loadings.T) / scales)
     residual = rebuild(np.maximum(values, _EIGENVALUE_FLOOR), vectors) * scales
-    return FactorModel(window, loadings, None, principal=True, given_covariance=residual)
+    is_capped = choice == "capped"
+    return FactorModel(
+        window, loadings, None, not is_capped, given_covariance=residual, is_capped=is_capped
+    )

@@ -6,6 +6,7 @@ which is the plain problem on the correlation matrix.
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Literal, Self
 
 import numpy as np
@@ -36,6 +37,7 @@ Refit = Callable[[Window], tuple[Correlations, Array, Array]]
 
 # Of sqrt(log p / T), the size of a correlation's noise: from root 2 down to 1/32.
 _MULTIPLES = 2.0 ** (np.arange(1, -11, -1) / 2)
+_RATE_MULTIPLE = 0.65
 _NEAR_ENOUGH = 0.01  # of the least variance; a larger penalty that comes this near trades less
 _WORTH_GOING_ON = 0.005
 _FEWEST_ROWS = 12
@@ -44,7 +46,7 @@ _EBIC_GAMMA = 0.5
 _WHOLE_MARKET = 600  # assets; with fewer, the correlations are a small part of the work
 _LARGE_GRAPH = 25_000  # edges; one such takes longer to settle than the whole fit
 _BY_CRITERION = "The information criterion {} weighs fit against edges, and its lowest point wins."
-_BY_SETTING = "Here the config sets the penalty, and BIC is shown only for comparison."
+_BY_SETTING = "Here the penalty is fixed beforehand, and BIC is shown only for comparison."
 _CUT_SHORT = (
     " Dense graphs are slow to fit, so the chart stops at the first one, and its last score is "
     "approximate."
@@ -55,6 +57,22 @@ _BY_RISK = (
 )
 
 
+def _noise_rate(window: Window) -> float:
+    return float(np.sqrt(np.log(window.n_assets) / window.n_rows))
+
+
+def rate_penalty(window: Window) -> float:
+    return _RATE_MULTIPLE * _noise_rate(window)
+
+
+def gmv_weights(deviations: Array, loadings: Array, found: glasso.Iterate) -> Array:
+    ones = np.ones(len(deviations))
+    columns = np.column_stack([ones, loadings]) / deviations[:, None]
+    products = found.times(columns) / deviations[:, None]
+    direction = with_factors(products[:, 0], products[:, 1:], loadings, ones)
+    return np.asarray(direction / direction.sum())
+
+
 def _fold_variances(window: Window, fold: int, penalties: Array, refit: Refit) -> Iterator[float]:
     """GMV's variance at each penalty, on the rows that it was not fitted to.
 
@@ -62,19 +80,16 @@ def _fold_variances(window: Window, fold: int, penalties: Array, refit: Refit) -
     """
     correlation, deviations, loadings = refit(window.select(slice(fold, None, 2)))
     held_out = window.centred[1 - fold :: 2]
-    columns = np.column_stack([np.ones(window.n_assets), loadings]) / deviations[:, None]
     # Half the rows call for a penalty larger by the root of two.
     for found in glasso.iterates(correlation, list(penalties * np.sqrt(2)), glasso.ROUGH_TOLERANCE):
-        products = found.times(columns) / deviations[:, None]
-        direction = with_factors(products[:, 0], products[:, 1:], loadings, np.ones(len(loadings)))
-        yield float(np.sum((held_out @ direction / direction.sum()) ** 2))
+        yield float(np.sum((held_out @ gmv_weights(deviations, loadings, found)) ** 2))
 
 
 def held_out_variances(window: Window, refit: Refit) -> tuple[Array, list[float]]:
     """The penalties, from the largest down until the variance stops falling; and each one's."""
     if window.n_rows < _FEWEST_ROWS:
         raise EstimationError(f"penalty: risk needs a window of at least {_FEWEST_ROWS} rows")
-    penalties = _MULTIPLES * np.sqrt(np.log(window.n_assets) / window.n_rows)
+    penalties = _MULTIPLES * _noise_rate(window)
     folds = [_fold_variances(window, fold, penalties, refit) for fold in (0, 1)]
     variances: list[float] = []
     for multiple, first, second in zip(_MULTIPLES, *folds, strict=True):
@@ -99,11 +114,16 @@ def penalty_by_risk(window: Window, refit: Refit) -> float:
     return float(np.exp(np.interp(level, np.take(variances, pair), np.log(penalties[pair]))))
 
 
+@lru_cache(maxsize=8)
+def _grid_shares(n_assets: int, n_rows: int) -> list[float]:
+    ratio = min(0.5, np.sqrt(np.log(n_assets) / n_rows))
+    return [float(share) for share in np.geomspace(1, ratio, _GRID_POINTS)]
+
+
 def penalty_grid(correlation: Correlations, n_rows: int) -> list[float]:
     """Log-spaced, from the empty graph down."""
-    ratio = min(0.5, np.sqrt(np.log(len(correlation)) / n_rows))
     largest = max(glasso.largest_penalty(correlation), 1e-12)
-    return [float(largest * share) for share in np.geomspace(1, ratio, _GRID_POINTS)]
+    return [largest * share for share in _grid_shares(len(correlation), n_rows)]
 
 
 def _ends_the_chart(penalty: float, edges: float, chosen: float) -> bool:
@@ -131,9 +151,10 @@ class GraphicalLasso(Estimator):
     matrices = 8
     finds_graph = True
 
-    penalty: Literal["bic", "ebic", "aic", "smallest", "risk"] | Positive = Field(
+    penalty: Literal["bic", "ebic", "aic", "smallest", "risk", "rate"] | Positive = Field(
         default="bic",
-        description="bic, ebic, aic, smallest, risk, or a positive number on the correlation scale",
+        description="bic, ebic, aic, smallest, risk, rate, "
+        "or a positive number on the correlation scale",
     )
     residual_covariance: Literal["sample", "ledoit_wolf"] = Field(
         default="sample", description="sample or ledoit_wolf"
@@ -149,7 +170,7 @@ class GraphicalLasso(Estimator):
     def matrices_needed(self) -> float:
         # After factors, these two criteria stop at sparse graphs.
         is_plain = self.residual_covariance == "sample" and not self.robust
-        is_sparse = self.penalty in ("bic", "ebic") and bool(self.factors)
+        is_sparse = self.penalty in ("bic", "ebic") and self.factors not in (0, "capped")
         return 5 if is_plain and is_sparse else super().matrices_needed
 
     def _problem(self, model: FactorModel) -> tuple[Correlations, Array]:
@@ -163,7 +184,8 @@ class GraphicalLasso(Estimator):
         return model.residual_correlation()
 
     def _refit(self, model: FactorModel) -> Refit:
-        same_factors = self.model_copy(update={"factors": self.observed or model.n_factors})
+        factors = model.n_factors if self.counts_factors else self.factors
+        same_factors = self.model_copy(update={"factors": factors})
 
         def refit(part: Window) -> tuple[Correlations, Array, Array]:
             refitted = same_factors.factor_model(part)
@@ -177,10 +199,15 @@ class GraphicalLasso(Estimator):
         extra = 4 * _EBIC_GAMMA * np.log(window.n_assets) if self.penalty == "ebic" else 0.0
         return float(np.log(window.n_rows) + extra)
 
-    def _solve(self, correlation: Correlations, model: FactorModel) -> glasso.Solution:
-        window = model.window
+    def _solve(
+        self, correlation: Correlations, deviations: Array, model: FactorModel
+    ) -> glasso.Solution:
+        window, weights_of = model.window, partial(gmv_weights, deviations, model.loadings)
         if self.penalty == "risk":
-            return glasso.solve(correlation, penalty_by_risk(window, self._refit(model)))
+            penalty = penalty_by_risk(window, self._refit(model))
+            return glasso.solve_for(weights_of, correlation, penalty)
+        if self.penalty == "rate":
+            return glasso.solve_for(weights_of, correlation, rate_penalty(window))
         if not isinstance(self.penalty, str):
             return glasso.solve(correlation, self.penalty)
         grid = penalty_grid(correlation, window.n_rows)
@@ -197,7 +224,7 @@ class GraphicalLasso(Estimator):
             scores = np.interp(-np.log(grid), -np.log(tried), variances) / np.nanmin(variances)
             fits = glasso.fits(correlation, grid, lambda point: point.edges < _LARGE_GRAPH)
             edges = [count for count, _ in fits]
-            name, meaning = "Held-out variance over the least", _BY_RISK
+            name, meaning, is_searched = "Held-out variance over the least", _BY_RISK, True
         else:
             grid = sorted({*penalty_grid(correlation, window.n_rows), chosen}, reverse=True)
             edges, losses = map(list, zip(*_charted_fits(correlation, grid, chosen), strict=True))
@@ -210,11 +237,12 @@ class GraphicalLasso(Estimator):
             if _ends_the_chart(grid[-1], edges[-1], chosen):
                 meaning += _CUT_SHORT
         points = zip(grid, edges, scores.tolist(), strict=True)
-        return PenaltyPath(name, meaning, [PathPoint(*p, p[0] == chosen) for p in points])
+        marked = [PathPoint(*point, point[0] == chosen) for point in points]
+        return PenaltyPath(name, meaning, marked, is_searched)
 
     def estimate_from(self, model: FactorModel) -> Estimate:
         correlation, deviations = self._problem(model)
-        solution = self._solve(correlation, model)
+        solution = self._solve(correlation, deviations, model)
         precision = solution.precision(deviations)
         diagnostics = Diagnostics(
             model.n_factors,

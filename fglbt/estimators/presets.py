@@ -84,6 +84,12 @@ BASELINES = {
 RESERVED_NAMES = frozenset([*PRESETS, *BASELINES])
 
 PRESETS |= {
+    "fgl_capped": Preset(
+        GraphicalLasso,
+        {"factors": "capped", "penalty": "rate", "half_life": "auto", "row_scaling": True},
+        "FGL, capped",
+        "FGL with capped factors, weighted rows and a fixed rule for the penalty; not in the paper",
+    ),
     "lw_market": Preset(
         TowardMarket, {}, "LW, market", "linear shrinkage toward the single-index model"
     ),

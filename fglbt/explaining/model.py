@@ -36,6 +36,7 @@ class Model:
     path: PenaltyPath | None
     compared: Array
     unfactored: pd.DataFrame | None
+    is_capped: bool
 
     @property
     def compared_edges(self) -> pd.DataFrame:
@@ -113,11 +114,13 @@ def take_apart(estimator: Estimator, window: Window, estimate: Estimate | None) 
     if precision is not None:
         edges = _edges(precision)
         compared = _most_connected(edges, window.n_assets)
-        unfactored = _without_factors(estimator, window, compared, penalty) if names else None
+        if names and not fitted.is_capped:  # capped factors do not aim at a sparse graph
+            unfactored = _without_factors(estimator, window, compared, penalty)
     path = estimator.penalty_path(fitted, penalty)
     if path and edges is not None:  # the chart's count of a large graph can be rough
         points = [own._replace(edges=len(edges)) if own.chosen else own for own in path.points]
         path = path._replace(points=points)
+    facts, shares = estimate.diagnostics, explained / total
     return Model(
-        estimate.diagnostics, names, loadings, explained / total, edges, path, compared, unfactored
+        facts, names, loadings, shares, edges, path, compared, unfactored, fitted.is_capped
     )

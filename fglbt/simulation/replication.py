@@ -74,7 +74,7 @@ def replicate(experiment: Experiment, design: Design, number: int) -> tuple[Arra
     errors = np.full((len(experiment.estimators), len(MEASURES) + 1), np.nan)
     bugs = {}
     for row, (name, estimator) in zip(errors, experiment.estimators.items(), strict=True):
-        if experiment.known_factors and estimator.factors:
+        if experiment.known_factors and estimator.factors not in (0, "capped"):
             estimator = estimator.model_copy(update={"factors": design.n_factors})
         try:
             estimate = estimator.estimate(window)

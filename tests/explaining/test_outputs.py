@@ -41,6 +41,6 @@ def test_every_method_gets_the_parts_that_it_has():
     found = fglbt.explain(config(names))
     totals = found.risk.groupby(["method", "by"]).share.sum()
     assert totals.tolist() == pytest.approx([1] * 3 * len(names))
-    assert set(found.path.method) == {"fgl", "fgl_tuned", "robust_fgl", "gl"}
+    assert set(found.path.method) == {"fgl", "fgl_tuned", "fgl_capped", "robust_fgl", "gl"}
     assert {"fgl", "gl", "clime", "nodewise"} <= set(found.edges.method)
     assert {"lw", "poet", "sample"}.isdisjoint(found.edges.method)

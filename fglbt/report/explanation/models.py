@@ -30,12 +30,15 @@ def drawn_edges(model: Model, snapshot: Snapshot) -> pd.DataFrame:
 
 def summary(name: str, model: Model) -> str:
     count, size = len(model.factor_names), len(model.loadings)
-    text = f"{name} takes out no factors."
+    reason = ", as no eigenvalue is over the cap" if model.is_capped else ""
+    text = f"{name} takes out no factors{reason}."
     if count:
         share = percent(model.variance_shares.sum(), 0)
         text = (
             f"{name} takes out {counted(count, 'factor')}, with {share}% of the assets' variance."
         )
+        if model.is_capped:
+            text += " That counts only the part of each factor that is over a cap."
     if model.edges is None:
         return f"{text} It has no graph, since it does not set partial correlations to zero."
     text += (
@@ -125,7 +128,9 @@ def factors_sheet(name: str, model: Model, snapshot: Snapshot) -> Sheet | None:
         return None
     columns = {
         "Factor": model.factor_names,
-        "Variance\nexplained, %": list(map(percent, model.variance_shares)),
+        f"Variance\n{'taken out' if model.is_capped else 'explained'}, %": list(
+            map(percent, model.variance_shares)
+        ),
         "Assets with the\nhighest loadings": _top_assets(model.loadings, snapshot),
         "Assets with the\nlowest loadings": _top_assets(-model.loadings, snapshot),
     }

@@ -183,7 +183,7 @@ def _path_figure(path: PenaltyPath) -> Figure:
     axes.plot(points.penalty, points.criterion, "o-", color=COLOURS[0], markersize=4)
     axes.plot(chosen.penalty, chosen.criterion, "*", color=COLOURS[1], markersize=15)
     log_axis(axes, "x", points.penalty.min() / 1.1, points.penalty.max() * 1.1)
-    axes.set_xlabel("Penalty: a larger one keeps fewer edges")
+    axes.set_xlabel("Penalty: a larger one tends to keep fewer edges")
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
     return figure
 
