@@ -50,7 +50,7 @@ lint: .venv/.installed-dev
 bench: .venv/.installed-dev
 	$(BIN)/python -m compileall -q fglbt
 	$(BIN)/python benchmarks/study.py $(DATA)
-	$(BIN)/python benchmarks/against_release.py $(DATA)
+	$(BIN)/python benchmarks/dense_fit.py $(DATA)
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/edges.py
 	$(BIN)/python benchmarks/reading.py

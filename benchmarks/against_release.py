@@ -5,16 +5,13 @@ import os
 import subprocess
 import sys
 import tempfile
-import warnings
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
 import pandas as pd
 import yaml
-from common import Usage, daily_config, run_fglbt, simulated
-
-import fglbt
+from common import Usage, daily_config, run_fglbt, simulated, whole_market
 
 _ROOT = Path(__file__).parents[1]
 
@@ -34,11 +31,7 @@ def _demo(source: Path) -> dict[str, Any]:
 
 
 def _whole_market(folder: Path, scratch: Path) -> dict[str, Wait]:
-    """India's stocks, with the moves that are too large to be real set to 0."""
-    with warnings.catch_warnings(action="ignore"):
-        returns = fglbt.check({"data": {"returns": folder / "raw_prices/india.parquet"}}).returns
-    returns.mask(returns.abs() > 0.3, 0.0).to_parquet(path := scratch / "india.parquet")
-    study = {"data": {"returns": str(path)}, "methods": ["fgl"], "portfolios": ["gmv"]}
+    study = whole_market(folder, scratch)
     changes = {name: {"methods": [name]} for name in ("fgl", "flw", "poet", "nlw", "fgl_tuned")}
     changes["fgl, long only"] = {"constraints": {"long_only": True}}
     changes["fgl, gmv_net"] = {"portfolios": ["gmv_net"]}
@@ -89,7 +82,7 @@ def _compare(label: str, wait: Wait, earlier: Path, scratch: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that docs/performance.md describes")
-    parser.add_argument("commit", nargs="?", default="0b60ba7")
+    parser.add_argument("commit", nargs="?", default="186ae70")
     parser.add_argument("--only", default="", help="the rows whose label has this text")
     given = parser.parse_args()
     folder = given.data.absolute()

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ import pandas as pd
 import yaml
 from threadpoolctl import threadpool_limits
 
+import fglbt
 from fglbt.backtest.planning import Planner
 from fglbt.config.loading import load_config
 from fglbt.config.methods import resolve_methods
@@ -75,6 +77,23 @@ def markets(folder: Path) -> dict[str, dict[str, Any]]:
         "Indonesia": {"data": {"returns": raw / "indonesia", "repair": True}},
         "India": {"data": india, "universe.min_active": 0.6},
     }
+
+
+def later_markets(folder: Path) -> dict[str, dict[str, Any]]:
+    """Two that were chosen after every method's constants were fixed."""
+    later = folder / "later"
+    return {
+        "UK": {"data": {"returns": {"path": later / "ftse100_dataset.csv.gz", "kind": "prices"}}},
+        "Hong Kong": {"data": {"returns": later / "hong_kong"}},
+    }
+
+
+def whole_market(folder: Path, scratch: Path) -> dict[str, Any]:
+    """GMV on India's stocks, with the moves that are too large to be real set to 0."""
+    with warnings.catch_warnings(action="ignore"):
+        returns = fglbt.check({"data": {"returns": folder / "raw_prices/india.parquet"}}).returns
+    returns.mask(returns.abs() > 0.3, 0.0).to_parquet(path := scratch / "india.parquet")
+    return {"data": {"returns": str(path)}, "methods": ["fgl"], "portfolios": ["gmv"]}
 
 
 def french_config(folder: Path, **changes: Any) -> dict[str, Any]:

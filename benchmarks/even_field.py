@@ -1,4 +1,4 @@
-"""The first tables of docs/comparison.md: `configs/even_field.yaml`, swept on five markets."""
+"""The first table of docs/comparison.md: `configs/even_field.yaml`, swept on seven markets."""
 
 import tempfile
 import warnings
@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from common import data_folder, markets
+from common import data_folder, later_markets, markets
 
 import fglbt
 
@@ -29,7 +29,8 @@ def swept(keys: dict[str, Any]) -> pd.DataFrame:
 def main() -> None:
     warnings.simplefilter("ignore", UserWarning)
     columns = ["annual_risk", "risk_lead_p_value", "turnover", "annual_sharpe", "failed_windows"]
-    for name, keys in markets(data_folder(__doc__)).items():
+    folder = data_folder(__doc__)
+    for name, keys in (markets(folder) | later_markets(folder)).items():
         rows = swept(keys)
         print(f"\n{name}, {rows.periods.max():,} days")
         print(rows[[*columns, "annual_risk_monthly"]].round(4).to_string(), flush=True)

@@ -1,4 +1,4 @@
-"""The later tables of docs/comparison.md: every method, `fgl_tuned`, `gmv_net` and forecasts."""
+"""The later figures of docs/comparison.md: every method, `gmv_net` and forecasts."""
 
 import warnings
 from collections.abc import Iterator
@@ -28,19 +28,10 @@ def net(results: fglbt.Results) -> Any:
 
 
 def every_method(config: dict[str, Any]) -> Iterator[Row]:
-    others = [name for name in PRESETS if name != "fgl_tuned"]
-    results = run(config, ["fgl_tuned", *others, "ew", "index"], "gmv")
+    results = run(config, [*PRESETS, "ew", "index"], "gmv")
     for (name, _), row in net(results).sort_values("risk").iterrows():
         figures = f"{100 * row.annual_risk:.2f}", f"{252 * row.turnover:.1f}"
         yield [f"`{name}`", *figures, f"{row.annual_sharpe:.2f}", row.failed_windows]
-
-
-def tuned_rows(panels: dict[str, dict[str, Any]]) -> Iterator[Row]:
-    for name, config in panels.items():
-        results = run(config | {"inference": {"benchmark": "fgl"}}, ["fgl", "fgl_tuned"], "gmv")
-        plain, tuned = results.summary.query("costs == 'gross'").itertuples()
-        p_value = results.comparison.query("costs == 'gross'").variance_p_value.item()
-        yield [name, f"{plain.annual_risk:.2%}", f"{tuned.annual_risk:.2%}", f"{p_value:.3f}"]
 
 
 def cost_rows(panels: dict[str, dict[str, Any]]) -> Iterator[Row]:
@@ -62,27 +53,6 @@ def forecast_rows(panels: dict[str, dict[str, Any]]) -> Iterator[Row]:
         yield [name, *spans, mrc.ruined_on.count()]
 
 
-def long_window_rows(config: dict[str, Any]) -> Iterator[Row]:
-    """The window that DCC-NL's authors use, for every method."""
-    methods = ["fgl", "nlw", "dcc_nl", "afm_dcc_nl"]
-    rows = net(run(config | {"backtest": {"window": 1260}}, methods, "gmv")).sort_values("risk")
-    for (name, _), row in rows.iterrows():
-        yield [f"`{name}`", f"{100 * row.annual_risk:.2f}", f"{252 * row.turnover:.1f}"]
-
-
-def means_rows(panels: dict[str, dict[str, Any]]) -> Iterator[Row]:
-    targets = {"return": "top_quintile", "return_constraint": "exact"}
-    designs = [
-        ("mwc", {"means": "momentum", "targets": targets}),
-        ("mrc", {"targets": {"annual_risk": 0.02}}),
-        ("mrc", {"targets": {"annual_risk": 0.02}, "means": "bayes_stein"}),
-    ]
-    for name, config in panels.items():
-        found = [net(run(config | own, ["fgl", "ew"], p)).droplevel(1) for p, own in designs]
-        sharpes = [*(rows.annual_sharpe["fgl"] for rows in found), found[0].annual_sharpe["ew"]]
-        yield [name, *(f"{sharpe:.2f}" for sharpe in sharpes)]
-
-
 def main() -> None:
     warnings.simplefilter("ignore", UserWarning)
     folder, demo = data_folder(__doc__), Path(fglbt.__file__).parent / "demo" / "data"
@@ -96,9 +66,6 @@ def main() -> None:
     }
     show("Panel | Risk ratio | Turnover ratio | Sharpe, gmv | gmv_net", cost_rows(panels))
     show("Panel | GMV bias | Forecast bias | MRC risk, % | Ruined", forecast_rows(panels))
-    show("Panel | fgl | fgl_tuned | P-value", tuned_rows(panels))
-    show("Panel | Momentum | MRC: sample | Bayes-Stein | ew", means_rows(panels))
-    show("Method | Risk, % | Turnover", long_window_rows(panels["420 stocks"]))
     headers = "Method | Risk, % | Turnover | Sharpe | Failed windows"
     show(headers, every_method(panels["420 stocks"]))
 

@@ -11,7 +11,6 @@ from sklearn.covariance import graphical_lasso
 from fglbt.estimators.columnwise import Clime
 from fglbt.estimators.factors import principal_components
 from fglbt.estimators.graphical_lasso import GraphicalLasso, penalty_grid
-from fglbt.estimators.spectral import standardise
 from fglbt.estimators.thresholding import Thresholding
 from fglbt.estimators.window import Window
 from fglbt.maths.arrays import Array
@@ -75,7 +74,8 @@ def compare_paths(window: Window, slow_peers: bool) -> dict[str, tuple[float, fl
     seconds, estimate = timed(
         lambda: GraphicalLasso(factors="auto").estimate(Window(window.returns))
     )
-    scales = standardise(principal_components(window, "auto").residual_covariance)[1]
+    deviations = principal_components(window, "auto").residual_correlation()[1]
+    scales = np.outer(deviations, deviations)
     error = residual(correlation, estimate.dense_precision() * scales, estimate.diagnostics.penalty)
     runs["fglbt, a whole fit with PCA and BIC"] = seconds, error
     if slow_peers:

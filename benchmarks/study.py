@@ -1,12 +1,13 @@
 """Whole studies, each a fresh process from an empty cache, against glassoFast on FGL's paths."""
 
+import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import yaml
-from common import daily_config, data_folder, glasso_fast, run_fglbt, windows
+from common import daily_config, data_folder, glasso_fast, run_fglbt, whole_market, windows
 
 from fglbt.estimators.factors import principal_components
 from fglbt.estimators.graphical_lasso import penalty_grid
@@ -51,6 +52,13 @@ def with_impact(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
     }
 
 
+def in_india(folder: Path, scratch: Path) -> dict[str, tuple[dict[str, Any], str]]:
+    study = whole_market(folder, scratch)
+    others = ("fgl_capped", "flw", "nlw", "poet", "fgl_tuned")
+    found = {f"India, {name}": (study | {"methods": [name]}, "India, fgl") for name in others}
+    return {"India, fgl": (study, "")} | found
+
+
 def studies(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
     """Each study, and the one that its time is divided by."""
     paper = yaml.safe_load((Path(__file__).parents[1] / "configs" / "paper_daily.yaml").read_text())
@@ -59,8 +67,9 @@ def studies(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
     changes = {
         "fgl": ({}, ""),
         "the paper's daily table": (table, ""),
+        "fgl_capped": ({"methods": ["fgl_capped"]}, "fgl"),
         "fgl_tuned": ({"methods": ["fgl_tuned"]}, "fgl"),
-        "dcc_nl": ({"methods": ["dcc_nl"]}, "fgl_tuned"),
+        "dcc_nl": ({"methods": ["dcc_nl"]}, "fgl"),
         **{name: ({"methods": [name]}, "fgl") for name in _LATER_RIVALS},
         "five costs": ({"sweep": {"backtest.cost_bps": [0, 5, 10, 25, 50]}}, "fgl"),
         "explain": ({}, "fgl"),
@@ -77,20 +86,28 @@ def studies(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
     return found | with_impact(folder)
 
 
+def report(chosen: dict[str, tuple[dict[str, Any], str]], peer: float | None) -> None:
+    used = {}
+    for name, (config, base) in chosen.items():
+        command = "sweep" if "sweep" in config else "explain" if name == "explain" else "run"
+        # The best of a few runs, which also leaves out compiling.
+        is_slow = len(config["methods"]) > 1 or name in ("dcc_nl", "India, fgl_tuned")
+        own = used[name] = min(run_fglbt(config, command) for _ in range(1 if is_slow else 3))
+        line = f"{name:25}{own.seconds:6.1f} s {own.cpu_seconds:6.1f} CPU s {own.gigabytes:5.2f} GB"
+        if base:
+            wall, cpu = own.seconds / used[base].seconds, own.cpu_seconds / used[base].cpu_seconds
+            line += f"  {wall:.2f} times {base}, and {cpu:.2f} times its CPU"
+        elif peer and name == "fgl":
+            line += f"  {peer / own.seconds:.1f} times as fast as glassoFast"
+        print(line, flush=True)
+
+
 def main() -> None:
     folder = data_folder(__doc__)
     if peer := peer_seconds(folder):
         print(f"glassoFast on the same paths: {peer:.1f} s")
-    seconds = {}
-    for name, (config, base) in studies(folder).items():
-        command = "sweep" if "sweep" in config else "explain" if name == "explain" else "run"
-        # The best of a few runs, which also leaves out compiling.
-        repeats = 1 if len(config["methods"]) > 1 or "dcc" in name else 2
-        seconds[name], gigabytes, _ = min(run_fglbt(config, command) for _ in range(repeats))
-        ratio = f"{peer / seconds[name]:.1f} times faster than glassoFast" if peer else ""
-        if base:
-            ratio = f"{seconds[name] / seconds[base]:.2f} times {base}"
-        print(f"{name:25}{seconds[name]:6.1f} s {gigabytes:5.2f} GB  {ratio}", flush=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        report(studies(folder) | in_india(folder, Path(scratch)), peer)
 
 
 if __name__ == "__main__":
