@@ -63,7 +63,8 @@ def test_the_preset_is_plain_numpy_around_scikit_learn(n_rows, n_assets, n_facto
     assert found.diagnostics.factors == loadings.shape[1] >= n_factors
     assert bool(found.diagnostics.factors) == bool(n_factors)
     assert found.diagnostics.penalty == pytest.approx(penalty)
-    assert found.diagnostics.converged and not found.diagnostics.factors_at_cap
+    assert found.diagnostics.converged
+    assert not found.diagnostics.factors_at_cap
     np.testing.assert_allclose(found.covariance() / scales, expected / scales, atol=2e-4)
     ours, theirs = precision_of(found).sum(axis=0), np.linalg.inv(expected).sum(axis=0)
     ours, theirs = ours / ours.sum(), theirs / theirs.sum()
@@ -154,7 +155,8 @@ def test_the_weights_of_a_dense_graph_are_within_1e_4_of_the_exact_ones(shape, t
     returns[:, :twins] = returns[:, [0]] + gap * returns[::-1, :twins]
     early = estimate("fgl_capped", returns)
     exact = estimate("fgl_capped", returns, penalty=early.diagnostics.penalty)
-    assert early.diagnostics.converged and exact.diagnostics.converged
+    assert early.diagnostics.converged
+    assert exact.diagnostics.converged
     assert (1 - early.diagnostics.sparsity) * shape[1] > 20
     ours, right = (own.solve(np.ones((shape[1], 1))) for own in (early, exact))
     ours, right = ours / ours.sum(), right / right.sum()
@@ -181,4 +183,5 @@ def test_a_study_its_orders_its_explanation_and_scikit_learn_agree(n_assets):
     assert ("only the part of each factor that is over a cap" in said) == (n_assets > 10)
     page = explained.report("html")
     assert ("No eigenvalue of the correlation matrix is over the cap" in page) == (n_assets <= 10)
-    assert "grid's smallest" not in page and "Why the factors come first" not in page
+    assert "grid's smallest" not in page
+    assert "Why the factors come first" not in page
