@@ -62,13 +62,13 @@ def test_a_folder_that_is_not_ours_is_never_replaced(content):
     assert {path.name: path.read_text() for path in Path("results").iterdir()} == content
 
 
-def test_a_new_run_keeps_the_users_files_and_drops_a_stale_report():
+def test_a_new_run_keeps_the_users_files_and_drops_a_stale_report(command):
     backtest(panel_frame(30), output="results")
     write("results/notes.txt", "mine")
-    write("results/report.html", "stale")
+    command("report", "results", "--format", "html", "--charts", "png")
     backtest(panel_frame(31), output="results")
     assert Path("results/notes.txt").read_text() == "mine"
-    assert not Path("results/report.html").exists()
+    assert not [*Path("results").glob("report*"), *Path("results/charts").iterdir()]
     assert sorted(os.listdir()) == ["results", "returns.parquet"]
 
 

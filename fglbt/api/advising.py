@@ -30,7 +30,7 @@ from fglbt.backtest.planning import Planner
 from fglbt.config.loading import ConfigLike, naming
 from fglbt.config.messages import validated
 from fglbt.config.methods import Functions
-from fglbt.config.places import as_place, is_place
+from fglbt.config.places import as_place, files_in, is_place
 from fglbt.config.sections import Config
 from fglbt.config.values import Source
 from fglbt.errors import ConfigError
@@ -278,9 +278,9 @@ def weights(
     day = day_of("date", date, last=True)
     terms = terms_of(value, min_trade, cash_buffer, fractional, unknown_holdings, keep)
     folder = folder_of("out", out)
-    if folder is not None:
-        check_output(folder, ORDERS)
     request = last_date_request(config, overrides, estimators, methods, portfolios)
+    if folder is not None:
+        check_output(folder, ORDERS, files_in([request.config, holdings, prices]))
     with announcing() as of_the_plan:
         plan, account = plan_for_account(config, request, day, holdings, prices, terms)
     plan = replace(plan, ends_in_orders=holdings is not None or terms != Terms() or bool(folder))

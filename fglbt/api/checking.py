@@ -11,7 +11,7 @@ from fglbt.backtest.plan import Plan
 from fglbt.backtest.planning import Planner
 from fglbt.config.loading import ConfigLike, naming
 from fglbt.config.methods import Functions
-from fglbt.config.values import Source
+from fglbt.config.places import files_in
 from fglbt.errors import ConfigError, InputError, counted, listing, printable
 from fglbt.maths.yearly import compounded
 from fglbt.notices.findings import Finding, collecting, condensed, note, serious, warn
@@ -20,9 +20,9 @@ from fglbt.panel.panel import Panel
 from fglbt.panel.repair import CORRECTED
 from fglbt.report.sheet import Sheet
 from fglbt.report.text import to_text
-from fglbt.results.folder import csv_bytes
+from fglbt.results.folder import csv_bytes, is_a_result
 from fglbt.results.tables import unit_of
-from fglbt.results.writing import replace_file
+from fglbt.results.writing import create_files, replace_file
 
 CANNOT_RUN = "cannot run"  # a finding's topic
 _MOST_YEARS_SHOWN = 12
@@ -144,6 +144,8 @@ def _check_export(found: Check, flag: str, path: Path, suffix: str) -> None:
     if path.suffix.lower() != suffix:
         raise ConfigError(f"{flag} {path}: the name must end in {suffix}.")
     target = path.resolve()
+    if suffix == ".parquet" and is_a_result(target):
+        raise ConfigError(f"{flag} {path} is a file of a study's results. Choose another name.")
     if any(own in (target, target.parent) or target.match(str(own)) for own in found._inputs):
         raise ConfigError(
             f"{flag} {path} is one of the inputs, or lies among them. Choose another name."
@@ -152,7 +154,7 @@ def _check_export(found: Check, flag: str, path: Path, suffix: str) -> None:
 
 def export_returns(found: Check, path: Path) -> None:
     _check_export(found, "--export", path, ".parquet")
-    replace_file(path, found.returns.to_parquet())
+    replace_file(path.parent, path.name, found.returns.to_parquet())
 
 
 def export_doubtful(found: Check, path: Path) -> None:
@@ -163,7 +165,7 @@ def export_doubtful(found: Check, path: Path) -> None:
         raise ConfigError(
             f"--doubtful {path} exists, and may hold your edits. Choose another name."
         )
-    replace_file(path, content)
+    create_files(path.parent, {path.name: content})
 
 
 def check(
@@ -211,10 +213,7 @@ def check(
             [len(formation.columns) for formation in plan.formations], panel.dates[rows]
         )
         eligibility = _eligibility(counts, plan)
-    sources = [source for _, source in request.config.data if isinstance(source, Source)]
-    paths = [
-        place.resolve() for source in sources for place in source.places if isinstance(place, Path)
-    ]
+    paths = [path.resolve() for path in files_in(request.config.data)]
     table = pd.DataFrame(map(asdict, findings), columns=["severity", "topic", "message"])
     return Check(
         panel.as_read,

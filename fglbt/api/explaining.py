@@ -12,6 +12,7 @@ from fglbt.backtest.engine import replay
 from fglbt.backtest.fitting import Failure
 from fglbt.config.loading import EVERY_METHOD, ConfigLike, load_config
 from fglbt.config.methods import Functions
+from fglbt.config.places import files_in
 from fglbt.execution.options import Execution
 from fglbt.explaining.tables import FRAMES, ExplanationTables, take_window_apart
 from fglbt.notices.findings import announcing, collecting, pass_on
@@ -146,9 +147,9 @@ def explain(
     day = day_of("date", date, last=True)
     terms = terms_of(value, unknown_holdings=unknown_holdings)
     folder = folder_of("out", out)
-    if folder is not None:
-        check_output(folder, EXPLANATION)
     request = last_date_request(config, overrides, estimators, methods, portfolios)
+    if folder is not None:
+        check_output(folder, EXPLANATION, files_in([request.config, holdings, prices]))
     with announcing() as findings:
         plan, account = plan_for_account(config, request, day, holdings, prices, terms)
     needs_the_past = any(

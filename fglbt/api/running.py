@@ -11,6 +11,7 @@ from fglbt.backtest.planning import Planner
 from fglbt.backtest.sensitivity import data_quality
 from fglbt.config.loading import ConfigLike, naming
 from fglbt.config.methods import Functions
+from fglbt.config.places import files_in
 from fglbt.errors import ConfigError
 from fglbt.execution.memory import available_cores
 from fglbt.execution.options import Execution, local_executor
@@ -24,7 +25,7 @@ from fglbt.statistics.tables import Measurement
 def _run(request: Request, execution: Execution) -> Results:
     output = request.config.output
     if output:
-        check_output(output, STUDY)
+        check_output(output, STUDY, files_in(request.config))
     with announcing() as findings:
         plan = Planner().plan(request.config, request.methods)
         check_workload(len(plan.methods), plan.settings.inference.resamples, "inference.resamples")
@@ -49,7 +50,7 @@ def _run(request: Request, execution: Execution) -> Results:
         plan.panel.repairs.table,
     )
     if output:
-        write_results(results, output, results.doubtful)
+        write_results(results, output, results.doubtful, files_in(request.config))
     warn_of_caveats(results)
     return results
 

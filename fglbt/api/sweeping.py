@@ -20,6 +20,7 @@ from fglbt.backtest.planning import Planner
 from fglbt.backtest.sensitivity import data_quality
 from fglbt.config.loading import ConfigLike, load_config, naming
 from fglbt.config.methods import Functions
+from fglbt.config.places import files_in
 from fglbt.errors import ConfigError, DataError
 from fglbt.execution.options import Execution
 from fglbt.notices.findings import (
@@ -169,8 +170,9 @@ def sweep(
     output = base.output
     if output and "output" not in base.model_fields_set:
         output = output.with_name("results-sweep")
+    files = files_in([request.config for request in requests.values()])
     if output:
-        check_output(output, SWEEP)
+        check_output(output, SWEEP, files)
     with announcing() as findings:
         plans = studies.plans(requests)
         span = _shared_span(list(plans.values()))
@@ -212,7 +214,7 @@ def sweep(
     }
     results = Sweep(pd.concat(parts, ignore_index=True), manifest)
     if output:
-        write_results(results, output, most_doubtful.panel.repairs.table)
+        write_results(results, output, most_doubtful.panel.repairs.table, files)
     warn_of_caveats(results)
     return results
 

@@ -45,7 +45,8 @@ def command(
         found = fglbt.check(config, overrides=options.overrides(settings))
     click.echo(check_text(found, everything, **terminal.screen()), nl=False)
     if export:
-        export_returns(found, export)
+        with terminal.reporting():
+            export_returns(found, export)
         terminal.notice(f"The returns are in {export}.")
     if doubtful:
         export_doubtful(found, doubtful)

@@ -56,7 +56,8 @@ def command(
         terminal.emit(found.report(form))
     elif form == "html":
         if out is None:
-            replace_file(page, found.report(form).encode())
+            with terminal.reporting(quiet):
+                replace_file(page.parent, page.name, found.report(form).encode())
         click.echo(page)
     else:
         terminal.show(short_view(found))

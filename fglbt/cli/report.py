@@ -79,7 +79,8 @@ def command(
     if form == "table" and view["layout"] == "ranked":
         terminal.show(blocks_of(results, View(view["rank_by"], view["years"])))
     elif form == "html":
-        replace_file(folder / REPORT_PAGE, results.report(form, **view).encode())
+        with terminal.reporting():
+            replace_file(folder, REPORT_PAGE, results.report(form, **view).encode())
         click.echo(folder / REPORT_PAGE)
     else:
         terminal.emit(results.report(form, **view))
@@ -89,6 +90,7 @@ def command(
         from fglbt.report.style import to_bytes
 
         figures = results.charts(rank_by=view["rank_by"])
-        for name, figure in figures.items():
-            replace_file(folder / REPORT_CHARTS / f"{name}.{charts}", to_bytes(figure, charts))
+        with terminal.reporting():
+            for name, figure in figures.items():
+                replace_file(folder, f"{REPORT_CHARTS}/{name}.{charts}", to_bytes(figure, charts))
         terminal.notice(f"{len(figures)} charts are in {folder / REPORT_CHARTS}.")

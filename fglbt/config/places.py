@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import pandas as pd
 import pyarrow as pa
-from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
+from pydantic import BaseModel, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,3 +72,14 @@ Places = Annotated[
     PlainSerializer(_written),
     WithJsonSchema({"type": ["string", "array"]}),
 ]
+
+
+def files_in(value: Any) -> list[Path]:
+    """Every path in a config's section or in an argument, however deep."""
+    if isinstance(value, str | os.PathLike):
+        return [Path(value).absolute()]
+    if isinstance(value, BaseModel):
+        value = [own for _, own in value if not isinstance(own, str)]
+    elif isinstance(value, dict):
+        value = list(value.values())
+    return [path for own in value for path in files_in(own)] if isinstance(value, list) else []

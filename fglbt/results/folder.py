@@ -1,14 +1,16 @@
 """The results folder's files, and how they are written and loaded."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from pyarrow import csv
 
-from fglbt.errors import DataError
+from fglbt.errors import ConfigError, DataError
+from fglbt.notices.findings import warn
 from fglbt.portfolios.kinds import PORTFOLIOS
+from fglbt.results.edits import MANIFEST, is_edited, written_in
 from fglbt.results.manifest import FORMAT_VERSION, SWEEP, read_manifest, write_manifest
 from fglbt.results.migration import MEASURED, completed, completed_sweep
 from fglbt.results.tables import StudyTables, SweepTables
@@ -22,12 +24,13 @@ EXPLANATION_PAGE = "explain.html"
 REPORT_CHARTS = "charts"
 _SWEEP_FILE = "sweep.csv"
 _FACTORS_FILE, _ATTRIBUTION_FILE = "observed_factors.parquet", "attribution.csv"
-_DOUBTFUL_FILE = "doubtful.csv"
+# The first is for users to edit and give back. While they have it, a run writes the second.
+_DOUBTFUL_FILE, _DOUBTFUL_FOUND = "doubtful.csv", "doubtful-found.csv"
 # What not every folder has, and a new run makes out of date.
 _DERIVED = [
     _FACTORS_FILE,
     _ATTRIBUTION_FILE,
-    _DOUBTFUL_FILE,
+    _DOUBTFUL_FOUND,
     REPORT_PAGE,
     *(
         f"{REPORT_CHARTS}/{prefix}-*.{kind}"
@@ -60,8 +63,20 @@ _CSV_TYPES = {
 }
 
 
-def check_output(folder: Path, generator: str) -> None:
+def check_output(folder: Path, generator: str, inputs: Iterable[Path] = ()) -> None:
+    """Refuse a folder that is not ours, or whose files, which a run replaces, are its `inputs`."""
     check_replaceable(folder, generator, FORMAT_VERSION)
+    replaced = (set(written_in(folder)) | set(_FILES) | set(_DERIVED)) - {_DOUBTFUL_FILE}
+    for path in inputs:
+        if path.resolve().parent == folder.resolve() and path.name in replaced:
+            raise ConfigError(
+                f"{path} is an input of this run, and its output would replace it. "
+                "Choose another folder with --out, or move that file."
+            )
+
+
+def is_a_result(path: Path) -> bool:
+    return path.name in (*_FILES, *_DERIVED) and path.with_name(MANIFEST).exists()
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
@@ -77,7 +92,15 @@ def _write_frame(frame: pd.DataFrame, path: Path) -> None:
         path.write_bytes(csv_bytes(frame))
 
 
-def write_results(results: StudyTables | SweepTables, folder: Path, doubtful: pd.DataFrame) -> None:
+def write_results(
+    results: StudyTables | SweepTables,
+    folder: Path,
+    doubtful: pd.DataFrame,
+    inputs: Iterable[Path] = (),
+) -> None:
+    saved = folder / _DOUBTFUL_FILE
+    is_the_users = is_edited(saved, folder) or saved.resolve() in map(Path.resolve, inputs)
+
     def write(staging: Path) -> None:
         if isinstance(results, SweepTables):
             _write_frame(results.summary, staging / _SWEEP_FILE)
@@ -87,12 +110,15 @@ def write_results(results: StudyTables | SweepTables, folder: Path, doubtful: pd
             if not results.factors.empty:
                 results.factors.to_parquet(staging / _FACTORS_FILE)
                 _write_frame(results.attribution, staging / _ATTRIBUTION_FILE)
-        if not doubtful.empty:
-            _write_frame(doubtful, staging / _DOUBTFUL_FILE)
+        if is_the_users or not doubtful.empty:
+            _write_frame(doubtful, staging / (_DOUBTFUL_FOUND if is_the_users else _DOUBTFUL_FILE))
         write_manifest(results.manifest, staging)
 
     check_output(folder, results.manifest["generator"])
-    replace_folder(folder, write, derived=_DERIVED)
+    replace_folder(folder, write, derived=_DERIVED if is_the_users else [*_DERIVED, _DOUBTFUL_FILE])
+    if is_the_users:
+        kept = f"{saved} may hold your edits, so it is left as it is."
+        warn("output", f"{kept} This run's list is in {_DOUBTFUL_FOUND}.")
 
 
 def write_tables(
@@ -159,6 +185,7 @@ def read_results(folder: Path) -> StudyTables | SweepTables:
     frames = {Path(name).stem: _read_frame(folder / name, c.split()) for name, c in _FILES.items()}
     if (folder / _FACTORS_FILE).exists():
         frames["factors"] = _read_frame(folder / _FACTORS_FILE, [])
-    if (folder / _DOUBTFUL_FILE).exists():
-        frames["doubtful"] = _read_frame(folder / _DOUBTFUL_FILE, [], ("asset", "kind", "evidence"))
+    for path in filter(Path.exists, (folder / _DOUBTFUL_FOUND, folder / _DOUBTFUL_FILE)):
+        frames["doubtful"] = _read_frame(path, [], ("asset", "kind", "evidence"))
+        break
     return completed(StudyTables(**frames, manifest=manifest))

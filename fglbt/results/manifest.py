@@ -12,7 +12,8 @@ from fglbt.backtest.plan import Plan
 from fglbt.config.settled import Settings
 from fglbt.errors import DataError
 from fglbt.notices.findings import Finding, condensed, serious
-from fglbt.results.writing import MANIFEST, restore
+from fglbt.results.edits import MANIFEST
+from fglbt.results.writing import restore
 from fglbt.version import __version__
 
 FORMAT_VERSION = 1

@@ -11,8 +11,8 @@ from pathlib import Path
 import psutil
 
 from fglbt.errors import ConfigError, RunError
+from fglbt.results.edits import EDITED, MANIFEST, is_edited, keep_edited, record
 
-MANIFEST = "manifest.json"
 _REMEDY = "Choose another folder with --out."
 
 
@@ -108,11 +108,18 @@ def _set_aside(staging: Path, folder: Path, error: OSError) -> RunError:
 
 
 def _carry_over(earlier: Path, folder: Path, derived: Collection[str]) -> None:
-    for stale in [path for pattern in derived for path in earlier.glob(pattern)]:
-        stale.unlink()
+    matches = (path for pattern in derived for path in earlier.glob(pattern))
+    outdated = {path for path in matches if EDITED not in path.name}
+    outdated |= {path for path in earlier.iterdir() if (folder / path.name).exists()}
+    edited = [path for path in sorted(outdated) if is_edited(path, earlier)]
+    for path in outdated.difference(edited):
+        path.unlink()
     for path in earlier.iterdir():
-        if not (folder / path.name).exists():
+        if path not in outdated:
             path.rename(folder / path.name)
+    for path in edited:
+        place = folder / path.relative_to(earlier)
+        keep_edited(path if path.exists() else place, place)  # a subfolder has moved already
     shutil.rmtree(earlier)
 
 
@@ -122,6 +129,7 @@ def replace_folder(
     """`write` fills a new folder, which then takes the old one's place.
 
     A user's own files in the old folder move across, except those that match `derived`.
+    A file that was edited is never lost: if its name is taken, it gets another.
     """
     folder = folder.resolve()
     token = f"{os.getpid()}-{uuid.uuid4().hex[:8]}"
@@ -130,6 +138,7 @@ def replace_folder(
         _clear_leftovers(folder)
         staging.mkdir(parents=True)
         write(staging)
+        record(staging, list(staging.iterdir()))
         for path in staging.iterdir():
             _flush(path)
         try:
@@ -148,7 +157,7 @@ def replace_folder(
             _carry_over(earlier, folder, derived)
 
 
-def replace_file(path: Path, content: bytes) -> None:
+def _write_file(path: Path, content: bytes) -> None:
     staging = path.with_name(f".{path.name}.writing-{uuid.uuid4().hex[:8]}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -161,6 +170,18 @@ def replace_file(path: Path, content: bytes) -> None:
             staging.unlink()
 
 
+def replace_file(folder: Path, name: str, content: bytes) -> None:
+    """Write a file that may be written again. One that was edited is first moved aside."""
+    path = folder / name
+    try:
+        if is_edited(path, folder) and path.read_bytes() != content:
+            keep_edited(path, path)
+        _write_file(path, content)
+        record(folder, [path])
+    except OSError as error:
+        raise ConfigError(f"{path} cannot be written ({error.strerror}).") from None
+
+
 def create_files(folder: Path, files: Mapping[str, bytes]) -> None:
     """Write them all, or none if one would replace something different."""
     paths = {folder / name: content for name, content in files.items()}
@@ -171,4 +192,4 @@ def create_files(folder: Path, files: Mapping[str, bytes]) -> None:
             )
     for path, content in paths.items():
         if not path.exists():
-            replace_file(path, content)
+            _write_file(path, content)

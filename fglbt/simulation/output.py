@@ -14,7 +14,8 @@ from fglbt.report.sheet import Sheet, number
 from fglbt.report.style import add_legend, chart_settings, log_axis, styles
 from fglbt.report.text import to_text
 from fglbt.report.typesetting import BOLD, JournalTitles, table
-from fglbt.results.writing import MANIFEST, check_replaceable, replace_folder
+from fglbt.results.edits import MANIFEST
+from fglbt.results.writing import check_replaceable, replace_folder
 from fglbt.simulation.replication import MEASURES, PORTFOLIOS
 from fglbt.simulation.studies import Experiment, slopes, with_theory
 from fglbt.text.spreadsheet import to_csv
