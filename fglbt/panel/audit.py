@@ -9,6 +9,7 @@ import numpy as np
 from fglbt.errors import counted, listing
 from fglbt.maths.arrays import Array
 from fglbt.notices.findings import note, warn
+from fglbt.panel.comovement import check_comovement
 from fglbt.panel.date_checks import warn_of_holes, warn_of_lag
 from fglbt.panel.gaps import UNCHANGED, runs
 from fglbt.panel.panel import Panel
@@ -239,3 +240,4 @@ def audit(panel: Panel) -> None:
     )
     for check in checks:
         check(subject)
+    check_comovement(panel)
