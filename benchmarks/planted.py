@@ -1,7 +1,10 @@
-"""The share of planted errors, and of planted real moves, that `data.repair` changes."""
+"""What `data.repair` changes and lists: of errors and real moves, in simulated and real prices."""
 
+import argparse
 import warnings
 from itertools import product
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -63,30 +66,87 @@ def planted(seed: int, with_errors: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
     return quotes.reset_index(), table.assign(date=dates[table.date])
 
 
-def shares_changed(
+def doubts_in(quotes: pd.DataFrame) -> pd.DataFrame:
+    """The doubtful returns, with whether repair has `changed` each."""
+    with warnings.catch_warnings(action="ignore"):
+        found = fglbt.check({"data": {"returns": {"path": quotes, "kind": "prices"}}}).doubtful
+    return found.assign(changed=found.repaired != found["return"])
+
+
+def scores(events: pd.DataFrame, doubts: pd.DataFrame) -> pd.DataFrame:
+    found = events.merge(doubts, "left", ["date", "asset"])
+    return found.assign(changed=found.changed.eq(True), listed=found.kind.notna())
+
+
+def by_event(outcomes: list[pd.DataFrame]) -> pd.DataFrame:
+    groups = pd.concat(outcomes).groupby("event", sort=False)
+    return groups[["changed", "listed"]].mean().assign(events=groups.size())
+
+
+def simulated_scores(
     seeds: range, with_volumes: bool, with_errors: bool = True
-) -> tuple[pd.Series, int]:
+) -> tuple[pd.DataFrame, int]:
     """By kind of event; and the count of changes to assets that had no event."""
     outcomes, strays = [], 0
     for seed in seeds:
         quotes, events = planted(seed, with_errors)
-        source = {
-            "path": quotes if with_volumes else quotes.drop(columns="volume"),
-            "kind": "prices",
-        }
-        with warnings.catch_warnings(action="ignore"):
-            doubtful = fglbt.check({"data": {"returns": source}}).doubtful
-        outcomes.append(events.merge(doubtful, "left", ["date", "asset"]))
-        strays += int((~doubtful.asset.isin(events.asset)).sum())
-    found = pd.concat(outcomes)
-    return found.kind.notna().groupby(found.event.to_numpy(), sort=False).mean(), strays
+        doubts = doubts_in(quotes if with_volumes else quotes.drop(columns="volume"))
+        outcomes.append(scores(events, doubts))
+        strays += int((doubts.changed & ~doubts.asset.isin(events.asset)).sum())
+    return by_event(outcomes), strays
+
+
+def with_limits(returns: pd.DataFrame) -> pd.DataFrame:
+    """Three times the moves, within a limit of 10%. It is 20% on one board, and later on all."""
+    limits = np.full(returns.shape, 0.1)
+    limits[:, ::10] = limits[2 * len(limits) // 3 :] = 0.2
+    return (3 * returns).clip(-limits, limits)
+
+
+def _events(is_event: pd.DataFrame, name: str) -> pd.DataFrame:
+    rows, columns = np.nonzero(is_event.to_numpy())
+    cells: dict[str, Any] = {"date": is_event.index[rows], "asset": is_event.columns[columns]}
+    return pd.DataFrame(cells).assign(event=name)
+
+
+def real_scores(returns: pd.DataFrame, count: int, seed: int) -> pd.DataFrame:
+    """From closes alone, with `count` splits and as many bonus issues planted in real returns."""
+    generator = np.random.default_rng(seed)
+    rows, columns = np.nonzero((returns.notna() & returns.shift().notna()).to_numpy())
+    cells, ratios = generator.choice(len(rows), 2 * count, replace=False), np.ones(returns.shape)
+    sizes = [generator.choice(own, count) for own in ([2, 3, 4, 5, 10], [1.2, 1.25, 1.5])]
+    ratios[rows[cells], columns[cells]] = np.concatenate(sizes)
+    doubts = doubts_in(((1 + returns) / ratios).cumprod())
+    planted_as = 0 * returns + ratios
+    kinds = {
+        "split of 2 to 10 for 1": planted_as >= 2,
+        "bonus issue of 20% to 50%": (planted_as > 1) & (planted_as < 2),
+        "real fall of over 45%": (planted_as == 1) & (returns < -0.45),
+        "real fall of 13% to 45%": (planted_as == 1) & (returns < -0.13) & (returns >= -0.45),
+    }
+    return scores(pd.concat(_events(own, name) for name, own in kinds.items()), doubts)
+
+
+def real_panels(folder: Path) -> dict[str, pd.DataFrame]:
+    ragged = pd.read_parquet(folder / "sp500" / "daily_ragged.parquet")
+    with warnings.catch_warnings(action="ignore"):
+        quotes = folder / "sp500_members" / "quotes.parquet"
+        members = fglbt.check({"data": {"returns": quotes}}).returns
+    return {"ragged": ragged, "members": members, "members, with limits": with_limits(members)}
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, nargs="?", help="as docs/performance.md describes")
+    folder = parser.parse_args().data
     for with_errors, with_volumes in product((True, False), (False, True)):
-        shares, strays = shares_changed(range(20), with_volumes, with_errors)
+        shares, strays = simulated_scores(range(20), with_volumes, with_errors)
         print(f"\n{with_errors=}, {with_volumes=}: {strays} other returns changed")
-        print(shares.map("{:.0%}".format).to_string())
+        print(shares.round(2).to_string())
+    for (name, returns), count in product(real_panels(folder).items() if folder else (), (0, 40)):
+        outcomes = [real_scores(returns, count, seed) for seed in range(5 if count else 1)]
+        print(f"\n{name}, with {count} splits")
+        print(by_event(outcomes).round(2).to_string())
 
 
 if __name__ == "__main__":

@@ -17,7 +17,6 @@ from fglbt.maths.yearly import compounded
 from fglbt.notices.findings import Finding, collecting, condensed, note, serious, warn
 from fglbt.panel.audit import audit
 from fglbt.panel.panel import Panel
-from fglbt.panel.repair import CORRECTED
 from fglbt.report.sheet import Sheet
 from fglbt.report.text import to_text
 from fglbt.results.folder import csv_bytes, is_a_result
@@ -51,22 +50,33 @@ def _understood(panel: Panel) -> str:
     return "\n".join(lines)
 
 
-def _describe_doubts(panel: Panel, are_repaired: bool) -> None:
-    """A study says instead what they do to its answer."""
-    table = panel.repairs.table[panel.repairs.table.kind != CORRECTED]
-    if table.empty:
-        return
-    largest = table.loc[np.abs(np.log1p(table["return"])).nlargest(3).index]
-    cases = ", ".join(
+def _largest(lines: pd.DataFrame) -> str:
+    largest = lines.loc[np.abs(np.log1p(lines["return"])).nlargest(3).index]
+    return ", ".join(
         f"{asset} {given:+.0%} on {day.date()}" for asset, day, given, *_ in largest.to_numpy()
     )
-    kinds = ", ".join(f"{kind}: {count:,}" for kind, count in table.kind.value_counts().items())
-    state = "They are repaired" if are_repaired else "data.repair: true repairs them"
-    report = warn if panel.repairs.is_sure[table.index].any() and not are_repaired else note
-    report(
-        "doubtful returns",
-        f"{len(table):,} found ({kinds}), such as {cases}. {state}; --doubtful FILE lists them.",
-    )
+
+
+def _describe_doubts(panel: Panel) -> None:
+    """A study says instead what they do to its answer."""
+    repairs = panel.repairs
+    changed, left_alone = repairs.table[repairs.growth != 1], repairs.table[repairs.is_left_alone]
+    if len(changed):
+        kinds = ", ".join(f"{kind}: {n:,}" for kind, n in changed.kind.value_counts().items())
+        is_sure = repairs.is_sure[changed.index].any()
+        state = "They are repaired" if repairs.are_applied else "data.repair: true repairs them"
+        report = warn if is_sure and not repairs.are_applied else note
+        report(
+            "doubtful returns",
+            f"{len(changed):,} found ({kinds}), such as {_largest(changed)}. {state}; "
+            "--doubtful FILE lists them.",
+        )
+    if len(left_alone):
+        note(
+            "doubtful returns",
+            f"repair leaves alone {counted(len(left_alone), 'large move')} that may be real, such "
+            f"as {_largest(left_alone)}. --doubtful FILE lists them.",
+        )
 
 
 def _is_a_choice(finding: Finding) -> bool:
@@ -104,7 +114,8 @@ class Check:
         `severity` ("warning" or "note"), `topic` and `message`.
     doubtful : DataFrame of shape (n_doubtful, 6)
         `asset, date, return, repaired, kind, evidence`: the returns that look like errors of the
-        source. It is the same with and without `data.repair`.
+        source. It is the same with and without `data.repair`. Where a move may be real, `repaired`
+        equals `return`.
 
     Examples
     --------
@@ -205,7 +216,7 @@ def check(
             audit(panel)
         else:
             review(plan)
-        _describe_doubts(panel, request.config.data.repair)
+        _describe_doubts(panel)
     counts, eligibility = pd.Series([], panel.dates[:0], int), None
     if plan is not None:
         rows = [formation.row for formation in plan.formations]

@@ -45,7 +45,7 @@ def _run(request: Request, execution: Execution) -> Results:
         outcome.diagnostics,
         outcome.formations,
         make_manifest(STUDY, plan, findings, fits)
-        | {"quality": data_quality(plan, outcome.returns)},
+        | {"quality": data_quality(plan, outcome.returns, outcome.weights)},
         pd.DataFrame(plan.panel.every_factor, plan.panel.dates)[plan.first_held_row :],
         plan.panel.repairs.table,
     )

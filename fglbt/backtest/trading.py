@@ -46,7 +46,8 @@ def venues_of(plan: Plan) -> Venues:
         real = seen._replace(states=np.where(panel.life.halted, np.int8(HALTED), states))
         without_hindsight = seen._replace(stops_on_ruin=False)
     if panel.repairs.count:
-        other = real._replace(excess=panel.other_excess, stops_on_ruin=False)
+        unused = panel.readings.given if panel.repairs.are_applied else panel.readings.repaired
+        other = real._replace(excess=unused, stops_on_ruin=False)
     return Venues(real, without_hindsight, other)
 
 

@@ -80,8 +80,10 @@ class Data(Section):
     calendar: Literal["auto", "common", "all"] = key(
         "auto", "auto, common or all: the dates that count when markets close on different days"
     )
-    asset_type: Literal["stocks", "portfolios"] = key(
-        "stocks", "stocks, or portfolios, which are not audited for splits or survivorship"
+    asset_type: Literal["stocks", "portfolios"] | None = key(
+        None,
+        "stocks, or portfolios, which are not audited for splits or survivorship; "
+        "null: stocks, unless they look like coins or currencies",
     )
     start: FirstDate | None = key(None, "the first date to use")
     end: LastDate | None = key(None, "the last date to use")

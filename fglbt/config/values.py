@@ -77,6 +77,7 @@ Location = Annotated[Path, AfterValidator(_anchored)]
 Kind = Literal["returns", "excess_returns", "log_returns", "prices", "yield"]
 Range = tuple[Fraction | None, Fraction | None]
 Units = Literal["decimal", "percent"]
+Dividends = Literal["auto", "add", "included"]
 
 
 def key(default: Any, expected: str, **options: Any) -> Any:
@@ -96,6 +97,9 @@ class Source(Section):
     )
     scale: Positive | None = key(
         None, "what to multiply volumes by: 100 for lots of 100 shares, 1000 for thousands"
+    )
+    dividends: Dividends = key(
+        "auto", "auto; add, if the prices leave out the file's dividends; or included"
     )
     columns: Annotated[list[Label], BeforeValidator(listed), Field(min_length=1)] | None = key(
         None, "a list of the series to keep; null: all"

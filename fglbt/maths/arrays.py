@@ -25,3 +25,11 @@ def correlation(one: Array, other: Array) -> float:
     if both.sum() < 24 or np.ptp(one[both]) == 0 or np.ptp(other[both]) == 0:
         return 0.0
     return float(np.corrcoef(one[both], other[both])[0, 1])
+
+
+def row_quantiles(values: Array, share: float) -> Array:
+    """Of each row, without its NaNs. numpy's own function loops over the rows."""
+    ordered, counts = np.sort(values, axis=1), np.count_nonzero(~np.isnan(values), axis=1)
+    places, rows = np.maximum(counts - 1, 0) * share, np.arange(len(values))
+    below, above = (ordered[rows, own(places).astype(int)] for own in (np.floor, np.ceil))
+    return np.asarray((below + above) / 2)

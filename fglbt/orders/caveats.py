@@ -73,18 +73,18 @@ def warn_of_doubtful_returns(plan: Plan, sizes: Array) -> None:
         sizes[repairs.columns], equal_weight * np.isin(repairs.columns, formation.columns)
     )
     is_in_window = (repairs.rows >= formation.start) & (repairs.rows <= formation.row)
-    order = np.argsort(-sizes * np.abs(np.log(repairs.growth)), kind="stable")
-    matters = is_in_window & (sizes >= large) & (repairs.growth != 1)
-    lines = repairs.table.iloc[order[matters[order]]]
-    if lines.empty:
-        return
-    cases = listing(
-        (f"{asset} {given:+.0%} on {day.date()}" for asset, day, given, *_ in lines.to_numpy()), 4
-    )
+    order = np.argsort(-sizes * np.abs(np.log1p(repairs.table["return"].to_numpy())), kind="stable")
     remedy = "Check them, then set data.repair: true or data.corrections."
-    if plan.config.data.repair:
+    if repairs.are_applied:
         remedy = "They were repaired. If one is real, restore it with data.corrections."
-    warn("doubtful returns", f"large positions have some in their window: {cases}. {remedy}")
+    left_alone = "They may be real, so repair leaves them alone. data.corrections can set them."
+    for is_kind, advice in ((repairs.growth != 1, remedy), (repairs.is_left_alone, left_alone)):
+        matters = is_in_window & (sizes >= large) & is_kind
+        lines = repairs.table.iloc[order[matters[order]]].to_numpy()
+        if len(lines):
+            moves = (f"{asset} {given:+.0%} on {day.date()}" for asset, day, given, *_ in lines)
+            found = f"large positions have some in their window: {listing(moves, 4)}."
+            warn("doubtful returns", f"{found} {advice}")
 
 
 def _warn_of_artefacts(who: str, formation: Formation, weights: Array) -> None:

@@ -17,11 +17,13 @@ from fglbt.panel.alignment import is_coarser
 from fglbt.panel.as_of import DatedReader
 from fglbt.panel.calendar import Calendar, rows_on
 from fglbt.panel.delistings import apply_delistings, read_delistings
+from fglbt.panel.doubtful.evidence import find_in
 from fglbt.panel.frequency import row_defaults
 from fglbt.panel.gaps import padded_rows, trace_life
 from fglbt.panel.inputs import Inputs
 from fglbt.panel.liquidity import read_liquidity
 from fglbt.panel.panel import Panel
+from fglbt.panel.payouts import may_lack_dividends
 from fglbt.panel.rates import ConstantRate, Rate, RateSeries
 from fglbt.panel.returns import Returns, cut_to_range, read_returns
 from fglbt.panel.study_rows import StudyRows, choose_rows, compound_assets
@@ -130,6 +132,16 @@ def _benchmark(side: Returns, rate: Rate, rates: Array, aligner: Aligner) -> Arr
     return aligner.series(side, label, lambda own: _rate_under(rate, own, aligner)) - rates
 
 
+def _warn_of_a_price_index(index: Returns, assets: Returns) -> None:
+    if may_lack_dividends(index.reading) and not may_lack_dividends(assets.reading):
+        warn(
+            "dividends",
+            f"{index.where}: the benchmark may lack dividends, as nothing shows that its closes "
+            "are adjusted. If the assets' returns have them, every strategy is flattered by the "
+            "dividend yield. Give a total-return index, or set dividends: included in its source.",
+        )
+
+
 def _asset_returns(
     returns: Returns,
     events: pd.DataFrame | None,
@@ -189,13 +201,14 @@ def build_panel(config: Config, observed: Sequence[str], inputs: Inputs) -> Pane
     of_portfolios = data.asset_type == "portfolios" or given.reading.vendor == ken_french.NAME
     with collecting():  # delistings are reported where they are applied
         is_delisted = apply_delistings(given, events, np.zeros(len(given.calendar)))[1]
-    doubts = repair.with_corrections(
-        repair.find_in(given, of_portfolios, is_delisted), given, inputs
-    )
+    found = find_in(given, "portfolios" if of_portfolios else data.asset_type, is_delisted)
+    doubts = repair.with_corrections(found, given, inputs)
     returns = cut_to_range(repair.repaired(given, doubts, data.repair), data)
     study = choose_rows(returns, data, config.universe, config.backtest)
     factor_file = read_returns("data.factors", data.factors, inputs) if data.factors else None
     index = read_returns("data.benchmark", data.benchmark, inputs) if data.benchmark else None
+    if index and data.benchmark and data.benchmark.dividends != "included":
+        _warn_of_a_price_index(index, given)
     factor_names = _risky_columns(factor_file)
     witness = index or (factor_file if factor_names else None)
     aligner = Aligner(returns, study.calendar, data.periods_per_year, witness)

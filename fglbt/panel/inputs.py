@@ -41,7 +41,7 @@ class Inputs:
 
     def read(self, key: str, source: Source, purpose: Purpose = "series") -> Reading:
         where, name = describe(key, source.places), key + repr(source)
-        any_range = Wanted(purpose, with_fields=key == "data.returns")
+        any_range = Wanted(purpose, with_fields=key in ("data.returns", "data.benchmark"))
         in_range = replace(any_range, start=self.data.start, end=self.data.end)
         shelf = self.shelf.readings
         found = shelf.get((name, any_range)) or shelf.get((name, in_range))

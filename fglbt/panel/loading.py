@@ -52,7 +52,7 @@ def _keys_given(config: Config, key: str) -> list[str]:
     source = getattr(config.data, key.removeprefix("data."), None)
     if not isinstance(source, Source):
         return []
-    return [name for name, value in source if value is not None]
+    return list(source.model_dump(exclude_defaults=True))
 
 
 def load_panel(config: Config, observed: Sequence[str] = (), shelf: Shelf | None = None) -> Panel:

@@ -12,7 +12,7 @@ from fglbt.panel.as_of import AsOf
 from fglbt.panel.calendar import Calendar
 from fglbt.panel.gaps import Life
 from fglbt.panel.liquidity import Liquidity
-from fglbt.panel.repair import Repairs
+from fglbt.panel.repair import Readings, Repairs
 from fglbt.reading.lists.groups import Groups
 
 
@@ -52,9 +52,8 @@ class Panel:
         return self.calendar.dates
 
     @cached_property
-    def other_excess(self) -> Array:
-        """The excess returns as given if they were repaired, and repaired if they were not."""
-        return self.repairs.other_reading(self.excess, self.risk_free)
+    def readings(self) -> Readings:
+        return self.repairs.readings(self.excess, self.risk_free)
 
     @property
     def factor_names(self) -> list[str]:

@@ -2,37 +2,43 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fglbt.errors import DataError, EmptyFileError, counted, suggestion
 from fglbt.maths.arrays import Array
-from fglbt.maths.yearly import yearly_risk
 from fglbt.notices.findings import warn
 from fglbt.panel.calendar import Calendar, rows_on
-from fglbt.panel.doubtful import Doubt, Evidence, Kind, find_doubts
-from fglbt.panel.gaps import lifetimes
+from fglbt.panel.doubtful.rules import Doubt, Kind
 from fglbt.panel.inputs import Inputs
 from fglbt.panel.returns import Returns
 from fglbt.reading.lists.corrections import read_corrections
-from fglbt.reading.result import Reading
 from fglbt.text.matching import match_labels
 
 COLUMNS = ["asset", "date", "return", "repaired", "kind", "evidence"]
 CORRECTED: Kind = "corrected"
-_AGREEMENT, _MOSTLY = 0.002, 0.9  # a column gives the returns if it is this near, this often
-_QUIETEST_STOCKS = 0.12  # a year; a typical volatility under this is of currencies or bonds
+UNSURE: Kind = "unsure"
+_BLANK = b" \t\r\n\0\xef\xbb\xbf"  # with a byte-order mark
+_ROUNDING = 0.002  # of a return in a file of corrections
 _LIKE_A_PERCENTAGE, _HIGHEST_CORRECTION = 1, 1000  # returns that the data itself does not have
-_MOST_SAMPLED = 100_000
+
+
+class Readings(NamedTuple):
+    """A panel's excess returns, as given and as repaired. Both have the user's corrections."""
+
+    given: Array
+    repaired: Array
 
 
 @dataclass(frozen=True)
 class Repairs:
     """The doubtful returns in a study. Each array has an entry for each line of `table`.
 
-    `rows` and `columns` are its cell in the panel. `growth` turns one plus the return that the
-    study uses into one plus the other reading: repaired if it is not, and as given if it is.
+    `rows` and `columns` are its cell in the panel. `growth` turns one plus the given return into
+    one plus the repaired one. `are_applied` says which of the two the study uses.
     """
 
     table: pd.DataFrame
@@ -40,83 +46,25 @@ class Repairs:
     columns: Array
     growth: Array
     is_sure: Array
+    are_applied: bool
 
     @property
     def count(self) -> int:
-        """Of those that the user's corrections have not settled."""
-        return int((self.table.kind != CORRECTED).sum())
+        """Of those that repair changes."""
+        return int(np.count_nonzero(self.growth != 1))
 
-    def other_reading(self, excess: Array, risk_free: Array) -> Array:
-        """The panel's excess returns with every doubtful one read the other way."""
-        other = excess.copy()
-        for row, column, growth in zip(self.rows, self.columns, self.growth, strict=True):
-            other[row, column] += (1 + other[row, column] + risk_free[row]) * (growth - 1)
-        return other
+    @property
+    def is_left_alone(self) -> Array:
+        return np.asarray(self.table.kind == UNSURE)
 
-
-def _price_returns(prices: pd.DataFrame) -> pd.DataFrame:
-    prices = prices.where(prices > 0)
-    return prices / prices.ffill().shift() - 1
-
-
-def _agrees(own: Array, returns: Array) -> bool:
-    step = max(1, returns.size // _MOST_SAMPLED)
-    own, returns = own[::step], returns[::step]
-    both = ~np.isnan(own) & (np.abs(returns) > _AGREEMENT)
-    return bool(both.any() and np.mean(np.abs(own - returns)[both] < _AGREEMENT) >= _MOSTLY)
-
-
-def _own_returns(reading: Reading, like: pd.DataFrame) -> Iterator[tuple[str, Array]]:
-    """The returns that other columns imply. A column named change may be in %, or in money."""
-    beside, prices = reading.beside, reading.frame
-    close = beside["close"].values if "close" in beside else prices
-    meanings = {
-        "previous": lambda previous: [close / previous.where(previous > 0) - 1],
-        "change": lambda change: [change / 100, change, change / (close - change)],
-        "close": lambda close: [_price_returns(close)],
-    }
-    for role, readings in meanings.items():
-        if role in beside:
-            frames = readings(beside[role].values)
-            candidates = (frame.reindex_like(like).to_numpy() for frame in frames)
-            own = next((one for one in candidates if _agrees(one, like.to_numpy())), None)
-            if own is not None:
-                yield beside[role].header, own
-
-
-def _evidence(returns: Returns, of_portfolios: bool) -> Evidence:
-    reading, frame, frequency = returns.reading, returns.frame, returns.calendar.frequency
-    beside = {
-        role: own.values.reindex_like(frame).to_numpy() for role, own in reading.beside.items()
-    }
-    closes = beside.get("close")
-    if closes is None and reading.kind == "prices" and beside:
-        closes = reading.frame.reindex_like(frame).to_numpy()
-    elif closes is None and beside:  # the money traded is only compared with its own past
-        closes = (1 + frame).cumprod().to_numpy()
-    sample = np.abs(frame.to_numpy()[:: max(1, frame.size // _MOST_SAMPLED)])
-    typical = 1.48 * np.median(sample[sample > 0]) if (sample > 0).any() else 0.0
-    are_quiet = yearly_risk(typical, frequency.periods_per_year or 252) < _QUIETEST_STOCKS
-    are_coins = frequency.is_daily and frequency.working_week == "1111111"
-    return Evidence(
-        is_adjusted=reading.adjusted or reading.kind != "prices" or "close" in beside,
-        may_split=not (of_portfolios or are_quiet or are_coins),
-        is_daily=frequency.is_daily,
-        own_returns=dict(_own_returns(reading, frame)) if reading.kind == "prices" else {},
-        splits=beside.get("split"),
-        volumes=beside.get("volume"),
-        highs=beside.get("high"),
-        lows=beside.get("low"),
-        closes=closes,
-    )
-
-
-def find_in(returns: Returns, of_portfolios: bool, is_delisted: Array) -> list[Doubt]:
-    """The doubtful returns. An asset's last loss may be its delisting return, and is not one."""
-    values, is_exempt = returns.frame.to_numpy(), is_delisted.copy()
-    last, columns = lifetimes(~np.isnan(values))[1], np.arange(values.shape[1])
-    is_exempt[last, columns] |= (last < len(values) - 1) & (values[last, columns] < 0)
-    return find_doubts(values, _evidence(returns, of_portfolios), is_exempt)
+    def readings(self, excess: Array, risk_free: Array) -> Readings:
+        """From the excess returns that the study uses."""
+        other = excess.copy() if self.count else excess
+        for line in np.flatnonzero(self.growth != 1):
+            row, column, growth = self.rows[line], self.columns[line], self.growth[line]
+            change = 1 / growth - 1 if self.are_applied else growth - 1
+            other[row, column] += (1 + other[row, column] + risk_free[row]) * change
+        return Readings(other, excess) if self.are_applied else Readings(excess, other)
 
 
 def _located(corrections: pd.DataFrame, returns: Returns) -> Iterator[Doubt]:
@@ -134,7 +82,7 @@ def _located(corrections: pd.DataFrame, returns: Returns) -> Iterator[Doubt]:
             remedy = "Use a date of the returns file."
             raise DataError(f"it corrects {what}, but the returns have no such row. {remedy}")
         given = frame.iat[rows[period], column]
-        if line.value > _LIKE_A_PERCENTAGE and not abs(line.value - given) <= _AGREEMENT * abs(
+        if line.value > _LIKE_A_PERCENTAGE and not abs(line.value - given) <= _ROUNDING * abs(
             given
         ):
             problem = f"it sets the return of {what} to {line.value:g}, which is {line.value:,.0%}."
@@ -142,7 +90,7 @@ def _located(corrections: pd.DataFrame, returns: Returns) -> Iterator[Doubt]:
             if line.value > _HIGHEST_CORRECTION:
                 raise DataError(f"{problem} {remedy}")
             warn("corrections", f"{problem} {remedy}")
-        if abs(line.given - given) > _AGREEMENT:
+        if abs(line.given - given) > _ROUNDING:
             message = (
                 f"it lists a return of {line.given:.1%} for {what}, but the data has {given:.1%}."
             )
@@ -158,7 +106,12 @@ def with_corrections(doubts: list[Doubt], returns: Returns, inputs: Inputs) -> l
     with inputs.about(key, source) as where:
         try:
             corrections, sha256 = read_corrections(source, list(returns.frame.columns))
-        except EmptyFileError:  # as a saved table is when nothing is doubtful
+        except EmptyFileError:  # a saved table has only its header when nothing is doubtful
+            files = (own for own in source.places if isinstance(own, Path) and own.is_file())
+            if any(not own.read_bytes().strip(_BLANK) for own in files):
+                raise DataError(
+                    "it is empty. For no corrections, give the header asset,date,return."
+                ) from None
             return doubts
         cells = {(own.row, own.column): own for own in (*doubts, *_located(corrections, returns))}
     inputs.record(key, where, sha256, layout=counted(len(corrections), "correction"))
@@ -167,7 +120,7 @@ def with_corrections(doubts: list[Doubt], returns: Returns, inputs: Inputs) -> l
 
 def repaired(returns: Returns, doubts: list[Doubt], repair: bool) -> Returns:
     """The returns to use: with the corrections, and with every repair if that is asked for."""
-    used = [doubt for doubt in doubts if repair or doubt.kind == CORRECTED]
+    used = [own for own in doubts if own.kind == CORRECTED or (repair and own.kind != UNSURE)]
     if not used:
         return returns
     values = returns.frame.to_numpy(copy=True)
@@ -190,12 +143,14 @@ def repairs_in(
         date=given.frame.index[found.row],
         **{"return": given.frame.to_numpy()[found.row, found.column]},
     )
+    table["repaired"] = table.repaired.fillna(table["return"])
     growth = (1 + table.repaired) / (1 + table["return"])
     growth = growth.where(table.kind != CORRECTED, 1.0).to_numpy()
     return Repairs(
         table=table[COLUMNS].reset_index(drop=True),
         rows=rows[is_inside],
         columns=pd.Index(assets).get_indexer(table.asset),
-        growth=1 / growth if repair else growth,
+        growth=growth,
         is_sure=table.is_sure.to_numpy(),
+        are_applied=repair,
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fglbt.config.sections import Data
-from fglbt.config.values import Kind, Source
+from fglbt.config.values import Dividends, Kind, Source
 from fglbt.errors import DataError, counted
 from fglbt.maths.arrays import Array
 from fglbt.notices.findings import collecting, note
@@ -17,6 +17,7 @@ from fglbt.panel.calendar import Calendar, calendar_of
 from fglbt.panel.frequency import Frequency, infer_frequency
 from fglbt.panel.gaps import LONGEST_HALT, inner_gaps
 from fglbt.panel.inputs import Inputs
+from fglbt.panel.payouts import with_payouts
 from fglbt.reading.cells.dates import days_of
 from fglbt.reading.result import Reading, Wanted
 from fglbt.reading.table import folded
@@ -32,6 +33,7 @@ class Checks(NamedTuple):
     strict: bool = True
     has_units: bool = False  # the user has stated them
     lowest: float = -1  # a return under this is refused, if `strict`
+    dividends: Dividends = "auto"
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Returns:
     calendar: Calendar
     reading: Reading
     where: str
+    has_payouts: bool = False  # they were added to the prices' own returns
 
     def series(self, label: str) -> tuple[Array, Calendar]:
         """One column, on the rows where it has a value."""
@@ -59,10 +62,13 @@ def _from_prices(prices: pd.DataFrame) -> pd.DataFrame:
     """
     returns = prices / prices.ffill().shift() - 1
     days = days_of(prices.index)
+    steps = np.diff(days)
+    longest = LONGEST_HALT + np.sort(steps)[(len(steps) - 1) // 2] if len(steps) else LONGEST_HALT
     columns, starts, lengths = inner_gaps(prices.notna().to_numpy())
-    relisted = days[starts + lengths] - days[starts] > LONGEST_HALT
+    relisted = days[starts + lengths] - days[starts - 1] > longest
     for row, column in zip((starts + lengths)[relisted], columns[relisted], strict=True):
         returns.iat[row, column] = np.nan
+    returns.iloc[1 + np.flatnonzero(steps > longest)] = np.nan  # a hole that all assets share
     return returns.iloc[1:]
 
 
@@ -164,6 +170,8 @@ def checked_returns(
             frame = _without_empty_rows(validation.possible_prices(frame), reading)
     calendar = calendar_of(frame.index, frequency)
     returns = to_simple_returns(frame, reading.kind)
+    total = with_payouts(returns, reading, checks.dividends)
+    returns = returns if total is None else total
     used = _rows(returns, in_range(returns.index, frequency, checks))
     if used.empty:
         raise DataError("one row of prices gives no return. Add more dates.")
@@ -177,12 +185,13 @@ def checked_returns(
             validation.check_returns(part, checks.strict, checks.lowest)
     if key != "data.risk_free":
         validation.check_period_of_returns(_risky(key, used))
-    return Returns(returns, calendar, reading, where)
+    return Returns(returns, calendar, reading, where, has_payouts=total is not None)
 
 
 def read_returns(key: str, source: Source, inputs: Inputs) -> Returns:
     reading, data = inputs.read(key, source), inputs.data
-    checks = Checks(data.start, data.end, data.strict, has_units=source.units is not None)
+    has_units = source.units is not None
+    checks = Checks(data.start, data.end, data.strict, has_units, dividends=source.dividends)
     with inputs.about(key, source) as where:
         return checked_returns(key, reading, where, checks)
 

@@ -20,13 +20,20 @@ TOPIC = "caveat"
 _RISK_MOVES, _SHARPE_MOVES, _SHARE_OF_A_WINDOW = 0.02, 0.1, 0.25
 _RISK_MOVES_IN_RUIN = 0.25  # more than this, and a doubtful return may be what ruined it
 _MONTHLY_GAP = 1.15
+_DOMINATES = 0.1  # of a strategy's variance. For a doubtful return, as much as moves a risk
+_TO_DECIDE = (
+    "Check the news of that day, and put the true return, or the same one if it is real, "
+    "in data.corrections."
+)
 _READINGS = ("raw", "repaired")
 
 Tables = StudyTables | SweepTables
 
 
 def _quality(results: Tables) -> dict[str, Any]:
-    return {"doubtful": 0, "corrected": 0, "cash_like": []} | results.manifest.get("quality", {})
+    counts = dict.fromkeys(("doubtful", "corrected", "left_alone", "are_sure"), 0)
+    lists = dict.fromkeys(("cash_like", "undecided", "dominant"), ())
+    return dict(counts | lists | results.manifest.get("quality", {}))
 
 
 def _net(results: Tables) -> pd.DataFrame:
@@ -123,9 +130,48 @@ def doubtful_returns(results: Tables) -> str:
     )
     if isinstance(results, SweepTables) and "data.repair" in results.keys:
         return f"{subject} here. {effect}"
+    caution = "A real move can look the same, so check doubtful.csv against the news"
     if is_repaired:
-        return f"{subject} here, and {'was' if is_one else 'were'} repaired. {effect}"
-    return f"{subject} here. {effect} Set data.repair: true."
+        doubt = "" if quality["are_sure"] else f" {caution}."
+        return f"{subject} here, and {'was' if is_one else 'were'} repaired. {effect}{doubt}"
+    if quality["are_sure"]:
+        return f"{subject} here. {effect} Set data.repair: true."
+    return f"{subject} here. {effect} {caution}. If they are errors, data.repair: true mends them."
+
+
+def _move(found: dict[str, Any]) -> str:
+    return f"{found['asset']}'s {found['return']:+.0%} on {found['date']}"
+
+
+def _with_shares(results: StudyTables) -> list[dict[str, Any]]:
+    """The dominant returns in these results, with their row's share of the strategy's variance."""
+    returns, found = results.returns, []
+    for own in _quality(results)["dominant"]:
+        rows = returns[(returns.method == own["method"]) & (returns.portfolio == own["portfolio"])]
+        squares = (rows.net - rows.net.mean()) ** 2
+        share = squares[rows.date == own["date"]].sum() / squares.sum() if len(rows) > 1 else 0.0
+        if share > (2 * _RISK_MOVES if own["is_doubtful"] else _DOMINATES):
+            found.append(own | {"share": share, "unit": results.unit})
+    order = portfolios_in(results.summary)
+    return sorted(found, key=lambda own: (order.index(own["portfolio"]), -own["share"]))
+
+
+def single_returns(results: Tables) -> str:
+    """The one or two returns, doubtful or not, that a strategy or an estimate rests on."""
+    sentences: dict[str, str] = {}
+    is_doubtful = False
+    for own in _with_shares(results) if isinstance(results, StudyTables) else []:
+        who = f"{own['method']}'s {short_title(own['portfolio'])}"
+        sentence = f"One {own['unit']} is {own['share']:.0%} of the variance of {who}"
+        if len(sentences) < 2 and _move(own) not in sentences:
+            sentences[_move(own)] = f"{sentence}, mostly from {_move(own)}."
+            is_doubtful |= own["is_doubtful"]
+    for own in _quality(results)["undecided"]:
+        if len(sentences) < 2 and _move(own) not in sentences and own["share"] > _SHARE_OF_A_WINDOW:
+            share = f"{own['share']:.0%} of the variance in an estimation window"
+            sentences[_move(own)], is_doubtful = f"{_move(own)} is {share}.", True
+    advice = f"Repair cannot tell such a move from an error, and leaves it alone. {_TO_DECIDE}"
+    return " ".join([*sentences.values(), advice] if is_doubtful else sentences.values())
 
 
 def harmless_doubts(results: Tables) -> list[str]:
@@ -140,6 +186,9 @@ def harmless_doubts(results: Tables) -> list[str]:
         count = counted(quality["doubtful"], "doubtful return")
         effect = f"with the same weights, repair moves no risk by over {most}% of itself{but}"
         said.append(f"{count}: {effect}.")
+    if quality["left_alone"]:
+        count = counted(quality["left_alone"], "large move")
+        said.append(f"doubtful.csv lists {count} that may be real, which repair leaves alone.")
     return [" ".join(said)] if said else []
 
 
@@ -195,5 +244,6 @@ def _outdated_tests(results: Tables) -> str:
 
 
 def before_the_ranking(results: Tables) -> list[str]:
-    caveats = [doubtful_returns(results), *artefacts(results), _outdated_tests(results)]
+    caveats = [doubtful_returns(results), single_returns(results), *artefacts(results)]
+    caveats.append(_outdated_tests(results))
     return list(filter(None, caveats))

@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fglbt
-from benchmarks.planted import ERRORS, shares_changed
-from fglbt.panel.doubtful import Evidence, find_doubts
+from benchmarks.planted import ERRORS, simulated_scores
+from fglbt.panel.doubtful.rules import find_doubts
+from fglbt.panel.doubtful.signs import Evidence
 from tests.support import assert_same, panel_frame, write
 
 TRUE = panel_frame(140, 6, freq="B")
@@ -32,6 +33,10 @@ def long(**fields):
     return {"path": pd.DataFrame(columns).rename_axis(["date", "ticker"]).reset_index()}
 
 
+def kinds(source, **data):
+    return checked(source, **data).doubtful.kind.tolist()
+
+
 def test_clean_prices_have_no_doubtful_return():
     doubtful = checked(PRICES).doubtful
     assert list(doubtful) == ["asset", "date", "return", "repaired", "kind", "evidence"]
@@ -39,7 +44,7 @@ def test_clean_prices_have_no_doubtful_return():
 
 
 @pytest.mark.parametrize(
-    ("factor", "rows", "kinds"),
+    ("factor", "rows", "expected"),
     [
         (1 / 2, None, ["split"]),
         (1 / 10, None, ["split"]),
@@ -48,9 +53,9 @@ def test_clean_prices_have_no_doubtful_return():
         (1 / 1000, 30, ["unit", "unit"]),
     ],
 )
-def test_a_round_ratio_is_divided_out_and_the_days_own_move_stays(factor, rows, kinds):
+def test_a_round_ratio_is_divided_out_and_the_days_own_move_stays(factor, rows, expected):
     found = checked(scaled(factor, rows), repair=True)
-    assert (found.doubtful.kind.tolist(), found.doubtful.date[0]) == (kinds, DAY)
+    assert (found.doubtful.kind.tolist(), found.doubtful.date[0]) == (expected, DAY)
     assert_same(found.returns, TRUE[1:])
 
 
@@ -88,17 +93,17 @@ def test_without_repair_no_return_changes_and_the_table_is_the_same():
 
 def test_volume_tells_a_crash_from_a_split():
     volumes = 0 * PRICES + 1e5
-    assert len(checked(long(close=scaled(0.5), volume=volumes)).doubtful) == 1
+    assert kinds(long(close=scaled(0.5), volume=volumes)) == ["split"]
     volumes.loc[DAY, "A01"] *= 40
-    assert checked(long(close=scaled(0.5), volume=volumes)).doubtful.empty
+    assert kinds(long(close=scaled(0.5), volume=volumes)) == ["unsure"]
 
 
 def test_a_range_that_takes_in_the_previous_close_shows_a_real_fall():
     prices = scaled(0.5)
     highs, lows = 1.01 * prices, 0.99 * prices
-    assert len(checked(long(close=prices, high=highs, low=lows)).doubtful) == 1
+    assert kinds(long(close=prices, high=highs, low=lows)) == ["split"]
     highs.loc[DAY, "A01"] *= 2
-    assert checked(long(close=prices, high=highs, low=lows)).doubtful.empty
+    assert kinds(long(close=prices, high=highs, low=lows)) == ["unsure"]
 
 
 BONUS = scaled(1 / 1.12)
@@ -153,9 +158,10 @@ def test_a_folders_files_each_bring_their_own_columns():
 def test_what_does_not_split_and_what_is_delisted():
     assert checked(scaled(0.5), asset_type="portfolios").doubtful.empty
     coins = scaled(0.5).set_axis(pd.date_range("2020", periods=len(PRICES)))
-    assert checked(coins).doubtful.empty
+    assert kinds(coins) == ["unsure"]
     currencies = (1 + TRUE / 4).cumprod() * scaled(0.5) / PRICES
-    assert checked(currencies).doubtful.empty
+    assert kinds(currencies) == ["unsure"]
+    assert kinds(currencies, asset_type="stocks") == ["split"]
     ended = scaled(0.1).mask((PRICES.index > DAY)[:, None] & (PRICES.columns == "A01"))
     delistings = pd.DataFrame({"asset": ["A01"], "date": [DAY], "return": [0.0]})
     assert checked(ended, delistings=delistings).doubtful.empty
@@ -224,16 +230,13 @@ def test_a_symbol_that_changes_inside_one_file_is_one_asset():
 
 @pytest.mark.parametrize("with_volumes", [False, True])
 def test_planted_errors_are_mostly_changed_and_planted_crashes_mostly_not(with_volumes):
-    shares, strays = shares_changed(range(100, 103), with_volumes)
-    large = [name for name in ERRORS if "3 for 2" not in name and "25%" not in name]
-    assert shares[large].min() >= 0.85
-    assert shares[["real fall of 25% to 45%", "real rise of 40% to 150%"]].max() <= 0.1
+    scores, strays = simulated_scores(range(20), with_volumes)
+    shares, large = scores.changed, [n for n in ERRORS if "3 for 2" not in n and "25%" not in n]
+    assert shares[large].min() >= 0.9
+    assert scores.listed[large].min() == 1
+    assert shares[["real fall of 25% to 45%", "real rise of 40% to 150%"]].max() <= 0.03
+    assert shares["real fall of 45% to 80%"] <= (0.08 if with_volumes else 0.25)
     assert strays <= 4
-
-
-def test_volumes_spare_most_real_halvings_in_a_panel_without_errors():
-    shares, _ = shares_changed(range(100, 103), with_volumes=True, with_errors=False)
-    assert shares["real fall of 45% to 80%"] < 0.5
 
 
 @given(st.integers(0, 999), st.integers(2, 12), st.integers(1, 4))
@@ -243,7 +246,7 @@ def test_any_wild_little_panel_gets_repairs_that_are_returns(seed, n_rows, n_ass
     returns = values / generator.choice([1, 1, 2], values.shape) - 1
     evidence = Evidence(is_adjusted=False, may_split=True, is_daily=True)
     for doubt in find_doubts(returns, evidence, np.zeros(returns.shape, bool)):
-        assert -1 < doubt.repaired < np.inf
+        assert -1 < doubt.repaired < np.inf or doubt.kind == "unsure"
 
 
 def test_a_fall_past_the_exchanges_daily_limit_is_a_bonus_issue():
@@ -258,10 +261,128 @@ def test_a_fall_past_the_exchanges_daily_limit_is_a_bonus_issue():
 def test_a_column_that_turns_a_calm_day_into_a_crash_is_not_believed():
     own = 100 * TRUE
     own.loc[DAY, "A01"] = -15
-    assert checked(long(close=PRICES, open=PRICES, high=PRICES, pct_chg=own)).doubtful.empty
+    assert kinds(long(close=PRICES, open=PRICES, high=PRICES, pct_chg=own)) == ["unsure"]
 
 
 def test_a_thin_stocks_halving_that_is_undone_is_a_spike():
     prices = PRICES.assign(A01=np.repeat(50 * 1.15 ** (np.arange(28) % 2), 5))
     prices.iloc[ROW + 4, 1] *= 0.4
     assert checked(prices).doubtful.kind.tolist() == ["spike", "spike"]
+
+
+def test_a_move_that_is_left_alone_is_listed_as_it_is_and_stays():
+    returns = TRUE.copy()
+    returns.iloc[ROW - 1 : ROW + 4, 1] = [-0.32, -5 / 6, 0.007, -0.22, 0.13]
+    found = checked((1 + returns).cumprod(), repair=True)
+    assert_same(found.returns, returns[1:])
+    (line,) = found.doubtful.to_dict("records")
+    assert (line["date"], line["repaired"]) == (DAY, line["return"])
+    assert "repair leaves alone 1 large move that may be real, such as A01 -83%" in str(found)
+
+
+@pytest.mark.parametrize(
+    ("row", "move", "expected"),
+    [(-1, -0.2, "unsure"), (-2, 0.2, "unsure"), (-3, -0.2, "split"), (2, 0.2, "unsure")],
+)
+def test_a_wild_row_beside_a_halving_speaks_for_news(row, move, expected):
+    returns = scaled(0.5).pct_change().fillna(0)
+    returns.iloc[ROW + row, 1] = move
+    assert kinds((1 + returns).cumprod()) == [expected]
+
+
+def test_a_doubling_is_listed_and_with_a_lower_volume_repaired():
+    volumes = 0 * PRICES + 1e5
+    volumes.loc[DAY:, "A01"] /= 2
+    assert kinds(scaled(2)) == ["unsure"]
+    (line,) = checked(long(close=scaled(2), volume=volumes)).doubtful.itertuples()
+    assert line.repaired == pytest.approx(TRUE.A01[DAY])
+    assert "the volume is 0.5 times the usual" in line.evidence
+
+
+def test_a_week_of_heavy_trading_hides_no_split():
+    volumes = 0 * PRICES + 1e5
+    volumes.iloc[ROW - 5 : ROW + 1, 1] *= [2, 3, 5, 7, 6, 11]
+    (line,) = checked(long(close=scaled(0.5), volume=volumes)).doubtful.itertuples()
+    assert line.kind == "split"
+    assert "the money traded is 1.1 times the usual" in line.evidence
+
+
+def test_every_flip_between_pounds_and_pence_is_mended():
+    flips = 40 + np.cumsum(np.random.default_rng(0).integers(1, 6, 24))
+    prices = PRICES.copy()
+    prices.loc[np.searchsorted(flips, np.arange(140), side="right") % 2 == 1, "A01"] /= 100
+    assert_same(checked(prices, repair=True).returns, TRUE[1:])
+
+
+@pytest.mark.parametrize(("split", "slip"), [(1, 1.5), (5, 3.7)])
+def test_a_wrong_previous_close_is_not_believed(split, slip):
+    close = scaled(1 / split)
+    previous = close / (1 + TRUE)
+    previous.loc[DAY, "A01"] /= slip
+    assert_same(checked(long(close=close, pre_close=previous), repair=True).returns, TRUE[1:])
+
+
+@pytest.mark.parametrize("ratio", [1.05, 1.5])
+def test_a_listed_split_is_not_applied_to_prices_that_allow_for_it(ratio):
+    splits = 0 * PRICES
+    splits.iloc[10::9] = ratio * (TRUE.iloc[10::9] < 0.01)
+    assert_same(checked(long(close=PRICES, stock_splits=splits), repair=True).returns, TRUE[1:])
+
+
+@pytest.mark.parametrize(("missing", "is_repaired"), [(3, True), (40, False)])
+def test_a_previous_close_speaks_for_a_short_halt_but_not_for_a_hole(missing, is_repaired):
+    close = scaled(0.7)
+    source = long(close=close, pre_close=close / (1 + TRUE))
+    table = source["path"]
+    is_missing = table.date.isin(TRUE.index[ROW - missing : ROW]) & (table.ticker == "A01")
+    found = checked({"path": table[~is_missing]}, repair=True).returns.A01[DAY]
+    across = close.A01.iloc[ROW] / close.A01.iloc[ROW - missing - 1] - 1
+    assert found == pytest.approx(TRUE.A01[DAY] if is_repaired else across)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("wide", [np.s_[:, :6], np.s_[-80:], np.s_[:50]], ids=str)
+def test_a_daily_limit_belongs_to_an_asset_and_a_time(wide, seed):
+    generator, limits = np.random.default_rng(seed), np.full((750, 60), 0.1)
+    limits[wide] = 0.2
+    moves = generator.normal(0, 0.01, (750, 1)) + 0.022 * generator.standard_t(3, limits.shape)
+    moves[49] -= 0.14
+    dates = pd.bdate_range("2020", periods=750, unit="ns")
+    returns = pd.DataFrame(moves.clip(-limits, limits), dates).add_prefix("S")
+    assert_same(checked((1 + returns).cumprod(), repair=True).returns[returns.columns], returns[1:])
+
+
+def test_a_move_across_a_shared_hole_of_over_a_year_is_no_return():
+    dates = PRICES.index.where(PRICES.index < DAY, PRICES.index + pd.Timedelta(weeks=60))
+    found = checked(scaled(1.3, assets=list(TRUE)).set_axis(dates)).returns
+    assert found.abs().max(axis=None) < 0.1
+    assert found.count().tolist() == [len(TRUE) - 2] * 6
+
+
+def test_an_empty_file_of_corrections_is_refused_but_a_header_alone_is_not():
+    with pytest.raises(fglbt.InputError, match="For no corrections, give the header"):
+        checked(PRICES, corrections=write("c.csv", ""))
+    assert checked(PRICES, corrections=write("c.csv", "asset,date,return\n")).doubtful.empty
+
+
+def test_files_of_a_close_and_a_change_need_no_key():
+    for name in TRUE:
+        write(f"q/{name}.csv", pd.DataFrame({"Close": PRICES[name], "per_change": TRUE[name]}))
+    assert_same(checked({"path": "q"}).returns, TRUE[1:])
+
+
+def test_a_fall_past_the_limit_is_real_if_the_price_traded_through_it():
+    returns = (6 * panel_frame(400, 12, freq="B")).clip(-0.1, 0.1)
+    returns.iloc[200, 3] = -0.3
+    close = (1 + returns).cumprod()
+    highs, lows = 1.01 * close, 0.99 * close
+    assert kinds(long(close=close, high=highs, low=lows)) == ["split"]
+    highs.iloc[200, 3] = close.iloc[199, 3]
+    assert kinds(long(close=close, high=highs, low=lows)) == ["unsure"]
+
+
+def test_a_halving_on_a_day_of_panic_is_left_alone():
+    returns = panel_frame(140, 40, freq="B")
+    returns.iloc[ROW] = np.linspace(-0.16, 0.16, 40)
+    returns.iloc[ROW, 20] = -0.5
+    assert_same(checked((1 + returns).cumprod(), repair=True).returns, returns[1:])

@@ -155,3 +155,67 @@ def test_a_monthly_risk_far_above_the_daily_one_is_said():
     assert f"lw's GMV risk is {monthly:.1f}% and not {percent(results, 'lw')}" in words(
         str(results)
     )
+
+
+def test_the_advice_to_repair_is_flat_only_for_a_sure_error():
+    halved = TRUE.copy()
+    halved.iloc[130, 1] = (1 + TRUE.iloc[130, 1]) / 2 - 1
+    text = words(str(fglbt.run(config_of(halved))))
+    assert "If they are errors, data.repair: true mends them" in text
+    assert "Set data.repair" not in text
+    assert "check doubtful.csv against the news" in words(
+        str(fglbt.run(config_of(halved, repair=True)))
+    )
+    assert "against the news" not in words(str(fglbt.run(config_of(RAW, repair=True))))
+
+
+@pytest.mark.parametrize(("move", "asset_type"), [(-0.62, "stocks"), (1.5, "portfolios")])
+def test_a_return_that_dominates_a_strategy_is_named_with_its_share(move, asset_type):
+    frame = TRUE.copy()
+    frame.iloc[130, 1] = move
+    results = fglbt.run(config_of(frame, asset_type=asset_type, repair=True))
+    net = rows_of(results.returns, "ew").net
+    share = ((net - net.mean()) ** 2).max() / ((net - net.mean()) ** 2).sum()
+    text = words(str(fglbt.load_results("results").select(methods=["ew"])))
+    assert text.startswith(
+        f"One day is {share:.0%} of the variance of ew's GMV, mostly from A01's {move:+.0%} on "
+        "2001-07-02."
+    )
+    assert ("in data.corrections" in text) == (asset_type == "stocks")
+    assert "One day is" not in words(str(results.select(end="2001-06-29")))
+
+
+def test_a_crash_of_the_whole_market_is_no_one_assets():
+    frame = TRUE.copy()
+    frame.iloc[130] = [-0.1, -0.15, -0.12, -0.11, -0.13]
+    assert "One day is" not in words(str(fglbt.run(config_of(frame))))
+
+
+def test_a_move_that_is_left_alone_and_fills_a_window_is_named():
+    frame = TRUE.copy()
+    frame.iloc[30, 1] = -0.62
+    squares = frame.iloc[:60].to_numpy() ** 2
+    text = words(str(fglbt.run(config_of(frame))))
+    assert text.startswith(f"A01's -62% on 2001-02-12 is {squares.max() / squares.sum():.0%} of")
+    assert "Check the news of that day" in text
+
+
+def test_a_bad_day_that_changes_no_month_is_no_share_of_the_variance():
+    prices = (1 + panel_frame(900, 5, freq="B")).cumprod()
+    prices.loc["2001-06-13", "A01"] *= 10
+    data = {"returns": {"path": prices, "kind": "prices"}, "risk_free": 0, "frequency": "monthly"}
+    results = fglbt.run(config_of(TRUE) | {"data": data, "backtest": {"window": 24}})
+    assert len(results.doubtful) == 2
+    assert results.manifest["quality"]["largest_variance_share"] == pytest.approx(0, abs=1e-9)
+
+
+def test_a_return_in_an_asset_that_waits_to_be_sold_is_named():
+    def first_a01_then_a02(window: pd.DataFrame):
+        return {"A01" if window.index[-1].month < 6 else "A02": 1.0}
+
+    frame = TRUE.copy()
+    frame.loc["2001-07-02", "A01"] = 0.3
+    config = config_of(frame) | {"methods": [{"method": "rule", "gives": "weights"}]}
+    config["backtest"]["delay"] = 2
+    results = fglbt.run(config, estimators={"rule": first_a01_then_a02}).select(methods=["rule"])
+    assert "rule's GMV, mostly from A01's +30% on 2001-07-02" in words(str(results))

@@ -44,10 +44,21 @@ MONEY_TRADED = _words(
     "dlyprcvol mthprcvol adv tradedamount"
 )
 _OTHER_FIELDS = _words(
-    "open high low vol dividends stocksplits capitalgains change openint vwap bid ask turnover "
-    "pxopen pxhigh pxlow openprice highprice lowprice adjopen adjhigh adjlow prevclose"
+    "open high low vol stocksplits capitalgains change openint vwap bid ask turnover "
+    "pxopen pxhigh pxlow openprice highprice lowprice adjopen adjhigh adjlow prevclose "
+    "preclose previousclose split splits splitfactor splitcoefficient splitratio"
 )
-FIELDS = frozenset(ADJUSTED_PRICES + RETURNS + PLAIN_PRICES + SIZE_FIELDS + VOLUMES + _OTHER_FIELDS)
+_CHANGES = _words("pctchg pctchange perchange percentchange changepercent changepct changeper")
+# What raw prices leave out, by role.
+PAYOUTS = {
+    "dividend": _words(
+        "dividends dividend dividendamount divcash cashdiv cashdividend exdividend divamt"
+    ),
+    "factor": _words("adjfactor adjustmentfactor adjustfactor hfqfactor"),
+}
+FIELDS = frozenset(
+    ADJUSTED_PRICES + RETURNS + PLAIN_PRICES + SIZE_FIELDS + VOLUMES + _OTHER_FIELDS + _CHANGES
+).union(*PAYOUTS.values())
 # The other fields of a quote that bear on whether its return is true, by their role.
 EVIDENCE = {
     "close": PLAIN_PRICES,
@@ -58,12 +69,9 @@ EVIDENCE = {
         "preclose prevclose previousclose previous prevcloseprice previouscloseprice "
         "previousclosingprice yesterdayclose ycp referenceprice refprice"
     ),
-    "change": (
-        *_words("pctchg pctchange perchange percentchange changepercent changepct changeper"),
-        *RETURNS,
-        *_words("change chg"),
-    ),
+    "change": (*_CHANGES, *RETURNS, "change", "chg"),
     "split": _words("stocksplits splitfactor splitcoefficient splitratio split splits"),
+    **PAYOUTS,
 }
 # These are tickers too, so they count only where a field is expected, as in U:IBM(RI).
 _DATASTREAM_CODES = {"ri": "totreturnind", "p": "price", "mv": "marketvalue", "vo": "volume"}

@@ -149,8 +149,6 @@ def _read_block(table: Table, place: Place, source: Source, wanted: Wanted) -> R
         factors=[found.times_column or "", *(found.adjustments or {})],
         delistings=[found.delisting_column, found.delisting_flag_column],
     )
-    if kind == "prices" and not found.adjusted and wanted.purpose == "series":
-        _warn_of_unadjusted(found.field or layout.roles.get("value_column"))
     if any(map(is_unix_time, sample(layout.dates, 1))) and not source.date_format:
         note("columns", "its dates are Unix times, and were taken in UTC.")
     unnamed = False
@@ -173,6 +171,11 @@ def _read_block(table: Table, place: Place, source: Source, wanted: Wanted) -> R
     frame = block.values()
     if found.to_yields and kind == "yield":
         frame = found.to_yields(frame)
+    beside = other_fields(layout, days, frame, found, source.decimal) if wanted.with_fields else {}
+    lists_payouts = any(role in beside for role in vocabulary.PAYOUTS)
+    is_settled = found.adjusted or lists_payouts or source.dividends == "included"
+    if kind == "prices" and wanted.purpose == "series" and not is_settled:
+        _warn_of_unadjusted(found.field or layout.roles.get("value_column"))
     return Reading(
         frame,
         layout=f"{layout.name}, {found.name}" if found.name else layout.name,
@@ -186,9 +189,7 @@ def _read_block(table: Table, place: Place, source: Source, wanted: Wanted) -> R
         delisted=block.delisted(),
         is_money=bool(factors or found.finish),
         columns=layout.roles,
-        beside=other_fields(layout, days, frame, found, source.decimal)
-        if wanted.with_fields
-        else {},
+        beside=beside,
     )
 
 

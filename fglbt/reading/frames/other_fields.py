@@ -1,6 +1,6 @@
 """The fields beside a file's prices, such as volume, which tell a real move from an error.
 
-They are only evidence. A field that cannot be read is left out, and never stops the reading.
+A field that cannot be read is left out, and never stops the reading.
 """
 
 from collections.abc import Iterator
@@ -22,6 +22,8 @@ from fglbt.reading.table import Column
 def _columns(layout: Layout, found: Format) -> Iterator[tuple[str, str, list[Column]]]:
     """Each role that the table has, with its header and its column for each series."""
     for role, names in vocabulary.EVIDENCE.items():
+        if found.adjusted and role in vocabulary.PAYOUTS:
+            continue
         header = layout.table.name_of(*names)
         if found.fields_by_label:
             header = next((name for name in names if name in found.fields_by_label), None)
@@ -43,7 +45,7 @@ def other_fields(
         except DataError:
             continue
         rows = days_of(frame.index).searchsorted(days) if rows is None else rows
-        is_exact = role in ("previous", "change", "close", "split")  # a return is made from it
+        is_exact = role not in ("high", "low", "volume")  # a return is made from it
         grid = np.full(frame.shape, np.nan, float if is_exact else np.float32)
         with np.errstate(over="ignore"):
             if layout.codes is None:
