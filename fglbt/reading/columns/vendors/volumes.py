@@ -84,7 +84,7 @@ class _Fields:
         if len(odd := powers[powers > 0]):
             message = (
                 f"{_for(odd.index, frame)}{self.price} times {self.count} is about "
-                f"{10 ** odd.median().round():,.0f} times {self.money}, so some column is in "
+                f"{10 ** round(odd.median()):,.0f} times {self.money}, so some column is in "
                 f"lots or thousands, and market impact may be far off. Set value_column: "
                 f"{self.money}, and set scale to that column's unit: 1000 for thousands, or 1 for "
                 "plain money."
