@@ -37,7 +37,7 @@ nav:
   - index.md
   - samples.md
   - Guides: [backtest.md, data.md, inputs.md, repair.md, paper.md, robustness.md, reports.md,
-             costs.md, explain.md, trades.md, python.md]
+             costs.md, explain.md, trades.md, fund.md, python.md]
   - Reference: [config.md, methods.md, api.md]
   - Evidence: [comparison.md, replication.md, simulations.md, performance.md]
   - Project: [upgrading.md, contributing.md, {The demo's data: credits.md}]

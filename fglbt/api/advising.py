@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from functools import partial
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
@@ -39,6 +40,7 @@ from fglbt.notices.findings import announcing, collecting
 from fglbt.orders.account import Account, Terms, open_account, warn_of_unlike_prices
 from fglbt.orders.advice import advise
 from fglbt.orders.caveats import end_of_part_period, warn_of_unused_rows
+from fglbt.orders.holdings import holdings_after
 from fglbt.panel.calendar import Calendar
 from fglbt.panel.panel import Panel
 from fglbt.reading.lists.by_asset import read_with_advice
@@ -88,6 +90,13 @@ def _share(name: str, given: Any) -> float:
     return share
 
 
+def _money(name: str, given: Any) -> float:
+    is_number = isinstance(given, Real) and not isinstance(given, bool)
+    if not (is_number and np.isfinite(given)):
+        raise wrong(name, given, "an amount of money, which is negative if it goes out")
+    return float(given)
+
+
 def terms_of(
     value: float | None,
     min_trade: float = 0.0,
@@ -95,6 +104,7 @@ def terms_of(
     fractional: bool = False,
     unknown_holdings: Literal["keep", "sell"] | None = None,
     keep: Names = None,
+    cash_flow: float = 0.0,
 ) -> Terms:
     if unknown_holdings not in (None, "keep", "sell"):
         raise wrong("unknown_holdings", unknown_holdings, "'keep' or 'sell'")
@@ -109,6 +119,7 @@ def terms_of(
         bool(fractional),
         unknown_holdings,
         tuple(names_of("keep", keep)),
+        _money("cash_flow", cash_flow),
     )
 
 
@@ -183,7 +194,7 @@ def plan_for_account(
     plan = plan_for(account.managed)
     review(plan)
     warn_of_unused_rows(panel, row, day)
-    return replace(plan, inputs=plan.inputs | inputs), account
+    return replace(plan, inputs=plan.inputs | inputs, cash_flow=account.flow_to_trade), account
 
 
 def last_date_request(
@@ -218,6 +229,7 @@ def weights(
     fractional: bool = False,
     unknown_holdings: Literal["keep", "sell"] | None = None,
     keep: Names = None,
+    cash_flow: float = 0.0,
     out: str | os.PathLike[str] | None = None,
     estimators: Functions | None = None,
     overrides: Overrides | None = None,
@@ -253,15 +265,20 @@ def weights(
         What to do with a holding that the returns lack. Without a choice, it is an error.
     keep : list of str, optional
         Assets that must not be traded. Their risk counts where it can be estimated.
+    cash_flow : float, default 0
+        Money that comes in before the orders, or goes out if negative. Trading it does not count
+        toward `max_turnover`.
     out : path, optional
-        A folder for `orders.csv`, `limits.csv` and a manifest.
+        A folder for `orders.csv`, `limits.csv`, a manifest, and `holdings.csv`: the account after
+        the orders, which `holdings` reads.
 
     Returns
     -------
     DataFrame
         `date, method, portfolio, asset, weight`; with holdings, `held, trade, cost`; then
         `predicted_risk, leverage, forecast_risk, risk_share`; with prices, `shares`; then
-        `final, cash`; and with a value, `amount`; and with volumes, `participation`.
+        `final, cash`; and with a value, `amount`; and with volumes, `participation`; and with
+        prices, `price, final_shares`.
         Risks are per row, and are those of the `final`
         weights. Its `attrs` hold the `limits` and the `summary`, as lists of records.
 
@@ -276,7 +293,7 @@ def weights(
     """
     execution = Execution(jobs, scheduler, cache)
     day = day_of("date", date, last=True)
-    terms = terms_of(value, min_trade, cash_buffer, fractional, unknown_holdings, keep)
+    terms = terms_of(value, min_trade, cash_buffer, fractional, unknown_holdings, keep, cash_flow)
     folder = folder_of("out", out)
     request = last_date_request(config, overrides, estimators, methods, portfolios)
     if folder is not None:
@@ -289,7 +306,7 @@ def weights(
         advice = advise(plan, traders, formed, account)
     findings = [*of_the_plan, *of_the_orders]
     panel, row = plan.panel, plan.formations[-1].row
-    lines = advice.lines
+    lines = advice.lines.copy()
     lines.attrs = {
         "close": str(panel.calendar.closes[row]),
         "periods_per_year": plan.settings.per_year,
@@ -298,6 +315,7 @@ def weights(
         "not_excluded": unmatched(plan.excluded, account.assets),
         "pays_costs": account.pays_costs,
         "managed": account.managed,
+        "cash_flow": terms.cash_flow,
         "kept": account.kept_names,
         "summary": _records(advice.summary),
         "limits": _records(advice.limits),
@@ -305,5 +323,8 @@ def weights(
     if folder is not None:
         manifest = make_manifest(ORDERS, plan, findings, {}) | {"terms": asdict(terms)}
         manifest |= {key: lines.attrs[key] for key in ("close", "later_rows", "summary")}
-        write_tables({"orders": lines, "limits": advice.limits}, manifest, folder)
+        after = holdings_after(advice.lines, account.value, panel.assets)
+        write_tables(
+            {"orders": lines, "limits": advice.limits, "holdings": after}, manifest, folder
+        )
     return lines

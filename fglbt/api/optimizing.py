@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from fglbt.api.by_asset import NO_LABELS, ByAsset, held_weights, numbers_of
+from fglbt.api.by_asset import NO_LABELS, ByAsset, held_weights, numbers_of, places_of_labels
 from fglbt.api.matrix import covariance_of, warn_of_units
 from fglbt.api.requests import positive_number_of, wrong
 from fglbt.backtest.planning import restricted_list
@@ -21,7 +21,6 @@ from fglbt.config.messages import validated
 from fglbt.config.sections import Targets
 from fglbt.config.settled import settle_targets
 from fglbt.errors import ConfigError, DataError, EstimationError, listing
-from fglbt.maths.arrays import Array
 from fglbt.notices.findings import warn
 from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.portfolios.limits import limits_in_force
@@ -30,7 +29,7 @@ from fglbt.portfolios.market import Holdings, Market, TradeCosts
 from fglbt.portfolios.needs import needs_of, unused, uses_holdings
 from fglbt.portfolios.problem import Portfolio, Scope
 from fglbt.portfolios.solve import make_problem, solve
-from fglbt.reading.lists.groups import groups_in_config
+from fglbt.reading.lists.groups import groups_in_config, groups_in_frame
 from fglbt.text.fields import Label, Section
 from fglbt.text.matching import unmatched
 
@@ -48,9 +47,9 @@ class _Sections(Section):
 
 
 def _sections(constraints: Any, targets: Any, groups: Any) -> _Sections:
-    if not isinstance(groups, Mapping | pd.Series | None):
+    if not isinstance(groups, Mapping | pd.Series | pd.DataFrame | None):
         raise wrong("groups", groups, _GROUPS)
-    pairs = None if groups is None else dict(groups)
+    pairs = dict(groups) if isinstance(groups, Mapping | pd.Series) else None
     given = {"constraints": constraints, "targets": targets, "groups": pairs}
     values = {name: copied(value) for name, value in given.items() if value is not None}
     return validated(_Sections, values, Path.cwd())
@@ -73,10 +72,38 @@ def _check_inputs(portfolio: Portfolio, sections: _Sections, arguments: dict[str
         warn("unused", f"{message} help(fglbt.optimize) says which portfolio uses what.")
 
 
-def _mandate(portfolio: Portfolio, sections: _Sections, assets: pd.Index) -> Mandate:
+def _parent(given: ByAsset | None, assets: pd.Index, constraints: Constraints) -> pd.Series | None:
+    """Its weights in the assets, and then in any that the covariance lacks."""
+    if given is None:
+        return None
+    is_relative = {"active_weights", "max_weight_multiple", "active_group_weights"}
+    if isinstance(given, Mapping | pd.Series) and is_relative.intersection(constraints.in_force):
+        labels = pd.Index(list(given.keys()))
+        others = labels[places_of_labels("benchmark_weights", labels, assets) < 0]
+        if 0 < len(others) < len(labels):
+            message = f"benchmark_weights names {listing(others)}, not in the covariance."
+            warn("limits", f"{message} They count toward their groups, and are not bought.")
+            assets = assets.append(others)
+    sizes = numbers_of("benchmark_weights", given, assets, unnamed=0.0)
+    if not sizes.min() >= 0 < sizes.sum():
+        raise DataError("benchmark_weights must be 0 or more, and not all 0.")
+    return pd.Series(sizes / sizes.sum(), assets)
+
+
+def _mandate(
+    portfolio: Portfolio,
+    sections: _Sections,
+    eligible: pd.Index,
+    parent: pd.Series | None,
+    groups: Any,
+) -> Mandate:
+    assets = eligible if parent is None else parent.index
     constraints, names = sections.constraints, list(map(str, assets))
     try:
-        members = groups_in_config(sections.groups, names, "the covariance").fractions
+        if isinstance(groups, pd.DataFrame):
+            members = groups_in_frame(groups, names, "the covariance").fractions
+        else:
+            members = groups_in_config(sections.groups, names, "the covariance").fractions
     except DataError as error:
         raise error.within("groups") from None
     if constraints.group_weights and (loose := assets[sum(members.values()) == 0]).size:
@@ -89,18 +116,19 @@ def _mandate(portfolio: Portfolio, sections: _Sections, assets: pd.Index) -> Man
             raise ConfigError(f"{message} {NO_LABELS}")
         warn("limits", message)
     mandate = make_mandate(constraints, names, members, excluded)
+    is_eligible = np.arange(len(names)) < len(eligible)
     for limit in limits_in_force(constraints):
-        limit.check(mandate, Scope([portfolio], [len(names)], np.ones(len(names), bool)))
-    return mandate
-
-
-def _benchmark(given: ByAsset | None, assets: pd.Index) -> Array | None:
-    if given is None:
-        return None
-    sizes = numbers_of("benchmark_weights", given, assets, unnamed=0.0)
-    if not sizes.min() >= 0 < sizes.sum():
-        raise DataError("benchmark_weights must be 0 or more, and not all 0.")
-    return sizes
+        limit.check(mandate, Scope([portfolio], [len(eligible)], is_eligible))
+    weights, least = None if parent is None else parent.to_numpy(), constraints.least_active
+    if (
+        weights is not None
+        and (waived := (mandate.excluded | ~is_eligible) & (-weights < least)).any()
+    ):
+        warn(
+            "limits",
+            f"active_weights is waived for {listing(assets[waived])}, which may not be held.",
+        )
+    return mandate.among(np.flatnonzero(is_eligible), mandate.betas[:, is_eligible], weights)
 
 
 def _costs(cost_bps: float | ByAsset, assets: pd.Index) -> TradeCosts:
@@ -121,7 +149,7 @@ def optimize(
     constraints: Mapping[str, Any] | None = None,
     expected_returns: ByAsset | None = None,
     targets: Mapping[str, Any] | None = None,
-    groups: Mapping[Any, Any] | pd.Series | None = None,
+    groups: Mapping[Any, Any] | pd.Series | pd.DataFrame | None = None,
     benchmark_weights: ByAsset | None = None,
     cost_bps: float | ByAsset = _USUAL_COST,
     periods_per_year: float | None = None,
@@ -150,10 +178,12 @@ def optimize(
         portfolios, `net_risk_aversion`, which is 5 by default.
     expected_returns : by asset, optional
         Excess returns per period. MWC and MRC need them.
-    groups : mapping or Series, optional
-        asset: group pairs, or group: [assets] pairs, for `group_weights`.
+    groups : mapping, Series or DataFrame, optional
+        asset: group pairs, or group: [assets] pairs, for `group_weights` and
+        `active_group_weights`. A DataFrame has a column for each classification.
     benchmark_weights : by asset, optional
-        Weights or sizes, for `max_tracking_error`.
+        The parent index's weights or sizes, for `max_tracking_error`, `active_weights`,
+        `max_weight_multiple` and `active_group_weights`.
     cost_bps : float or by asset, default 10
         What `gmv_net` and `mwc_net` pay, in basis points of the amount traded.
     periods_per_year : float, optional
@@ -196,15 +226,18 @@ def optimize(
     check_sizes(dict(sections), [kind], per_year)
     mean = numbers_of("expected_returns", expected_returns, assets)
     warn_of_units(matrix, mean, per_year)
+    parent = _parent(benchmark_weights, assets, sections.constraints)
+    mandate = _mandate(kind, sections, assets, parent, groups)
+    if parent is not None and not mandate.parent.any():
+        raise DataError("benchmark_weights has no weight in any asset of the covariance.")
     market = Market(
-        mandate=_mandate(kind, sections, assets),
+        mandate=mandate,
         mean=mean,
         costs=_costs(cost_bps, assets),
         per_year=per_year,
         directions=np.linalg.solve(matrix, np.column_stack([np.ones(len(matrix)), mean])),
         covariance=matrix,
         ridge=ridge,
-        benchmark=_benchmark(benchmark_weights, assets),
     )
     held = held_weights(holdings, assets)
     if not held.any() and uses_holdings(kind, sections.constraints):

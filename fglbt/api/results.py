@@ -157,6 +157,8 @@ class Results(_Reporting, StudyTables):
         Each target's predicted and forecast risk, leverage and status.
     doubtful : DataFrame of shape (n_doubtful, 6)
         The doubtful returns, as `check` gives them.
+    active_groups : DataFrame
+        Each group's weight in each target, less its weight in `data.benchmark_weights`.
     manifest : dict
         The resolved config, the inputs' hashes, warnings and versions.
 

@@ -37,17 +37,18 @@ def _run(request: Request, execution: Execution) -> Results:
     with local_executor(execution.jobs or available_cores()) as executor:
         subperiods = measured.subperiods(executor.map)
     results = Results(
-        measured.summary(),
-        subperiods,
-        measured.comparison(),
-        outcome.returns,
-        outcome.weights,
-        outcome.diagnostics,
-        outcome.formations,
-        make_manifest(STUDY, plan, findings, fits)
+        summary=measured.summary(),
+        subperiods=subperiods,
+        comparison=measured.comparison(),
+        returns=outcome.returns,
+        weights=outcome.weights,
+        diagnostics=outcome.diagnostics,
+        formations=outcome.formations,
+        manifest=make_manifest(STUDY, plan, findings, fits)
         | {"quality": data_quality(plan, outcome.returns, outcome.weights)},
-        pd.DataFrame(plan.panel.every_factor, plan.panel.dates)[plan.first_held_row :],
-        plan.panel.repairs.table,
+        factors=pd.DataFrame(plan.panel.every_factor, plan.panel.dates)[plan.first_held_row :],
+        doubtful=plan.panel.repairs.table,
+        active_groups=backtest.records.active_groups(),
     )
     if output:
         write_results(results, output, results.doubtful, files_in(request.config))

@@ -69,21 +69,18 @@ def market_at(plan: Plan, formation: Formation, mean: Array) -> Market:
         names = listing(plan.history.assets[columns[is_unknown]], 3)
         lacking["expected_returns"] = f"data.expected_returns has no forecast by then for {names}"
         mean = np.nan_to_num(mean)
-    betas, benchmark, days_volume = _betas(plan, formation), None, costs.days_volume(row)
+    betas, days_volume = _betas(plan, formation), costs.days_volume(row)
     if betas is None:
         lacking["factors"] = "the observed factors are constant or collinear in this window"
         betas = np.full((len(plan.limited_factors), len(columns)), np.nan)
-    if panel.benchmark_weights is not None:
-        benchmark = panel.benchmark_weights.at(panel.calendar.ends[row])[columns]
-        if not benchmark.sum() > 0:
-            lacking["benchmark_weights"] = "data.benchmark_weights has no eligible asset by then"
-            benchmark = None
+    parent = panel.parent.weights_at(row) if panel.parent else None
+    if parent is not None and not parent[columns].any():
+        lacking["benchmark_weights"] = "data.benchmark_weights has no eligible asset by then"
     return Market(
-        mandate=plan.mandate.among(columns, betas),
+        mandate=plan.mandate.among(columns, betas, parent),
         mean=mean,
         costs=TradeCosts(costs.spreads_at(row)[columns], costs.impacts_at(row)[columns]),
         per_year=plan.settings.per_year,
-        benchmark=benchmark,
         borrow_fee=plan.settings.backtest.borrow_bps / 10_000,
         days_volume=np.inf if days_volume is None else days_volume[columns],
         lacking=lacking,
@@ -101,17 +98,36 @@ def _baseline(plan: Plan, name: str, formation: Formation) -> Target | Failure:
     return Target(values / values.sum()) if values.any() else Failure("no asset has a size yet")
 
 
-def _by_rule(plan: Plan, fit: Fit | Failure, formation: Formation) -> Target | Failure:
-    """The weights that a user's rule gave. If they do not add up to 1, the rest is cash."""
-    if isinstance(fit, Failure):
-        return fit
-    given, is_excluded = fit.directions, plan.mandate.excluded[formation.columns]
-    weights = np.where(is_excluded, 0.0, given)
-    if given[is_excluded].any():
+def _as_a_rule(given: Array, is_barred: Array, barred: str) -> Target | Failure:
+    """Weights from outside. If they do not add up to 1, the rest is cash."""
+    weights = np.where(is_barred, 0.0, given)
+    if given[is_barred].any():
         if not weights.sum() * given.sum() > 0:
-            return Failure("its weights cannot be rescaled once constraints.exclude is taken out")
+            return Failure(f"its weights cannot be rescaled once {barred} is taken out")
         weights *= given.sum() / weights.sum()
     return Target(weights, fully_invested=abs(weights.sum() - 1) < _NEARLY_ONE)
+
+
+def _by_rule(plan: Plan, fit: Fit | Failure, formation: Formation) -> Target | Failure:
+    if isinstance(fit, Failure):
+        return fit
+    is_excluded = plan.mandate.excluded[formation.columns]
+    return _as_a_rule(fit.directions, is_excluded, "constraints.exclude")
+
+
+def _from_a_file(plan: Plan, name: str, formation: Formation) -> Target | Failure:
+    """A fund's history may hold any asset that has a price, eligible or not."""
+    panel, row, columns = plan.panel, formation.row, formation.columns
+    given = plan.given[name].at(panel.calendar.ends[row])
+    if np.isnan(given).all():
+        return Failure("its file has no weights by then")
+    is_barred = plan.mandate.excluded | ~panel.is_priced[row]
+    target = _as_a_rule(given, is_barred, "what is excluded or has no price")
+    if isinstance(target, Failure):
+        return target
+    more = np.setdiff1d(np.flatnonzero(target.weights), columns)
+    others = (more, target.weights[more]) if len(more) else None
+    return replace(target, weights=target.weights[columns], others=others)
 
 
 def _holdings(plan: Plan, formation: Formation, held: Array) -> Holdings:
@@ -120,7 +136,8 @@ def _holdings(plan: Plan, formation: Formation, held: Array) -> Holdings:
         must_go = (formation.statuses != Status.ELIGIBLE) | plan.mandate.excluded
         fastest = np.nanmax((np.abs(held[: len(volumes)]) / volumes)[must_go], initial=0.0)
     forced = np.abs(np.delete(held, columns)).sum() if len(columns) < len(held) else 0.0
-    return Holdings(held[columns], float(forced), fastest)
+    flow = plan.cash_flow if plan.orders_at(formation) else 0.0
+    return Holdings(held[columns], float(forced), fastest, flow)
 
 
 def problem_at(
@@ -172,6 +189,8 @@ def form_target(
         return TOO_FEW
     if name in formed.rules:
         target = _with_room(_by_rule(plan, formed.rules[name], formation), cash, pinned)
+    elif name in plan.given:
+        target = _with_room(_from_a_file(plan, name, formation), cash, pinned)
     elif name not in formed.fits:
         target = _with_room(_baseline(plan, name, formation), cash, pinned)
     elif isinstance(fit := formed.fits[name], Failure):

@@ -10,6 +10,7 @@ from fglbt.backtest.universe import Formation
 from fglbt.config.methods import Method
 from fglbt.config.sections import Config
 from fglbt.config.settled import Settings
+from fglbt.panel.as_of import AsOf
 from fglbt.panel.panel import Panel
 from fglbt.portfolios.kinds import PORTFOLIOS, portfolios_named
 from fglbt.portfolios.limits import limits_in_force
@@ -40,10 +41,12 @@ class Plan:
     inputs: dict[str, dict[str, str]]
     excluded: list[str]
     limited_factors: list[int]
+    given: dict[str, AsOf]  # the weights of the methods that take them from a file
     ends_in_orders: bool = False
+    cash_flow: float = 0.0  # the turnover that it takes in those orders
 
     def orders_at(self, formation: Formation) -> bool:
-        return self.ends_in_orders and formation is self.formations[-1]
+        return self.ends_in_orders and formation.row == self.formations[-1].row
 
     @property
     def first_held_row(self) -> int:
@@ -51,8 +54,8 @@ class Plan:
 
     @property
     def strategies(self) -> list[Strategy]:
-        """Those that hold assets, which the index does not."""
-        traded = (method for method in self.methods if not method.is_baseline("index"))
+        """Those that hold assets, which an index does not."""
+        traded = (method for method in self.methods if not method.is_an_index)
         return [
             (method.name, portfolio) for method in traded for portfolio in self.settings.portfolios
         ]

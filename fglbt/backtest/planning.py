@@ -8,9 +8,10 @@ import pandas as pd
 
 from fglbt.backtest.costs import costs_of
 from fglbt.backtest.fitting import History
+from fglbt.backtest.given import read_given
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.universe import Formation, formation_rows, formations, usual_holding
-from fglbt.backtest.validation import check_limits, check_needs, check_sizes
+from fglbt.backtest.validation import check_limits, check_needs, check_parent, check_sizes
 from fglbt.config import settled
 from fglbt.config.constraints import Constraints
 from fglbt.config.methods import Method
@@ -18,6 +19,7 @@ from fglbt.config.sections import Config, Means
 from fglbt.config.settled import SettledBacktest, SettledUniverse, settle
 from fglbt.errors import ConfigError, DataError, listing, suggestion
 from fglbt.notices.findings import collecting, pass_on, warn
+from fglbt.panel.as_of import DatedReader
 from fglbt.panel.calendar import Day
 from fglbt.panel.frequency import row_defaults
 from fglbt.panel.inputs import Inputs, Shelf
@@ -80,11 +82,12 @@ def _with_benchmark(
     """The name that p-values test against, with a baseline added if it is not listed."""
     name = config.inference.benchmark
     if name is None:
-        baseline = "ew" if panel.benchmark is None else "index"
+        baseline = "parent" if any(method.is_baseline("parent") for method in methods) else "ew"
+        baseline = baseline if panel.benchmark is None else "index"
         name = next((method.name for method in methods if method.is_baseline(baseline)), baseline)
     names = [method.name for method in methods]
     if name not in names:
-        if name not in ("ew", "index", "vw"):
+        if name not in ("ew", "index", "vw", "parent"):
             raise ConfigError(
                 f"inference.benchmark is '{name}', which is not among the methods. "
                 f"{suggestion(name, names)}"
@@ -94,6 +97,8 @@ def _with_benchmark(
         raise ConfigError("the method index needs a series under data.benchmark.")
     if panel.market_caps is None and any(method.is_baseline("vw") for method in methods):
         raise ConfigError("the method vw needs sizes under data.market_caps.")
+    if panel.parent is None and any(method.is_baseline("parent") for method in methods):
+        raise ConfigError("the method parent needs weights or sizes under data.benchmark_weights.")
     return name, methods
 
 
@@ -118,7 +123,7 @@ def _settled_means(config: Config, window: int, per_year: float) -> Means:
 
 
 def _unheard_by_rules(config: Config, methods: list[Method]) -> None:
-    rules = [m.name for m in methods if m.estimator and m.estimator.gives_weights]
+    rules = [m.name for m in methods if m.weights or (m.estimator and m.estimator.gives_weights)]
     limits = [f"constraints.{key}" for key in config.constraints.in_force if key != "exclude"]
     if rules and (ignored := [*limits, *(name for name in config.portfolios if name != "gmv")]):
         message = (
@@ -225,6 +230,7 @@ class Planner:
         ]
         read = Inputs(config.data, self._shelf, records=inputs)
         costs = costs_of(config, panel, schedule[0], read)
+        dated = DatedReader(panel.assets, panel.calendar, read)
         plan = Plan(
             config=config,
             settings=settings,
@@ -238,6 +244,8 @@ class Planner:
             inputs=inputs,
             excluded=excluded,
             limited_factors=factors,
+            given={own.name: read_given(own, dated) for own in methods if own.weights},
         )
         check_limits(plan)
+        check_parent(plan)
         return plan

@@ -1,6 +1,7 @@
 """Collect what a backtest decides, and lay it out as the results' tables."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from fglbt.backtest.ledger import COLUMNS, GROSS, INVESTED, LEVERAGE, NET
 from fglbt.backtest.plan import Plan, Strategy
 from fglbt.backtest.trading import OTHER_READING, Decision
 from fglbt.backtest.universe import Formation
+from fglbt.config.methods import Method
 from fglbt.estimators.estimate import Diagnostics
 from fglbt.maths.arrays import Array
 from fglbt.portfolios.weights import ARTEFACT_SHARES, WEIGHT_STATISTICS, weight_statistics
@@ -23,6 +25,7 @@ _DIAGNOSTICS = (
     "factors_at_cap"
 )
 _STATISTICS = (*WEIGHT_STATISTICS, *ARTEFACT_SHARES)
+ACTIVE_GROUPS = "date method portfolio classification group active_weight"
 _FORMATIONS = "date method portfolio predicted_risk status forecast_risk note"
 
 
@@ -56,6 +59,7 @@ class Records:
     def add(self, formed: Formed, decisions: dict[Strategy, Decision]) -> None:
         row, columns = formed.formation.row, formed.formation.columns
         failures: dict[str, list[str]] = {}
+        wider: dict[int, list[Any]] = {}  # the statistics of targets with ineligible assets
         weights = np.full((len(decisions), max(len(columns), 1)), np.nan)
         for number, (strategy, (target, forecast)) in enumerate(decisions.items()):
             if isinstance(target, Failure):
@@ -64,10 +68,15 @@ class Records:
             else:
                 facts = target.predicted_risk, "ok", forecast, target.describe_breaches()
                 weights[number] = target.weights
+                held, whole = target.spread(columns)
+                if target.others:
+                    wider[number] = [np.abs(whole.weights).sum(), *weight_statistics(whole.weights)]
                 if self.keep_weights:
-                    self._weights.append((row, strategy, columns, target.weights))
+                    self._weights.append((row, strategy, held, whole.weights))
             self._formations.append((row, *strategy, *facts))
         self._statistics.append(_statistics(weights, formed.formation))
+        for number, figures in wider.items():
+            self._statistics[-1][number, : len(figures)] = figures
         self.note_bugs(formed)
         for name, fit in formed.fits.items():
             if isinstance(fit, Fit):
@@ -112,21 +121,45 @@ class Records:
             copy=False,
         )
 
-    def returns(self, entries: dict[Strategy, Array]) -> pd.DataFrame:
-        """The table of returns, from each book's `COLUMNS` followed by its `OTHER_READING`.
+    def active_groups(self) -> pd.DataFrame:
+        """Each group's weight in each target, less its weight in the parent."""
+        parent, groups, lines = self.plan.panel.parent, self.plan.panel.groups, []
+        labels = [(kind, name) for kind, own in groups.classifications.items() for name in own]
+        members = np.array([groups.fractions[name] for _, name in labels])
+        for row, strategy, columns, weights in self._weights:
+            if parent and labels and (index := parent.weights_at(row)).any():
+                active = zip(labels, members[:, columns] @ weights - members @ index, strict=True)
+                lines += [(row, *strategy, *label, weight) for label, weight in active]
+        return self._dated(lines, ACTIVE_GROUPS)
 
-        The index has no book: it is its own series, and never trades.
-        """
+    def _index_entries(self, method: Method) -> Array:
+        """An index has no book: it is its own series, and never trades."""
+        panel = self.plan.panel
+        entries = np.zeros((len(panel.dates), len(COLUMNS) + len(OTHER_READING)))
+        used = other = panel.benchmark
+        if method.is_baseline("parent") and panel.parent:
+            used, other = self._parent, panel.parent.returns(panel.unused_reading, panel.risk_free)
+        entries[:, GROSS] = entries[:, NET] = used
+        entries[:, len(COLUMNS) :] = np.asarray(other)[:, None]
+        entries[:, LEVERAGE] = entries[:, INVESTED] = 1
+        return entries
+
+    @cached_property
+    def _parent(self) -> Array:
+        panel = self.plan.panel
+        if panel.parent is None:
+            return np.full(len(panel.dates), np.nan)
+        return panel.parent.returns(panel.excess, panel.risk_free)
+
+    def returns(self, entries: dict[Strategy, Array]) -> pd.DataFrame:
+        """The table of returns, from each book's `COLUMNS` followed by its `OTHER_READING`."""
         plan, panel = self.plan, self.plan.panel
-        index = np.zeros((len(panel.dates), len(COLUMNS) + len(OTHER_READING)))
-        if panel.benchmark is not None:
-            index[:, GROSS] = index[:, NET] = panel.benchmark
-            index[:, len(COLUMNS) :] = panel.benchmark[:, None]
-            index[:, LEVERAGE] = index[:, INVESTED] = 1
+        indices = {own.name: self._index_entries(own) for own in plan.methods if own.is_an_index}
         strategies = [
             (m.name, portfolio) for m in plan.methods for portfolio in plan.settings.portfolios
         ]
-        parts = [entries.get(strategy, index)[plan.first_held_row :] for strategy in strategies]
+        books = (indices[own[0]] if own[0] in indices else entries[own] for own in strategies)
+        parts = [book[plan.first_held_row :] for book in books]
         rows = plan.first_held_row + np.concatenate([np.arange(len(part)) for part in parts])
         owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
         labels = {
@@ -137,4 +170,4 @@ class Records:
         values = dict(zip((*COLUMNS, *OTHER_READING), np.concatenate(parts).T, strict=True))
         last = {name: values.pop(name) for name in ("impact", *OTHER_READING, "invested")}
         frame = pd.DataFrame(labels | values | {"risk_free": panel.risk_free[rows]} | last)
-        return frame.astype({"unpriced": "int64"})
+        return frame.assign(parent=self._parent[rows]).astype({"unpriced": "int64"})

@@ -46,8 +46,7 @@ def venues_of(plan: Plan) -> Venues:
         real = seen._replace(states=np.where(panel.life.halted, np.int8(HALTED), states))
         without_hindsight = seen._replace(stops_on_ruin=False)
     if panel.repairs.count:
-        unused = panel.readings.given if panel.repairs.are_applied else panel.readings.repaired
-        other = real._replace(excess=unused, stops_on_ruin=False)
+        other = real._replace(excess=panel.unused_reading, stops_on_ruin=False)
     return Venues(real, without_hindsight, other)
 
 
@@ -98,7 +97,7 @@ class Trader:
         if isinstance(target, Failure):
             return Decision(target)
         for book in self._books:
-            book.order(formed.formation.columns, target)
+            book.order(*target.spread(formed.formation.columns))
         if self.strategy[0] in formed.fits:
             first_held = formed.formation.row + self.plan.settings.backtest.delay + 1
             self._predicted[first_held:], self._predicts = target.predicted_risk, True

@@ -3,11 +3,11 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
 from enum import IntEnum
 
 import numpy as np
 
+from fglbt.config.sections import Months, Rebalance
 from fglbt.config.settled import SettledUniverse
 from fglbt.maths.arrays import Array
 from fglbt.panel.calendar import Calendar
@@ -17,7 +17,6 @@ THIN_BELOW = 0.6  # the share of rows on which a price moves
 MUCH_OF_WEALTH = 1 / 3  # with more in thin or cash-like assets, a low risk is an artefact
 _CASH_LIKE_BELOW = 0.2  # the size of its moves, over the typical asset's
 _QUIETEST_STOCK = 0.06  # that size in a year; among penny stocks, a fifth is still not cash
-Rebalance = str | int | list[date]
 _REBALANCES_A_YEAR = {"daily": np.inf, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
 
 
@@ -32,6 +31,9 @@ def formation_rows(
         return list(range(first, stop, rebalance if isinstance(rebalance, int) else 1))
     if isinstance(rebalance, list):
         ends = np.unique([calendar.last_known(day) for day in rebalance])
+    elif isinstance(rebalance, Months):
+        ends = np.flatnonzero(np.diff(calendar.dates.to_period("M").asi8))
+        ends = ends[calendar.dates.month[ends].isin(rebalance.months)]
     else:
         code = calendar.frequency.week_code if rebalance == "weekly" else rebalance[0].upper()
         ends = np.flatnonzero(np.diff(calendar.dates.to_period(code).asi8))
@@ -45,6 +47,8 @@ def usual_holding(rebalance: Rebalance, per_year: float) -> int:
     if isinstance(rebalance, list):
         days = np.diff(sorted({day.toordinal() for day in rebalance}))
         return max(1, round(per_year * (np.median(days) if len(days) else 365) / 365))
+    if isinstance(rebalance, Months):
+        return max(1, round(per_year / len(set(rebalance.months))))
     return max(1, round(per_year / _REBALANCES_A_YEAR[rebalance]))
 
 

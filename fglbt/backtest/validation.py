@@ -180,22 +180,71 @@ def _sample_in_disguise(plan: Plan) -> None:
         )
 
 
-def _incomplete_inputs(plan: Plan) -> None:
-    panel, untracked, unsized = plan.panel, 0.0, set[int]()
-    is_tracked = any("benchmark_weights" in own.needs for own in (*plan.portfolios, *plan.limits))
-    tracked = panel.benchmark_weights if is_tracked else None
-    sized = panel.market_caps if any(method.is_baseline("vw") for method in plan.methods) else None
-    for formation in plan.formations if tracked or sized else []:
-        day, columns = panel.calendar.ends[formation.row], formation.columns
-        if tracked and (weights := tracked.at(day)).sum() > 0:
-            untracked = max(untracked, 1 - weights[columns].sum())
-        if sized:
-            unsized.update(columns[np.isnan(sized.at(day)[columns])].tolist())
-    if untracked > _MOST_UNTRACKED:
+def check_parent(plan: Plan) -> None:
+    parent, row = plan.panel.parent, plan.first_held_row - 1
+    if parent and any(method.is_baseline("parent") for method in plan.methods):
+        is_empty = ~(parent.sizes[row:-1] * parent.is_priced[row:-1]).any(axis=1)
+        if is_empty.any():
+            day = plan.panel.dates[row + is_empty.argmax()].date()
+            raise ConfigError(
+                f"the method parent holds nothing on {day}, as data.benchmark_weights has no asset "
+                "with a price then. Add weights for that date, or set a later data.start."
+            )
+
+
+def _beyond_reach(plan: Plan) -> None:
+    """Say what becomes of the parent's assets that the fund may not hold."""
+    parent, given = plan.panel.parent, plan.mandate.given
+    if parent is None:
+        return
+    untracked, waived = 0.0, np.zeros(len(plan.panel.assets), bool)
+    for formation in plan.formations:
+        weights, columns = parent.weights_at(formation.row), formation.columns
+        if weights.any():
+            untracked = max(untracked, 1 - parent.shares_at(formation.row)[columns].sum())
+        weights[columns[~plan.mandate.excluded[columns]]] = 0
+        waived |= -weights < given.least_active
+    missing = parent.missing[plan.formations[0].row :].max()
+    if given.max_tracking_error and untracked > _MOST_UNTRACKED:
         message = (
             f"up to {untracked:.0%} of data.benchmark_weights is in assets that are not eligible"
         )
         warn("dated inputs", f"{message}; tracking error is against the rest.")
+    elif missing > _MOST_UNTRACKED:
+        message = (
+            f"up to {missing:.0%} of data.benchmark_weights is in assets that the returns lack"
+        )
+        warn("dated inputs", f"{message}; the parent is the rest, scaled to add up to 1.")
+    if waived.any():
+        names = listing(plan.mandate.assets[waived])
+        when = "on the rebalances at which the fund may not hold them"
+        warn("limits", f"active_weights is waived for {names}, {when}.")
+
+
+def _given_weights(plan: Plan) -> None:
+    panel, rows = plan.panel, [formation.row for formation in plan.formations]
+    for name, given in plan.given.items():
+        weights = np.nan_to_num([given.at(day) for day in panel.calendar.ends[rows]])
+        if (is_unpriced := ((weights != 0) & ~panel.is_priced[rows]).any(axis=0)).any():
+            names = listing(plan.mandate.assets[is_unpriced])
+            message = f"{name} lists {names} on rebalances when they have no price."
+            warn("dated inputs", f"{message} Its other weights are then scaled up.")
+        # Such as weights dated on a Sunday that ends a month, beside a rebalance on the Friday.
+        last_rows = panel.calendar.ends.searchsorted(given.days, side="right") - 1
+        is_late = np.isin(last_rows, rows[:-1]) & (given.days > panel.calendar.ends[last_rows])
+        if is_late.any():
+            days = listing(given.days[is_late].astype(str), 3)
+            message = f"{name} has weights dated just after a rebalance ({days}), which wait"
+            warn("dated inputs", f"{message} for the next. If known then, date them on that row.")
+
+
+def _unsized_assets(plan: Plan) -> None:
+    panel, unsized = plan.panel, set[int]()
+    sized = panel.market_caps if any(method.is_baseline("vw") for method in plan.methods) else None
+    for formation in plan.formations:
+        if sized:
+            day, columns = panel.calendar.ends[formation.row], formation.columns
+            unsized.update(columns[np.isnan(sized.at(day)[columns])].tolist())
     if unsized:
         names = listing(panel.assets[column] for column in sorted(unsized))
         warn("dated inputs", f"vw holds none of {names} until data.market_caps gives a size.")
@@ -225,5 +274,7 @@ def review(plan: Plan) -> None:
     _left_out_assets(plan)
     _dates_out_of_range(plan)
     _sample_in_disguise(plan)
-    _incomplete_inputs(plan)
+    _beyond_reach(plan)
+    _given_weights(plan)
+    _unsized_assets(plan)
     _unused_keys(plan.config)

@@ -23,10 +23,20 @@ from fglbt.cli import options
     metavar="FRACTION",
     help="The fraction of wealth to leave in cash.",
 )
+@click.option(
+    "--cash-flow",
+    type=float,
+    default=0.0,
+    metavar="MONEY",
+    help="Money that comes in, or goes out if negative.",
+)
 @click.option("--keep", metavar="A,B,...", multiple=True, help="Holdings that must not be traded.")
 @click.option("--fractional", is_flag=True, help="Allow fractions of a share.")
 @click.option(
-    "--out", type=options.PATH, metavar="DIR", help="Save the orders, the limits and a manifest."
+    "--out",
+    type=options.PATH,
+    metavar="DIR",
+    help="Save the orders, the limits and the new holdings.",
 )
 @click.option("--methods", metavar="A,B,...", help="Only these methods.  [default: the config's]")
 @options.portfolios

@@ -12,6 +12,7 @@ from fglbt.text.fields import (
     Fraction,
     Label,
     Meaning,
+    Positive,
     PositiveCount,
     PositiveFraction,
     Section,
@@ -30,6 +31,7 @@ _TRACKING = Meaning(
     "volatility a year", "scaled by the root of time", plausible=(0, 0.3), possible=(0, 1)
 )
 _PARTICIPATION = Meaning("fraction of a day's volume", plausible=(0, 3))
+_MULTIPLE = Meaning("multiple of the parent's weight", plausible=(0, 1000))
 _BETA = Meaning("beta", plausible=(0, 5))
 
 
@@ -52,6 +54,17 @@ class Constraints(Section):
     )
     group_weights: Annotated[RangesByLabel | None, _CAP] = key(
         None, "group: [least, most] pairs, for the groups of data.groups; null leaves an end open"
+    )
+    active_weights: Annotated[Range | None, _CAP] = key(
+        None, "[least, most] for each asset's weight less its weight in data.benchmark_weights"
+    )
+    max_weight_multiple: Annotated[Positive | None, _MULTIPLE] = key(
+        None, "the largest ratio of an asset's weight to its weight in data.benchmark_weights"
+    )
+    active_group_weights: Annotated[Range | RangesByLabel | None, _CAP] = key(
+        None,
+        "[least, most] for every group's weight less its weight in data.benchmark_weights; "
+        "or group: [least, most] pairs",
     )
     max_tracking_error: Annotated[PositiveFraction | None, _TRACKING] = key(
         None, "the largest predicted risk a year against data.benchmark_weights, such as 0.04"
@@ -86,6 +99,12 @@ class Constraints(Section):
     def floor(self) -> float:
         lowest = float("-inf") if self.min_weight is None else self.min_weight
         return max(lowest, 0.0) if self.long_only else lowest
+
+    @property
+    def least_active(self) -> float:
+        """An asset that is not held breaks `active_weights` if its active weight is under this."""
+        least = self.active_weights[0] if self.active_weights else None
+        return float("-inf") if least is None else min(least, 0.0)
 
     @model_validator(mode="after")
     def _check_bounds(self) -> Self:

@@ -19,6 +19,8 @@ def _as_written(node: Any) -> Any:
         return node
     node = {key: _as_written(value) for key, value in node.items()}
     node |= {standard: node.pop(key) for key, standard in _BOUNDS.items() if key in node}
+    if "oneOf" in node:  # {path: FILE} is a source, though it also fits a mapping of labels
+        node["anyOf"] = node.pop("oneOf")
     if node.get("$ref") == _SOURCE:
         node["anyOf"] = [{"type": ["string", "array"]}, {"$ref": node.pop("$ref")}]
     if node.get("items") == {"type": "string"}:
@@ -40,6 +42,7 @@ def _entry(method: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
 def config_schema() -> dict[str, Any]:
     names = [*PRESETS, *BASELINES]
     entries = [{"enum": names}, _entry({"enum": list(BASELINES)}, {})]
+    entries.append(_entry({"const": "given"}, {"weights": {"$ref": _SOURCE}}))
     for name, (kind, preset, _, summary) in PRESETS.items():
         options = kind.model_json_schema()["properties"]
         for key, value in preset.items():

@@ -31,6 +31,7 @@ _OTHER_UNITS = {
 _BY_LABEL = (
     "constraints.asset_weights",
     "constraints.group_weights",
+    "constraints.active_group_weights",
     "constraints.factor_exposures",
     "backtest.asset_cost_bps",
     "data.groups",

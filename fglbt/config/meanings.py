@@ -42,7 +42,9 @@ MEANINGS = {
         (0, 100),
     ),
     "data.market_caps": Meaning("money, in any one unit", "carried forward by the returns", ""),
-    "data.benchmark_weights": Meaning("weights or sizes, in any one unit", "the latest", ""),
+    "data.benchmark_weights": Meaning(
+        "weights or sizes, in any one unit", "carried forward by the returns", ""
+    ),
     "data.volumes": Meaning("money traded in one row", "added up", ""),
     "data.groups": Meaning("the fraction of an asset in a group, 1 unless given", measure=""),
     "backtest.cost_bps": _COST,

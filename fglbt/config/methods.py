@@ -8,6 +8,8 @@ from typing import Any
 from pydantic import Field
 
 from fglbt.config.messages import validated
+from fglbt.config.sections import GivenWeights
+from fglbt.config.values import Source
 from fglbt.errors import ConfigError, suggestion
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.custom import Custom, installed_estimators, is_optimiser
@@ -37,12 +39,20 @@ class Method:
     method: str
     estimator: Estimator | None = None
     wording: Mapping[str, str] = field(default_factory=dict)  # its labels and description
+    weights: Source | None = None  # of the method given
 
     def is_baseline(self, baseline: str) -> bool:
         return self.estimator is None and self.method == baseline
 
+    @property
+    def is_an_index(self) -> bool:
+        """An index is a series of returns, which makes no trade."""
+        return self.is_baseline("index") or self.is_baseline("parent")
+
     def as_entry(self) -> dict[str, Any]:
         options = self.estimator.model_dump(mode="json") if self.estimator else {}
+        if self.weights:
+            options["weights"] = self.weights.model_dump(mode="json", exclude_defaults=True)
         return {"method": self.method, "name": self.name, **self.wording, **options}
 
 
@@ -78,6 +88,10 @@ def resolve_method(entry: Any, functions: Functions | None = None, where: str = 
     if method not in BASELINES:
         known = [*PRESETS, *BASELINES, *(functions or {}), *installed_estimators()]
         raise ConfigError(f"{where}: unknown method '{method}'. {suggestion(method, known)}")
+    if method == "given":
+        return Method(
+            name, method, None, wording, validated(GivenWeights, options, prefix=where).weights
+        )
     if options:
         raise ConfigError(
             f"{where}: {method} estimates nothing, so it takes no '{next(iter(options))}'."

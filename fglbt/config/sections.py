@@ -1,5 +1,6 @@
 """The schema. Each description completes the sentence "Expected ...", in errors and in the docs."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -7,6 +8,8 @@ from pydantic import (
     BeforeValidator,
     Field,
     PrivateAttr,
+    ValidationError,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -22,6 +25,7 @@ from fglbt.config.values import (
     Source,
     SourceOrPath,
     key,
+    listed,
     names_listed,
 )
 from fglbt.text.fields import (
@@ -65,7 +69,7 @@ class Data(Section):
         None, "a path or a source: forecasts of excess returns; null: the window's means"
     )
     benchmark_weights: SourceOrPath | None = key(
-        None, "a path or a source: the weights or sizes that tracking error is measured against"
+        None, "a path or a source: the weights or sizes of the parent index"
     )
     volumes: SourceOrPath | None = key(
         None, "a path or a source: the money traded in each asset and row, or a file of quotes"
@@ -138,13 +142,28 @@ class Universe(Section):
     seed: Count = key(0, "a whole number, 0 or more: which random subset")
 
 
+class Months(Section):
+    months: Annotated[
+        list[Annotated[Count, Field(ge=1, le=12)]], BeforeValidator(listed), Field(min_length=1)
+    ] = Field(description="a list of months, from 1 to 12")
+
+
+Rebalance = Cadence | PositiveCount | Annotated[list[LastDate], Field(min_length=1)] | Months
+
+
+class GivenWeights(Section):
+    weights: SourceOrPath = Field(description="a path or a source: weights by date and asset")
+
+
 class Backtest(Section):
     window: Annotated[Count, Field(ge=4)] | None = key(
         None, "4 or more rows; null: 504 daily, 156 weekly or 120 monthly"
     )
     expanding: bool = key(False, "false, or true to start every window at the first row")
-    rebalance: Cadence | PositiveCount | Annotated[list[LastDate], Field(min_length=1)] = key(
-        "monthly", "daily, weekly, monthly, quarterly, yearly, a number of rows, or a list of dates"
+    rebalance: Rebalance = key(
+        "monthly",
+        "daily, weekly, monthly, quarterly, yearly, a number of rows, a list of dates, "
+        "or {months: [5, 11]}",
     )
     between_rebalances: Literal["drift", "reset"] = key(
         "drift", "drift, or reset to trade back on every row"
@@ -204,7 +223,7 @@ class Targets(Section):
 
 class Inference(Section):
     benchmark: Label | None = key(
-        None, "the method to test against; null: index if present, else ew"
+        None, "the method to test against; null: index if present, else parent if listed, else ew"
     )
     resamples: Annotated[Count, Field(le=1_000_000)] = key(
         999, "up to a million bootstrap resamples; 0: no tests"
@@ -263,6 +282,20 @@ class Config(Section):
     @classmethod
     def _empty_section(cls, value: Any) -> Any:
         return {} if value is None else value
+
+    @field_validator("methods")
+    @classmethod
+    def _anchor_given_weights(cls, entries: list[Any], info: ValidationInfo) -> list[Any]:
+        """Their paths are relative to the config, as all others are. Faults are named later."""
+        entries = list(entries)
+        for place, entry in enumerate(entries):
+            if isinstance(entry, dict) and entry.get("method") == "given" and "weights" in entry:
+                with suppress(ValidationError):
+                    own = {"weights": entry["weights"]}
+                    entries[place] = entry | dict(
+                        GivenWeights.model_validate(own, context=info.context)
+                    )
+        return entries
 
     @model_validator(mode="after")
     def _check_across_sections(self) -> Self:

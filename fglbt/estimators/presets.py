@@ -139,4 +139,8 @@ PRESETS |= {
         Diagonal, _FF5, "FF5, diagonal", "five Fama-French factors, with uncorrelated residuals"
     ),
 }
-BASELINES["vw"] = ("Value weights", "weights in proportion to data.market_caps")
+BASELINES |= {
+    "vw": ("Value weights", "weights in proportion to data.market_caps"),
+    "parent": ("Parent index", "the index that data.benchmark_weights defines, without costs"),
+    "given": ("Given weights", "dated weights from a file"),
+}

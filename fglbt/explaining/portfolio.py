@@ -60,14 +60,14 @@ def _betas(plan: Plan, formation: Formation) -> tuple[dict[str, Array], int]:
 
 def _benchmark(plan: Plan, formation: Formation, named: str | None) -> tuple[Array, str]:
     panel, columns = plan.panel, formation.columns
-    for given, name in (
-        (panel.benchmark_weights, "data.benchmark_weights"),
-        (panel.market_caps if named == "vw" else None, "value weights"),
-    ):
-        if given is not None:
-            sizes = np.nan_to_num(given.at(panel.calendar.ends[formation.row])[columns])
-            return sizes / (sizes.sum() or np.nan), name
-    return np.full(len(columns), 1 / len(columns)), "equal weights"
+    if panel.parent:
+        sizes, name = panel.parent.weights_at(formation.row), "data.benchmark_weights"
+    elif panel.market_caps and named == "vw":
+        sizes, name = panel.market_caps.at(panel.calendar.ends[formation.row]), "value weights"
+    else:
+        sizes, name = np.ones(len(panel.assets)), "equal weights"
+    sizes = np.nan_to_num(sizes[columns])
+    return sizes / (sizes.sum() or np.nan), name
 
 
 def snapshot_at(plan: Plan, formation: Formation, benchmark: str | None) -> Snapshot:

@@ -32,6 +32,7 @@ class Terms:
     fractional: bool = False
     unknown_holdings: Literal["keep", "sell"] | None = None
     keep: tuple[str, ...] = ()
+    cash_flow: float = 0.0  # money that comes in, or goes out if negative
 
     @property
     def cash(self) -> float:
@@ -65,6 +66,13 @@ class Account:
     def managed(self) -> float:
         """The share of wealth that follows the target."""
         return float(1 - self.held[self.kept].sum())
+
+    @property
+    def flow_to_trade(self) -> float:
+        """The part of the cash flow that spare cash does not absorb, in managed wealth."""
+        flow = self.terms.cash_flow / (self.value or 1)
+        spare = 1 - self.held.sum() - self.terms.cash
+        return float(np.clip(np.sign(flow) * spare, 0, abs(flow)) / self.managed)
 
     @property
     def kept_names(self) -> list[str]:
@@ -237,6 +245,19 @@ def _counts(held: Array, value: float | None, prices: Array, are_cut: Array) -> 
     return np.where(are_cut, np.trunc(counts), counts)
 
 
+def _after_the_flow(value: float | None, held: Array, flow: float) -> tuple[float, Array]:
+    if value is None:
+        raise ConfigError(
+            "--cash-flow is money, so it needs holdings in shares or values, "
+            "or --value and --prices."
+        )
+    if not value + flow > 0:
+        raise ConfigError(
+            f"--cash-flow takes out {-flow:,.2f}, but the account is worth {value:,.2f}."
+        )
+    return value + flow, held * (value / (value + flow))
+
+
 def _named_to_keep(assets: list[str], positions: Positions | None, terms: Terms) -> Array:
     if terms.keep and positions is None:
         raise ConfigError("--keep needs --holdings, to know how much is held.")
@@ -290,6 +311,8 @@ def open_account(
             "orders in shares need both a value and prices (--value and --prices). "
             "Give both, or neither."
         )
+    if terms.cash_flow:
+        value, held = _after_the_flow(value, held, terms.cash_flow)
     named, is_other = _named_to_keep(assets, positions, terms), np.isin(assets, others)
     kept = is_other & (named | (terms.unknown_holdings == "keep"))
     account = Account(

@@ -10,7 +10,7 @@ from fglbt.backtest.fitting import Failure
 from fglbt.backtest.forming import Formed, form_target, problem_at
 from fglbt.backtest.plan import Plan, Strategy
 from fglbt.backtest.trading import Trader
-from fglbt.errors import DataError, EstimationError, RunError
+from fglbt.errors import DataError, EstimationError, RunError, listing
 from fglbt.maths.yearly import yearly_risk
 from fglbt.notices.findings import warn
 from fglbt.orders import caveats
@@ -22,7 +22,7 @@ from fglbt.text.matching import among
 
 _COLUMNS = (
     "date method portfolio asset weight held trade cost predicted_risk leverage forecast_risk "
-    "risk_share shares final cash amount participation"
+    "risk_share shares final cash amount participation price final_shares"
 )
 LIMIT_COLUMNS = ["method", "portfolio", *LimitReading._fields, "broken", "base"]
 
@@ -49,6 +49,9 @@ def _target(trader: Trader, formed: Formed, account: Account) -> Target:
     )
     if isinstance(target, Failure):
         raise EstimationError(target.reason)
+    if target.others:
+        names = listing(trader.plan.panel.assets[column] for column in target.others[0])
+        raise EstimationError(f"it holds {names}, and orders are made only for eligible assets")
     return target
 
 
@@ -56,10 +59,11 @@ def _facts(trader: Trader, formed: Formed, account: Account, may_borrow: bool) -
     plan, name, formation = trader.plan, trader.strategy[0], formed.formation
     panel, constraints = plan.panel, plan.settings.constraints
     unknown = np.zeros(len(account.assets) - len(panel.assets))
-    benchmark = None
-    if panel.benchmark_weights is not None:
-        sizes = panel.benchmark_weights.at(panel.calendar.ends[formation.row])[formation.columns]
+    benchmark = parent = None
+    if panel.parent:
+        sizes = panel.parent.shares_at(formation.row)[formation.columns]
         benchmark = sizes if sizes.sum() > 0 else None
+        parent = np.append(panel.parent.weights_at(formation.row), unknown)
     # The plan's capital is the managed part, and the check works on the whole account.
     spreads, impacts = plan.costs.at(formation, len(account.assets))
     volumes = plan.costs.days_volume(formation.row)
@@ -81,6 +85,7 @@ def _facts(trader: Trader, formed: Formed, account: Account, may_borrow: bool) -
         covariance=market.covariance,
         mean=market.mean,
         benchmark=benchmark,
+        parent=parent,
         betas=dict(zip(factors, market.mandate.betas, strict=True)),
         groups={group: np.append(own, unknown) for group, own in panel.groups.fractions.items()},
         excluded=among(account.assets, plan.excluded),
@@ -125,8 +130,14 @@ def _lines(account: Account, facts: Facts, orders: Orders, statement: Statement)
     if account.value is not None:
         columns["amount"] = (statement.trades * account.value).round(6) + 0.0
     if orders.shares is not None:
-        are_whole = (orders.shares == orders.shares.round()).all() and not account.terms.fractional
-        columns["shares"] = orders.shares.astype(np.int64) if are_whole else orders.shares
+        counts = {
+            "shares": orders.shares,
+            "final_shares": (account.shares + orders.shares).round(9),
+        }
+        for name, own in counts.items():
+            are_whole = (own == own.round()).all() and not account.terms.fractional
+            columns[name] = own.astype(np.int64) if are_whole else own + 0.0
+        columns["price"] = account.prices
     return pd.DataFrame(columns).assign(
         leverage=statement.after.leverage, cash=statement.after.cash
     )
@@ -207,7 +218,7 @@ def advise(plan: Plan, traders: dict[Strategy, Trader], formed: Formed, account:
         raise (
             failures[0]
             if failures
-            else DataError("the method index has no weights. Choose another.")
+            else DataError("an index makes no trades, so it has no orders. Choose another.")
         )
     for failure in failures:
         warn("failed window", str(failure))

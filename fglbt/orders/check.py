@@ -36,6 +36,7 @@ class Facts:
     covariance: Covariance | None
     mean: Array
     benchmark: Array | None
+    parent: Array | None  # the weights in the parent index, which add up to 1
     betas: dict[str, Array]
     groups: dict[str, Array]
     excluded: Array
@@ -62,7 +63,7 @@ class LimitReading(NamedTuple):
 
     @property
     def is_broken(self) -> bool:
-        slack = _ROUNDING * max(abs(self.final), 0.01)
+        slack = _ROUNDING * max(abs(self.final), 0.01) if np.isfinite(self.final) else 0.0
         return bool(self.final < self.least - slack or self.final > self.most + slack)
 
 
@@ -124,6 +125,29 @@ def _smallest(values: Array) -> float:
     return float(np.abs(values[values != 0]).min()) if values.any() else np.nan
 
 
+def _against_the_parent(
+    facts: Facts, w: Array, chosen: Array
+) -> Iterator[tuple[str, Range, float]]:
+    """`chosen` are the assets that may be held. The others have no bound of their own."""
+    given, parent = facts.constraints, facts.parent
+    if parent is None:
+        return
+    if given.active_weights:
+        least, most = given.active_weights
+        yield "active_weights.least", (least, None), (w - parent)[chosen].min(initial=np.inf)
+        yield "active_weights.most", (None, most), (w - parent)[chosen].max(initial=-np.inf)
+        if least is not None and -np.delete(parent, chosen).max(initial=0.0) < min(least, 0):
+            yield "active_weights.waived", (None, None), np.delete(w - parent, chosen).min()
+    if given.max_weight_multiple:
+        ratios = np.divide(w, parent, out=np.where(w > 0, np.inf, 0.0), where=parent > 0)
+        yield "max_weight_multiple", (None, given.max_weight_multiple), ratios.max()
+    spans, labels = given.active_group_weights or {}, list(facts.groups)
+    spans = dict.fromkeys(labels, spans) if isinstance(spans, tuple) else spans
+    for (label, span), place in zip(spans.items(), match_labels(spans, labels), strict=True):
+        active = np.nan if place is None else facts.groups[labels[place]] @ (w - parent)
+        yield f"active_group_weights.{label}", span, active
+
+
 def _measures(account: Account, facts: Facts, weights: Array) -> Iterator[tuple[str, Range, float]]:
     """Each limit's name, range and value. All but the last two are on the managed wealth."""
     given = facts.constraints
@@ -135,7 +159,7 @@ def _measures(account: Account, facts: Facts, weights: Array) -> Iterator[tuple[
     # The opening trade is exempt from these two, and a forced sale from the second.
     turnover = participation = np.nan
     if account.held[~account.kept].any():
-        turnover = traded.sum() / account.managed
+        turnover = max(traded.sum() / account.managed - account.flow_to_trade, 0.0)
         participation = _participation(facts, traded)[chosen].max(initial=0.0)
     single: dict[str, tuple[Range, float]] = {
         "long_only": ((0.0, None), min(allowed.min(initial=np.inf), w[w < 0].min(initial=np.inf))),
@@ -160,7 +184,9 @@ def _measures(account: Account, facts: Facts, weights: Array) -> Iterator[tuple[
         "group_weights": {name: members @ w for name, members in facts.groups.items()},
         "factor_exposures": {name: betas @ eligible for name, betas in facts.betas.items()},
     }
-    if unmeasured := [key for key in given.in_force if key not in single | by_label]:
+    yield from _against_the_parent(facts, w, chosen)
+    measured = [*single, *by_label, "active_weights", "max_weight_multiple", "active_group_weights"]
+    if unmeasured := [key for key in given.in_force if key not in measured]:
         raise RunError(f"the check of the orders does not measure {listing(unmeasured)}.")
     for key, values in by_label.items():
         ranges, labels = getattr(given, key) or {}, list(values)

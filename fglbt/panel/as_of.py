@@ -14,6 +14,7 @@ from fglbt.notices.findings import note, warn
 from fglbt.panel import validation
 from fglbt.panel.calendar import Calendar, Day
 from fglbt.panel.inputs import Inputs
+from fglbt.panel.parent import Parent
 from fglbt.reading.cells.dates import days_of
 from fglbt.reading.frames.one_file import VALUE_NAMES
 from fglbt.reading.lists.by_asset import places_among, read_numbers
@@ -100,11 +101,19 @@ class DatedReader:
         """Sizes on every row. Between its dates, a size moves with the asset's own returns."""
         key = "data.market_caps"
         frame = self.frame(key, source, "sizes")[0]
-        calendar = self.calendar
         with self.inputs.about(key, source):
             given = self.on_assets(frame.where(frame != 0))
         if frame.index.equals(_ALWAYS):
             return given
+        sizes, jumps = self._drifted(given, total_returns)
+        if jumps:
+            message = f"{key} jumps far more than the returns do, for {listing(jumps, 3)}."
+            warn("units", f"{message} Does its unit change there?")
+        return AsOf(self.calendar.ends, sizes)
+
+    def _drifted(self, given: AsOf, total_returns: Array) -> tuple[Array, list[str]]:
+        """The sizes at each row's close, and where a new one is far from the drifted one."""
+        calendar = self.calendar
         # A size dated within a row, or stamped as the row is, already includes that row's return.
         starts = np.minimum(calendar.first_days, days_of(calendar.dates))
         rows = starts.searchsorted(given.days, side="right") - 1
@@ -124,19 +133,22 @@ class DatedReader:
                 latest = np.where(np.isnan(own), latest, own)
                 taken = taken + 1
             sizes[row] = latest
-        if jumps:
-            message = f"{key} jumps far more than the returns do, for {listing(jumps, 3)}."
-            warn("units", f"{message} Does its unit change there?")
-        return AsOf(calendar.ends, sizes)
+        return sizes, jumps
 
-    def benchmark_weights(self, source: Source) -> AsOf:
-        """Fractions of the whole benchmark, which each date lists. The returns may lack some."""
+    def parent(self, source: Source, total_returns: Array, is_priced: Array) -> Parent:
+        """Each date lists the whole index. The returns may lack some of its assets."""
         key = "data.benchmark_weights"
         frame = self.frame(key, source, "sizes")[0].fillna(0.0)
         with self.inputs.about(key, source):
             given = self.on_assets(frame)
         totals = frame.clip(lower=0).sum(axis=1).to_numpy()[:, None]
-        return AsOf(given.days, np.nan_to_num(given.values) / np.where(totals > 0, totals, 1.0))
+        shares = np.nan_to_num(given.values) / np.where(totals > 0, totals, 1.0)
+        if frame.index.equals(_ALWAYS):
+            sizes = np.broadcast_to(shares, total_returns.shape)
+        else:
+            sizes = np.nan_to_num(self._drifted(AsOf(given.days, shares), total_returns)[0])
+        latest = given.days.searchsorted(self.calendar.ends, side="right") - 1
+        return Parent(sizes, is_priced, (1 - shares.sum(axis=1)[latest]).clip(0))
 
     def expected_returns(
         self, source: Source, own_per_year: float | None, per_year: float | None

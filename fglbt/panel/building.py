@@ -19,7 +19,7 @@ from fglbt.panel.calendar import Calendar, rows_on
 from fglbt.panel.delistings import apply_delistings, read_delistings
 from fglbt.panel.doubtful.evidence import find_in
 from fglbt.panel.frequency import row_defaults
-from fglbt.panel.gaps import padded_rows, trace_life
+from fglbt.panel.gaps import padded_rows, recently, trace_life
 from fglbt.panel.inputs import Inputs
 from fglbt.panel.liquidity import read_liquidity
 from fglbt.panel.panel import Panel
@@ -241,19 +241,20 @@ def build_panel(config: Config, observed: Sequence[str], inputs: Inputs) -> Pane
         excess -= rates[:, None]
     excess[padded] = np.nan
     buyable = ~(delisted | padded)
+    is_priced = recently(~np.isnan(excess), max_stale) & ~delisted
     if data.membership:
         buyable &= _membership(data.membership, calendar.ends, assets, inputs)
 
     dated = DatedReader(assets, calendar, inputs)
     own = returns.calendar.frequency
     own_per_year = aligner.per_year if own.code == calendar.frequency.code else own.periods_per_year
-    sizes = forecasts = tracked = liquidity = None
+    sizes = forecasts = parent = liquidity = None
     if data.market_caps:
         sizes = dated.market_caps(data.market_caps, excess + rates[:, None])
     if data.expected_returns:
         forecasts = dated.expected_returns(data.expected_returns, own_per_year, aligner.per_year)
     if data.benchmark_weights:
-        tracked = dated.benchmark_weights(data.benchmark_weights)
+        parent = dated.parent(data.benchmark_weights, excess + rates[:, None], is_priced)
     if data.volumes:
         liquidity = read_liquidity(
             data.volumes, dated, excess, rates, aligner.per_year, returns.calendar
@@ -266,6 +267,7 @@ def build_panel(config: Config, observed: Sequence[str], inputs: Inputs) -> Pane
         excess=excess,
         risk_free=rates,
         buyable=buyable,
+        is_priced=is_priced,
         life=trace_life(~np.isnan(excess), padded, delisted, calendar, max_stale),
         max_stale=max_stale,
         max_flat=max_flat,
@@ -278,7 +280,7 @@ def build_panel(config: Config, observed: Sequence[str], inputs: Inputs) -> Pane
         benchmark=None if benchmark is None else benchmark[rows],
         market_caps=sizes,
         expected_returns=forecasts,
-        benchmark_weights=tracked,
+        parent=parent,
         liquidity=liquidity,
         groups=_groups(assets, inputs),
         read_with={"kind": reading.kind, "units": reading.units} | reading.columns,

@@ -84,3 +84,11 @@ def trace_life(
     halts = long_enough & resumes & ~delisted[starts, columns]
     halted = marked(present.shape, columns[halts], starts[halts], lengths[halts])
     return Life(padded, delisted, halted)
+
+
+def recently(present: Array, rows: int) -> Array:
+    """Whether each asset has a return on each row, or on one of that many rows before."""
+    found = present.copy()
+    for age in range(1, min(rows + 1, len(present))):
+        found[age:] |= present[:-age]
+    return found

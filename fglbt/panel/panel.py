@@ -12,6 +12,7 @@ from fglbt.panel.as_of import AsOf
 from fglbt.panel.calendar import Calendar
 from fglbt.panel.gaps import Life
 from fglbt.panel.liquidity import Liquidity
+from fglbt.panel.parent import Parent
 from fglbt.panel.repair import Readings, Repairs
 from fglbt.reading.lists.groups import Groups
 
@@ -26,6 +27,7 @@ class Panel:
     excess: Array
     risk_free: Array
     buyable: Array  # a member, and neither delisted nor padded
+    is_priced: Array  # it has a recent return, and is not delisted
     life: Life
     max_stale: int  # with max_flat, the rules that `life` was traced by
     max_flat: int
@@ -38,7 +40,7 @@ class Panel:
     benchmark: Array | None
     market_caps: AsOf | None
     expected_returns: AsOf | None
-    benchmark_weights: AsOf | None
+    parent: Parent | None
     liquidity: Liquidity | None
     groups: Groups
     days_read: Array  # the closes of the returns' own rows, whether or not the study has them
@@ -54,6 +56,10 @@ class Panel:
     @cached_property
     def readings(self) -> Readings:
         return self.repairs.readings(self.excess, self.risk_free)
+
+    @property
+    def unused_reading(self) -> Array:
+        return self.readings.given if self.repairs.are_applied else self.readings.repaired
 
     @property
     def factor_names(self) -> list[str]:

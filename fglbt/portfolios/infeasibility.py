@@ -2,6 +2,9 @@
 
 from math import ceil
 
+import numpy as np
+
+from fglbt.errors import listing
 from fglbt.maths.arrays import Array
 from fglbt.portfolios.constrained import any_portfolio, needing_least, optimum, soft_limits
 from fglbt.portfolios.limits import limits_in_force, rounded
@@ -52,6 +55,24 @@ def _remedy(limit: Limit, problem: Problem, start: Array) -> str | None:
     return None
 
 
+def _clashes(problem: Problem) -> str:
+    """Words on the assets and the groups whose own bounds rule every portfolio out."""
+    mandate, (lower, upper) = problem.mandate, problem.bounds
+    found = [
+        f"{mandate.assets[i]} must be at least {lower[i]:.4g} and at most {upper[i]:.4g}"
+        for i in np.flatnonzero(lower > upper)
+    ]
+    if mandate.given.active_group_weights and not found:
+        floors = problem.rows.least[problem.rows.keys == "active_group_weights"]
+        for label, members, least in zip(
+            mandate.active_labels, mandate.active_groups, floors, strict=True
+        ):
+            most = members[members > 0] @ upper[members > 0]
+            if most < least:
+                found.append(f"{label} needs {least:.4g}, but its assets can hold {most:.4g}")
+    return f" ({listing(found, 3)})" if found else ""
+
+
 def why_infeasible(problem: Problem, start: Array) -> str:
     problem = problem.without(soft_limits(problem))
     in_force = limits_in_force(problem.mandate.given)
@@ -61,6 +82,8 @@ def why_infeasible(problem: Problem, start: Array) -> str:
         names.append(f"targets.{problem.portfolio.target}")
     *others, last = names or ["its budget"]
     culprits = f"{', '.join(others)} with {last}" if others else last
+    if any("benchmark_weights" in limit.needs for limit in problem.limits):
+        culprits += _clashes(problem)
     # The heuristic proves nothing when it fails.
     verdict = "no portfolio meets" if problem.is_convex else "no portfolio was found that meets"
     for limit in reversed(problem.limits):

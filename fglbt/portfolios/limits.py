@@ -21,6 +21,7 @@ from fglbt.portfolios.problem import Limit, Portfolio, Problem, Scope, Solver
 from fglbt.portfolios.region import Region, ends
 
 _ROUNDING = 1e-10
+_ANY_WEIGHT = 100
 _MOST_ENDS_TRIED = 12  # each takes a solve
 
 End = tuple[str, int]  # a range's label, and 0 for its least or 1 for its most
@@ -88,6 +89,30 @@ class MaxWeight(Limit):
             )
 
 
+class MaxWeightMultiple(Limit):
+    key, needs = "max_weight_multiple", ("benchmark_weights",)
+
+    def restrict(self, region: Region, problem: Problem) -> None:
+        region.bound(upper=self.setting(problem) * problem.mandate.parent)
+
+    def at(self, problem: Problem, value: float) -> Problem:
+        """No multiple lets in an asset that the parent lacks, so it is never quite off."""
+        parent = problem.mandate.parent
+        return super().at(problem, min(value, _ANY_WEIGHT / parent[parent > 0].min()))
+
+    def needed(self, problem: Problem, weights: Array) -> float:
+        parent = problem.mandate.parent
+        return float((weights[parent > 0] / parent[parent > 0]).max())
+
+    def check(self, mandate: Mandate, scope: Scope) -> None:
+        multiple = mandate.given.max_weight_multiple or np.inf
+        if multiple < 1 and scope.is_fully_invested:
+            raise ConfigError(
+                f"constraints.max_weight_multiple is {multiple}, so the weights cannot add up "
+                "to 1. For 20 times an asset's weight in the parent, write 20."
+            )
+
+
 class MaxLeverage(Limit):
     key = "max_leverage"
 
@@ -141,10 +166,11 @@ class MaxTurnover(Limit):
     key, is_on_trades = "max_turnover", True
 
     def restrict(self, region: Region, problem: Problem) -> None:
-        region.turnover = self.setting(problem) - problem.forced_sales
+        region.turnover = self.setting(problem) - problem.forced_sales + problem.cash_flow
 
     def needed(self, problem: Problem, weights: Array) -> float:
-        return float(np.abs(weights - problem.held).sum() + problem.forced_sales)
+        traded = np.abs(weights - problem.held).sum() + problem.forced_sales
+        return float(max(traded - problem.cash_flow, 0.0))
 
     def minimising(self, problem: Problem) -> Problem:
         return self.at(problem, self.off).trading_least()
@@ -197,9 +223,12 @@ class RangeLimit(Limit):
     def matrix(self, mandate: Mandate) -> Array:
         raise NotImplementedError
 
-    def spans(self, mandate: Mandate) -> list[Range]:
+    def by_label(self, mandate: Mandate) -> dict[str, Range]:
         given = getattr(mandate.given, self.key)
-        return list(given.values()) if isinstance(given, dict) else [given]
+        return given if isinstance(given, dict) else {"": given}
+
+    def spans(self, mandate: Mandate) -> list[Range]:
+        return list(self.by_label(mandate).values())
 
     def setting(self, problem: Problem) -> float:
         return 0.0
@@ -212,17 +241,13 @@ class RangeLimit(Limit):
         least, most = ends(self.spans(problem.mandate))
         return float(np.maximum(least - values, values - most).max(initial=0.0))
 
-    def _by_label(self, problem: Problem) -> dict[str, Range]:
-        given = getattr(problem.mandate.given, self.key)
-        return given if isinstance(given, dict) else {"": given}
-
     def _ends(self, problem: Problem) -> list[End]:
-        spans = self._by_label(problem).items()
+        spans = self.by_label(problem.mandate).items()
         return [(label, side) for label, span in spans for side in (0, 1) if span[side] is not None]
 
     def _eased(self, problem: Problem, value: float, ends: Iterable[End]) -> Problem:
         spans: dict[str, Any] = {
-            label: list(span) for label, span in self._by_label(problem).items()
+            label: list(span) for label, span in self.by_label(problem.mandate).items()
         }
         for label, side in ends:
             spans[label][side] += value if side else -value
@@ -250,7 +275,7 @@ class RangeLimit(Limit):
 
     def remedy(self, problem: Problem, value: float, solve: Solver) -> str:
         ends = self._at_fault(problem, value, solve)
-        spans = self._by_label(self._eased(problem, value, ends))
+        spans = self.by_label(self._eased(problem, value, ends).mandate)
         labels = dict.fromkeys(label for label, _ in ends)
         named = (f"{label} {_written(spans[label])}".strip() for label in labels)
         return f"{self.key} wider by {value:g}: {listing(named, _MOST_ENDS_TRIED)}"
@@ -279,6 +304,42 @@ class GroupWeights(RangeLimit):
         idle = [f"{self.key}.{name}" for name, own in groups if not own[scope.ever_eligible].any()]
         if idle:
             warn("constraints", f"no eligible asset is in the group of {listing(idle)}.")
+
+
+class ActiveWeights(RangeLimit):
+    """An asset that the fund may not hold is exempt."""
+
+    key, needs = "active_weights", ("benchmark_weights",)
+
+    def restrict(self, region: Region, problem: Problem) -> None:
+        least, most = ends(self.spans(problem.mandate))
+        region.bound(problem.mandate.parent + least, problem.mandate.parent + most)
+
+    def needed(self, problem: Problem, weights: Array) -> float:
+        least, most = ends(self.spans(problem.mandate))
+        active = (weights - problem.mandate.parent)[~problem.mandate.excluded]
+        return float(np.maximum(least - active, active - most).max(initial=0.0))
+
+
+class ActiveGroupWeights(RangeLimit):
+    key, needs = "active_group_weights", ("benchmark_weights", "groups")
+
+    def matrix(self, mandate: Mandate) -> Array:
+        return mandate.active_groups
+
+    def by_label(self, mandate: Mandate) -> dict[str, Range]:
+        given = mandate.given.active_group_weights
+        return (
+            dict.fromkeys(mandate.active_labels, given) if isinstance(given, tuple) else given or {}
+        )
+
+    def spans(self, mandate: Mandate) -> list[Range]:
+        """For the groups' own weights."""
+        pairs = zip(self.by_label(mandate).values(), mandate.parent_in_groups.tolist(), strict=True)
+        return [
+            (None if least is None else parent + least, None if most is None else parent + most)
+            for (least, most), parent in pairs
+        ]
 
 
 class FactorExposures(RangeLimit):
@@ -356,7 +417,10 @@ LIMITS = {
         AssetWeights(),
         MinWeight(),
         MaxWeight(),
+        MaxWeightMultiple(),
+        ActiveWeights(),
         GroupWeights(),
+        ActiveGroupWeights(),
         FactorExposures(),
         NetExposure(),
         MaxLeverage(),

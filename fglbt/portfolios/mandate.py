@@ -9,6 +9,7 @@ import numpy as np
 from fglbt.config.constraints import Constraints
 from fglbt.errors import ConfigError, listing, suggestion
 from fglbt.maths.arrays import Array
+from fglbt.notices.findings import warn
 from fglbt.portfolios.region import ends
 from fglbt.text.matching import among, match_labels
 
@@ -18,14 +19,21 @@ class Mandate:
     """The user's constraints, matched to the panel's assets or to a window's.
 
     `named` is each asset's place in `asset_weights`, or -1. `groups` and `betas` have a row for
-    each entry of `group_weights` and of `factor_exposures`.
+    each entry of `group_weights` and of `factor_exposures`, and `active_groups` for each of
+    `active_labels`. `parent` is each asset's weight in the parent index, and `parent_in_groups`
+    that of each of those groups, with the assets that are not eligible.
     """
 
     given: Constraints
+    assets: Array
     named: Array
     excluded: Array
     groups: Array
     betas: Array
+    active_labels: list[str]
+    active_groups: Array
+    parent: Array
+    parent_in_groups: Array
 
     @cached_property
     def in_force(self) -> list[str]:
@@ -37,9 +45,15 @@ class Mandate:
         least, most = ends([*(self.given.asset_weights or {}).values(), (None, None)])
         return least[self.named], most[self.named]
 
-    def among(self, columns: Array, betas: Array) -> "Mandate":
+    def among(self, columns: Array, betas: Array, parent: Array | None) -> "Mandate":
+        """The mandate on one date. `parent` has the index's weight in each of all the assets."""
+        parent = self.parent if parent is None else parent
         return replace(
             self,
+            assets=self.assets[columns],
+            active_groups=self.active_groups[:, columns],
+            parent=parent[columns],
+            parent_in_groups=self.active_groups @ parent,
             named=self.named[columns],
             excluded=self.excluded[columns],
             groups=self.groups[:, columns],
@@ -67,14 +81,34 @@ def make_mandate(
     groups: dict[str, Array],
     restricted: list[str],
 ) -> Mandate:
-    """The mandate for all the assets. The betas are left for each window to fill in."""
+    """The mandate for all the assets. Each window fills in the betas and the parent."""
     named = np.full(len(assets), -1)
     excluded = among(assets, restricted)
     places = places_of("asset_weights", given.asset_weights, assets, "the returns")
     named[places] = np.arange(len(places))
-    places = places_of("group_weights", given.group_weights, list(groups), "data.groups")
-    members = np.array(list(groups.values()), float).reshape(len(groups), len(assets))[places]
-    mandate = Mandate(given, named, excluded, members, np.zeros((0, len(assets))))
+    names, members = list(groups), np.reshape(list(groups.values()), (len(groups), len(assets)))
+    places = places_of("group_weights", given.group_weights, names, "data.groups")
+    spans = given.active_group_weights
+    active = list(range(len(names)))
+    if not isinstance(spans, tuple):
+        active = places_of("active_group_weights", spans, names, "data.groups")
+    limited = {names[place] for place in (*places, *active)}
+    for name in names:
+        if name.partition(": ")[2] in limited and name not in limited:
+            message = f"a limit names {name.partition(': ')[2]}, but not its namesake '{name}'."
+            warn("constraints", f"{message} To limit that too, list it under that name.")
+    mandate = Mandate(
+        given=given,
+        assets=np.array(assets, object),
+        named=named,
+        excluded=excluded,
+        groups=members[places],
+        betas=np.zeros((0, len(assets))),
+        active_labels=[names[place] for place in active],
+        active_groups=members[active],
+        parent=np.zeros(len(assets)),
+        parent_in_groups=np.zeros(len(active)),
+    )
     least, most = mandate.own_bounds
     for place in np.flatnonzero(excluded & ((least > 0) | (most < 0))):
         raise ConfigError(

@@ -32,7 +32,7 @@ class Market:
     """One method's view of the assets, with the limits and the costs that all methods share.
 
     `directions` holds the precision matrix times ones and times `mean`, as columns. The closed
-    forms need no more, so there may be no `covariance`. `benchmark` need not add up to 1.
+    forms need no more, so there may be no `covariance`.
     `lacking` says, for an input that was given, why this date has none.
     """
 
@@ -43,7 +43,6 @@ class Market:
     directions: Array | None = None
     covariance: Covariance | None = None
     ridge: float = 0.0  # the share of each variance that was added to a singular covariance
-    benchmark: Array | None = None
     borrow_fee: float = 0.0  # a year
     days_volume: Array | float = np.inf  # in shares of wealth
     lacking: dict[Input, str] = field(default_factory=dict)
@@ -53,9 +52,11 @@ class Market:
 class Holdings:
     """The weights now held in a window's assets, and the turnover of selling all the others.
 
-    `fastest` is the largest sale that cannot wait, in days of the asset's volume.
+    `fastest` is the largest sale that cannot wait, in days of the asset's volume. `flow` is the
+    turnover that money coming in or going out takes.
     """
 
     weights: Array
     forced: float = 0.0
     fastest: float = 0.0
+    flow: float = 0.0

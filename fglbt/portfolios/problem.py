@@ -180,8 +180,8 @@ class Problem:
     @cached_property
     def benchmark(self) -> Array:
         """Its weights among the market's assets, which add up to 1."""
-        sizes = self.market.benchmark
-        assert sizes is not None, "a limit that reads the benchmark must list it in its needs"
+        sizes = self.mandate.parent
+        assert sizes.any(), "a limit that reads the benchmark must list it in its needs"
         return np.asarray(sizes / sizes.sum())
 
     @property
@@ -197,6 +197,10 @@ class Problem:
     @property
     def forced_sales(self) -> float:
         return 0.0 if self.holdings is None else self.holdings.forced
+
+    @property
+    def cash_flow(self) -> float:
+        return 0.0 if self.holdings is None else self.holdings.flow
 
     @property
     def has_costs(self) -> bool:

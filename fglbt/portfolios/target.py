@@ -1,6 +1,6 @@
 """What comes out: one solve's solution, and a portfolio's target weights."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
@@ -44,6 +44,18 @@ class Target:
     breaches: tuple[tuple[Breach, str], ...] = ()
     excluded: Array | None = None
     shortfall: str = ""
+    others: tuple[Array, Array] | None = None  # the columns and weights of any ineligible assets
+
+    def spread(self, columns: Array) -> tuple[Array, "Target"]:
+        """All the columns that it holds, and itself as weights on those."""
+        if self.others is None:
+            return columns, self
+        more, weights = self.others
+        excluded = None if self.excluded is None else np.pad(self.excluded, (0, len(more)))
+        whole = replace(
+            self, weights=np.append(self.weights, weights), excluded=excluded, others=None
+        )
+        return np.append(columns, more), whole
 
     def describe_breaches(self) -> str:
         if not self.breaches:

@@ -102,6 +102,11 @@ def _before_and_after(row: pd.Series, attrs: dict[Any, Any]) -> Sheet:
         for title, (name, written) in figures.items()
     ]
     notes = _money_notes(row, attrs["pays_costs"])
+    if flow := attrs["cash_flow"]:
+        moved = f"{abs(flow):,.2f} {'came in' if flow > 0 else 'went out'}"
+        notes.append(
+            f"Both columns are after {moved}. Trading it does not count toward max_turnover."
+        )
     if row.held_without_risk > 0 and pd.notna(row.risk_after):
         share = percent(row.held_without_risk)
         notes.append(

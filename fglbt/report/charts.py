@@ -67,6 +67,7 @@ class Plot:
     kind: Literal["lines", "sizes", "steps", "points", "intervals"] = "lines"
     floor: float = 0.0
     guide: float | None = None
+    styles: dict[str, Style] | None = None  # for curves that are not methods
 
     @property
     def has_markers(self) -> bool:
@@ -122,6 +123,26 @@ def _relative_risk_plot(results: StudyTables, portfolio: str) -> Iterator[Plot]:
     )
 
 
+def _active_plots(results: StudyTables, portfolio: str, order: list[str]) -> Iterator[Plot]:
+    """The leading estimator's active weights, in the groups where they are largest."""
+    rows = results.active_groups[results.active_groups.portfolio == portfolio]
+    held = [name for name in order if (rows.method == name).any()]
+    name = next((name for name in held if (results.diagnostics.method == name).any()), None)
+    rows = rows[rows.method.isin([name] if name else held[:1])]
+    for count, (kind, own) in enumerate(rows.groupby("classification", sort=False), 1):
+        weights = 100 * own.pivot(index="date", columns="group", values="active_weight")
+        largest = list(weights.abs().mean().nlargest(len(COLOURS)).index)
+        method = shortened(own.method.iloc[0], 14)
+        which = f"{len(largest)} largest " if len(largest) < weights.shape[1] else ""
+        yield Plot(
+            "active" if count == 1 else f"active{count}",
+            f"{method}: {which}active weights by {shortened(str(kind), 12)}, %",
+            {group: _thinned(weights[group]) for group in largest},
+            guide=0.0,
+            styles=styles(largest, largest),
+        )
+
+
 def strategy_plots(results: StudyTables, portfolio: str, view: View) -> Iterator[Plot]:
     if view.measure(portfolio) == "risk":
         yield from _relative_risk_plot(results, portfolio)
@@ -169,7 +190,9 @@ def strategy_plots(results: StudyTables, portfolio: str, view: View) -> Iterator
             label: _thinned(100 * yearly_risk(root_mean_square(tracks[best][column]), per_year))
             for label, column in RISK_CURVES.items()
         }
-        yield Plot("forecast", f"{best[:20]}: risk {over}, % a year", curves, log=True)
+        yield Plot(
+            "forecast", f"{best[:20]}: risk {over}, % a year", curves, log=True, styles=_OF_RISKS
+        )
     yield plot(
         "calibration",
         f"Realised over forecast risk, {over}",
@@ -196,6 +219,7 @@ def strategy_plots(results: StudyTables, portfolio: str, view: View) -> Iterator
     yield plot(
         "leverage", "Leverage: sum of absolute weights", lambda r: r.leverage[r.leverage > 0]
     )
+    yield from _active_plots(results, portfolio, order)
     costs_bps = np.linspace(0, 50, 26)
     curves = {
         n: pd.Series(c, costs_bps) for n, c in sharpe_by_cost(results, portfolio, costs_bps).items()
@@ -306,7 +330,7 @@ def panels(plot: Plot, known: dict[str, Style]) -> Iterator[Figure]:
     if plot.kind == "intervals":
         yield relative_risk_chart(plot.title, plot.x_label, curves, known)
         return
-    known = _OF_RISKS if plot.name == "forecast" else known
+    known = plot.styles or known
     limits = _limits(plot, curves)
     span = pd.concat(curves.values()).index
     together = len(curves) <= PANEL_METHODS or plot.kind == "points"

@@ -48,6 +48,7 @@ def yes_or_no(flag: object) -> str:
 
 
 RETURN = Column("mean", "Return\n%/yr", percent, operator.mul, journal_header="Return\n(%)")
+GROWTH = Column("annual_growth", "Growth\n%/yr", percent, journal_header="Growth\n(%)")
 RISK = Column("risk", "Risk\n%/yr", percent, yearly_risk, journal_header="Risk\n(%)")
 SHARPE = Column("sharpe", "Sharpe", number, yearly_sharpe, journal_header="Sharpe\nratio")
 TURNOVER = Column("turnover", "Turnover\nx/yr", number, operator.mul, journal_header="Turnover")

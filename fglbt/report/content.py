@@ -7,7 +7,7 @@ import pandas as pd
 from fglbt.errors import counted
 from fglbt.maths.yearly import yearly_risk
 from fglbt.portfolios.kinds import PORTFOLIOS
-from fglbt.report import caveats, costs, glossary, notes, statements
+from fglbt.report import caveats, costs, fund, glossary, notes, statements
 from fglbt.report import columns as col
 from fglbt.report.columns import cells, starred_sharpe
 from fglbt.report.sheet import Sheet, number, percent, sheet_of
@@ -195,6 +195,7 @@ def text_report(results: StudyTables, view: View) -> list[Sheet | str]:
                 relative_risk_sheet(results, portfolio, view),
                 comparison_sheet(results, portfolio),
                 statements.against_first(results, portfolio),
+                *fund.sheets(results, portfolio, view),
                 attribution_sheet(results, portfolio, view),
             ]
         blocks += [

@@ -9,7 +9,7 @@ from fglbt.config.settled import MethodEntry
 from fglbt.estimators.base import Estimator
 from fglbt.estimators.presets import BASELINES, PRESETS
 from fglbt.report.sheet import Sheet, written
-from fglbt.results.tables import FRAMES, StudyTables, SweepTables
+from fglbt.results.tables import BY_METHOD, StudyTables, SweepTables
 
 _IN_WORDS = {
     "cost_bps": "cost in basis points",
@@ -104,7 +104,7 @@ def relabelled(results: Tables, label_of: Callable[[MethodEntry], str] = _users_
         entry["name"] = labels.get(entry["name"], entry["name"])
     benchmark = config["inference"]["benchmark"]
     config["inference"]["benchmark"] = labels.get(benchmark, benchmark)
-    frames = {name: getattr(results, name) for name in FRAMES if hasattr(results, name)}
+    frames = {name: getattr(results, name) for name in BY_METHOD if hasattr(results, name)}
     for name, frame in frames.items():
         columns = {c: frame[c].replace(labels) for c in _OF_METHODS if c in frame}
         frames[name] = frame.assign(**columns)

@@ -47,7 +47,8 @@ def _strategy_notes(results: StudyTables, row: Any, portfolio: str) -> list[str]
     kind = PORTFOLIOS[portfolio]
     is_plain_gmv = kind.has_closed_form and kind.target is None
     is_asked_more = not is_plain_gmv or results.settings.constraints.in_force
-    parts = [_OWN_WEIGHTS] if entry.options.get("gives") == "weights" and is_asked_more else []
+    gives_weights = entry.options.get("gives") == "weights" or "weights" in entry.options
+    parts = [_OWN_WEIGHTS] if gives_weights and is_asked_more else []
     if row.failed_windows:
         reason = own.status[own.status != "ok"].mode().iloc[0].removeprefix("failed: ")
         held = "it never held a portfolio" if pd.isna(row.mean) else "it kept its holdings"
@@ -55,7 +56,7 @@ def _strategy_notes(results: StudyTables, row: Any, portfolio: str) -> list[str]
     in_cash = (own.leverage == 0).sum()
     if in_cash:
         why = ", as no position within its limits had a positive mean"
-        why = "" if entry.options.get("gives") == "weights" else why
+        why = "" if gives_weights else why
         parts.append(f"it held only cash in {in_cash} of {len(own)} windows{why}")
     for note, count in Counter(filter(None, own.note.tolist())).most_common():
         parts.append(f"in {count} of {len(own)} windows, {note}")

@@ -8,7 +8,7 @@ import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from fglbt.report import caveats, content, costs, glossary, notes, statements, sweep
+from fglbt.report import caveats, content, costs, fund, glossary, notes, statements, sweep
 from fglbt.report.sheet import Sheet
 from fglbt.report.view import View, portfolios_in, ranked_rows, short_title
 from fglbt.results.tables import StudyTables, SweepTables
@@ -103,6 +103,7 @@ def study_page(results: StudyTables, view: View) -> str:
                 ],
                 "comparison": content.comparison_sheet(results, portfolio),
                 "attribution": content.attribution_sheet(results, portfolio, view),
+                "fund": fund.sheets(results, portfolio, view),
                 "charts": charts[portfolio],
                 "break_even": costs.break_even_sheet(results, portfolio),
                 "costs": costs.sheets(results, portfolio, view),

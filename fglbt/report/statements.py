@@ -1,7 +1,10 @@
 """The sentences of a report: the answer, what was run, and what is significant."""
 
+from calendar import month_name
+
 import pandas as pd
 
+from fglbt.config.sections import Months
 from fglbt.errors import counted
 from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.report.columns import RISK, SHARPE
@@ -93,6 +96,8 @@ def _cadence(results: StudyTables) -> str:
     rebalance = results.settings.backtest.rebalance
     if isinstance(rebalance, int):
         return f"every {counted(rebalance, results.unit)}".replace("every 1 ", "every ")
+    if isinstance(rebalance, Months):
+        return f"each {joined(month_name[month] for month in sorted(set(rebalance.months)))}"
     return "on listed dates" if isinstance(rebalance, list) else rebalance
 
 

@@ -24,12 +24,14 @@ EXPLANATION_PAGE = "explain.html"
 REPORT_CHARTS = "charts"
 _SWEEP_FILE = "sweep.csv"
 _FACTORS_FILE, _ATTRIBUTION_FILE = "observed_factors.parquet", "attribution.csv"
+_ACTIVE_FILE = "active_groups.parquet"
 # The first is for users to edit and give back. While they have it, a run writes the second.
 _DOUBTFUL_FILE, _DOUBTFUL_FOUND = "doubtful.csv", "doubtful-found.csv"
 # What not every folder has, and a new run makes out of date.
 _DERIVED = [
     _FACTORS_FILE,
     _ATTRIBUTION_FILE,
+    _ACTIVE_FILE,
     _DOUBTFUL_FOUND,
     REPORT_PAGE,
     *(
@@ -58,7 +60,7 @@ _CSV_TYPES = {
     **dict.fromkeys([*MEASURED, *LEADS, *FOR_REFEREES], "double"),
     **dict.fromkeys(("periods", "failed_windows"), "int64"),
     **dict.fromkeys(("date", "ruined_on", "waits_until"), "timestamp[ns]"),
-    **dict.fromkeys(("return", "repaired"), "double"),
+    **dict.fromkeys(("return", "repaired", "total_return"), "double"),
     **dict.fromkeys(("in_confidence_set", "holds_cash"), "bool"),
 }
 
@@ -110,6 +112,8 @@ def write_results(
             if not results.factors.empty:
                 results.factors.to_parquet(staging / _FACTORS_FILE)
                 _write_frame(results.attribution, staging / _ATTRIBUTION_FILE)
+            if not results.active_groups.empty:
+                _write_frame(results.active_groups, staging / _ACTIVE_FILE)
         if is_the_users or not doubtful.empty:
             _write_frame(doubtful, staging / (_DOUBTFUL_FOUND if is_the_users else _DOUBTFUL_FILE))
         write_manifest(results.manifest, staging)
@@ -185,6 +189,8 @@ def read_results(folder: Path) -> StudyTables | SweepTables:
     frames = {Path(name).stem: _read_frame(folder / name, c.split()) for name, c in _FILES.items()}
     if (folder / _FACTORS_FILE).exists():
         frames["factors"] = _read_frame(folder / _FACTORS_FILE, [])
+    if (folder / _ACTIVE_FILE).exists():
+        frames["active_groups"] = _read_frame(folder / _ACTIVE_FILE, [])
     for path in filter(Path.exists, (folder / _DOUBTFUL_FOUND, folder / _DOUBTFUL_FILE)):
         frames["doubtful"] = _read_frame(path, [], ("asset", "kind", "evidence"))
         break

@@ -9,7 +9,7 @@ from fglbt.estimators.factors import most_factors
 from fglbt.portfolios.weights import ARTEFACT_SHARES, WEIGHT_STATISTICS, weight_statistics
 from fglbt.results.tables import StudyTables
 from fglbt.statistics.family import FOR_REFEREES, RISK_SIZES
-from fglbt.statistics.tables import LEADS, Measurement
+from fglbt.statistics.tables import FOR_COMMITTEES, LEADS, Measurement
 
 _KEY = ["method", "portfolio", "costs"]
 MEASURED = [
@@ -35,6 +35,7 @@ MEASURED = [
     "holds_cash",
     "waits_until",
     "whole_risk_ratio",
+    *FOR_COMMITTEES,
 ]
 
 
@@ -96,15 +97,24 @@ def completed(results: StudyTables) -> StudyTables:
         diagnostics = diagnostics.assign(factors_at_cap=_factors_at_cap(results))
     if "invested" not in returns:
         returns = returns.assign(invested=_invested(returns, results.weights))
+    if "parent" not in returns:
+        returns = returns.assign(parent=np.nan)
     if "risk_lead_p_value" in summary and "risk_against" not in summary:
         summary = _against_stored_tests(summary, [])
     if missing := [name for name in MEASURED if name not in summary]:
         measured = Measurement(returns, formations, results.settings).summary()
         summary = summary.merge(measured[_KEY + missing], "left", _KEY)
+    subperiods = results.subperiods
+    if "total_return" not in subperiods:
+        untested = results.settings.inference.model_copy(update={"resamples": 0})
+        settings = results.settings.model_copy(update={"inference": untested})
+        periods, key = Measurement(returns, formations, settings).subperiods(), ["period", *_KEY]
+        subperiods = subperiods.merge(periods[[*key, "total_return"]], "left", key)
     comparison = results.comparison
     return replace(
         results,
         summary=summary,
+        subperiods=subperiods,
         comparison=comparison.assign(**{c: np.nan for c in FOR_REFEREES if c not in comparison}),
         returns=returns,
         diagnostics=diagnostics,

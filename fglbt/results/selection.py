@@ -10,7 +10,7 @@ import pandas as pd
 
 from fglbt.errors import ConfigError, suggestion
 from fglbt.results.manifest import TODAYS_TEST
-from fglbt.results.tables import FRAMES, StudyTables, SweepTables
+from fglbt.results.tables import BY_METHOD, StudyTables, SweepTables
 from fglbt.statistics.record import is_ruin
 from fglbt.statistics.tables import Measurement
 from fglbt.statistics.tracks import held_since
@@ -77,6 +77,7 @@ def _remeasured(results: Study, start: date | None, end: date | None) -> Study:
         comparison=measured.comparison(),
         returns=returns,
         weights=in_force(results.weights),
+        active_groups=in_force(results.active_groups),
         diagnostics=in_force(results.diagnostics),
         formations=in_force(formations),
         manifest=results.manifest | TODAYS_TEST,
@@ -85,7 +86,7 @@ def _remeasured(results: Study, start: date | None, end: date | None) -> Study:
 
 def only(results: Tables, selection: Selection) -> Tables:
     """Keep the selection's methods and portfolios."""
-    frames = {name: getattr(results, name) for name in FRAMES if hasattr(results, name)}
+    frames = {name: getattr(results, name) for name in BY_METHOD if hasattr(results, name)}
     for column, wanted in (("method", selection.methods), ("portfolio", selection.portfolios)):
         known = list(results.summary[column].unique())
         for name in wanted:

@@ -6,11 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from fglbt.backtest.records import ACTIVE_GROUPS
 from fglbt.config.settled import Settings
 from fglbt.panel.repair import COLUMNS
 from fglbt.statistics.attribution import attribution
 
 FRAMES = ("summary", "subperiods", "comparison", "returns", "weights", "diagnostics", "formations")
+BY_METHOD = (*FRAMES, "active_groups")
 _UNITS = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter"}
 
 
@@ -34,6 +36,9 @@ class StudyTables:
     factors: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)  # observed, by date
     doubtful: pd.DataFrame = field(
         repr=False, default_factory=lambda: pd.DataFrame(columns=COLUMNS)
+    )
+    active_groups: pd.DataFrame = field(
+        repr=False, default_factory=lambda: pd.DataFrame(columns=ACTIVE_GROUPS.split())
     )
 
     @cached_property

@@ -15,6 +15,8 @@ _FACTOR_NAMES = ["Mkt-RF", "SMB", "HML", "RMW", "CMA"]
 _RISK_FREE = 0.0001
 _LATE_LISTINGS = _DELISTINGS = 0.15  # shares of the assets
 _TYPICAL_VOLUME, _IDLE_DAYS = 2e7, 0.002
+_TYPICAL_SIZE, _FIRST_PRICE, _SECTORS = 5e9, 50, 10
+_COUNTRIES = {"North": 0.5, "South": 0.3, "West": 0.2}
 _CONFIG = """\
 # SIMULATED data, from `fglbt simulate panel --rows {n_rows} --assets {n_assets} --seed {seed}`.
 # It shows how the tool works, and says nothing about markets.
@@ -94,6 +96,19 @@ def simulate_volumes(returns: pd.DataFrame, seed: int) -> pd.DataFrame:
     return volumes * (generator.random(returns.shape) > _IDLE_DAYS)
 
 
+def simulate_index(returns: pd.DataFrame, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each asset's size at the month's ends, and its sector and country."""
+    generator, n_assets = np.random.default_rng([seed, 2]), returns.shape[1]
+    sizes = _TYPICAL_SIZE * generator.lognormal(0, 1, n_assets) * (1 + returns).cumprod()
+    sectors = np.arange(n_assets) // _INDUSTRY_SIZE % _SECTORS
+    groups = {
+        "asset": returns.columns,
+        "sector": [f"Sector {number + 1}" for number in sectors],
+        "country": generator.choice(list(_COUNTRIES), n_assets, p=list(_COUNTRIES.values())),
+    }
+    return sizes.groupby(sizes.index.to_period("M")).tail(1), pd.DataFrame(groups)
+
+
 def panel_files(n_rows: int, n_assets: int, seed: int) -> dict[str, bytes]:
     if not (20 <= n_rows <= _MOST_ROWS and 2 <= n_assets <= MAX_ASSETS):
         raise ConfigError(
@@ -107,7 +122,12 @@ def panel_files(n_rows: int, n_assets: int, seed: int) -> dict[str, bytes]:
             "memory. Choose fewer."
         )
     returns, factors, delistings = simulate_panel(n_rows, n_assets, seed)
+    sizes, groups = simulate_index(returns, seed)
+    prices = (_FIRST_PRICE * (1 + returns).prod()).round(2).clip(0.01).rename("price")
     files = {
+        "simulated_sizes.parquet": sizes.to_parquet(),
+        "simulated_prices.csv": prices.rename_axis("asset").to_csv().encode(),
+        "simulated_groups.csv": groups.to_csv(index=False).encode(),
         "simulated_returns.parquet": returns.to_parquet(),
         "simulated_volumes.parquet": simulate_volumes(returns, seed).to_parquet(),
         "simulated_factors.csv": factors.to_csv().encode(),

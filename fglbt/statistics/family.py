@@ -15,6 +15,7 @@ from fglbt.statistics.cash import cash_holders
 from fglbt.statistics.differences import ledoit_wolf_variance_tests, sharpe_tests
 from fglbt.statistics.multiple_testing import FEWEST_ROWS, LEVEL
 from fglbt.statistics.record import Record
+from fglbt.statistics.relative import against_benchmark
 from fglbt.statistics.risk import risk_tests
 
 RISK_SIZES = [
@@ -126,9 +127,8 @@ class Family:
 
     def _measures(self, record: Record) -> dict[str, float]:
         per_year, benchmark = self.rules.per_year, self.records.get(self.rules.benchmark)
-        series, active = record.measured, np.full(1, np.nan)
-        if benchmark and len(series) == len(benchmark.measured):
-            active = series - benchmark.measured
+        series, reference = record.measured, benchmark.measured if benchmark else np.full(1, np.nan)
+        active = series - reference if len(series) == len(reference) else np.full(1, np.nan)
         mean, risk, sharpe = series.mean(), metrics.risk(series), metrics.sharpe(series)
         monthly_risk, variance_ratio_p_value = metrics.monthly_risk(series, per_year)
         total = series + record.risk_free if record.formed else series
@@ -148,6 +148,9 @@ class Family:
             "information_ratio": yearly_sharpe(metrics.sharpe(active), per_year),
             "annual_risk_monthly": monthly_risk,
             "variance_ratio_p_value": variance_ratio_p_value,
+            "annual_growth": metrics.growth(total, per_year),
+            "annual_sortino": yearly_sharpe(metrics.sortino(series), per_year),
+            **against_benchmark(series, reference, record.risk_free, record.dates),
         }
 
     def summary(self) -> Iterator[dict[str, Any]]:
@@ -172,7 +175,9 @@ class Family:
             if len(series) and record.formed:
                 measures = metrics.cumulative_return, metrics.risk, metrics.sharpe
                 values = (measure(series) for measure in measures)
-                yield label, name, self.portfolio, self.costs, *values, beats[name][0], len(series)
+                total = metrics.cumulative_return(series + record.risk_free[rows])
+                key = label, name, self.portfolio, self.costs
+                yield *key, *values, beats[name][0], len(series), total
 
     def leads(self) -> Iterator[tuple[float, float]]:
         """Each method's variance p-value against the first, and the Sharpe leader's own.

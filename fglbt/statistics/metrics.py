@@ -65,3 +65,16 @@ def monthly_risk(returns: Array, per_year: float) -> tuple[float, float]:
     )
     z = (ratio - 1) * squares.sum() / np.sqrt(variance) if variance > 0 else np.nan
     return yearly_risk(float(np.sqrt(of_a_month)), per_year / month), erfc(z / 2**0.5) / 2
+
+
+def growth(total: Array, per_year: float) -> float:
+    """The compound return a year. Wealth that was once lost stays lost."""
+    if total.min() <= -1:
+        return -1.0
+    with np.errstate(over="ignore"):
+        return float(np.expm1(np.log1p(total).mean() * per_year))
+
+
+def sortino(returns: Array) -> float:
+    downside = np.sqrt(np.mean(np.minimum(returns, 0) ** 2))
+    return float(returns.mean() / downside) if downside > 0 else np.nan

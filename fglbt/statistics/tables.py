@@ -16,11 +16,13 @@ from fglbt.portfolios.weights import ARTEFACT_SHARES, WEIGHT_STATISTICS
 from fglbt.statistics import metrics
 from fglbt.statistics.family import COMPARISON, RISK_SIZES, Family, Rules, summary_frame
 from fglbt.statistics.record import record_of
+from fglbt.statistics.relative import AGAINST_BENCHMARK, AGAINST_PARENT, against_parent
 from fglbt.statistics.tracks import COSTS, Track, tracks_of
 
 _KEY = ("method", "portfolio", "costs")
-_SUBPERIODS = ["period", *_KEY, "cer", "risk", "sharpe", "p_value", "periods"]
+_SUBPERIODS = ["period", *_KEY, "cer", "risk", "sharpe", "p_value", "periods", "total_return"]
 LEADS = ["variance_p_value", "sharpe_lead_p_value"]
+FOR_COMMITTEES = ["annual_growth", "annual_sortino", *AGAINST_BENCHMARK, *AGAINST_PARENT]
 _SUMMARY = (
     "method portfolio costs periods mean risk sharpe turnover cer ceq annual_return annual_risk "
     "annual_sharpe max_drawdown leverage p_value failed_windows ruined_on bias forecast_bias "
@@ -28,7 +30,7 @@ _SUMMARY = (
     f"{' '.join([*WEIGHT_STATISTICS, *ARTEFACT_SHARES])} risk_lead_p_value annual_risk_raw "
     "annual_risk_repaired annual_sharpe_raw annual_sharpe_repaired annual_risk_monthly "
     f"variance_ratio_p_value risk_against {' '.join(RISK_SIZES)} invested holds_cash waits_until "
-    "whole_risk_ratio"
+    f"whole_risk_ratio {' '.join(FOR_COMMITTEES)}"
 )
 
 
@@ -45,6 +47,7 @@ def _of_the_books(track: Track, costs: str, settings: Settings) -> dict[str, flo
         "forecast_bias": metrics.bias(rows["gross"], rows["forecast_risk"]),
         "annual_cost": (rows["gross"] - rows["net"]).mean() * per_year,
         **track.weight_statistics,
+        **against_parent(used, rows["parent"], per_year),
         "annual_risk_raw": yearly_risk(metrics.risk(raw), per_year),
         "annual_risk_repaired": yearly_risk(metrics.risk(repaired), per_year),
         "annual_sharpe_raw": yearly_sharpe(metrics.sharpe(raw), per_year),

@@ -73,6 +73,7 @@ def tracks_of(
             "leverage",
             "risk_free",
             "invested",
+            "parent",
         )
     }
     formed = {name: formations[name].to_numpy() for name in ("date", *RISKS)}

@@ -174,7 +174,7 @@ def test_optimize_and_weights_agree(seed, portfolio, n_rows):
     targets = {"return": 0.004, "annual_risk": 0.1, "net_risk_aversion": 3}
     targets["return_constraint"] = ["at_least", "exact"][seed % 2]
     groups, sizes = {"first": NAMES[:3], "rest": NAMES[3:]}, pd.Series(np.arange(1.0, 9), NAMES)
-    data = {"groups": groups, "benchmark_weights": pd.DataFrame([sizes], frame.index[:1])}
+    data = {"groups": groups, "benchmark_weights": pd.DataFrame([sizes] * len(frame), frame.index)}
     config = {
         "data": {"returns": frame, "risk_free": 0, **data},
         "backtest": {"window": n_rows, "cost_bps": 30},

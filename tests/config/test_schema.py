@@ -16,7 +16,7 @@ from tests.support import DEMO, ROOT
 def rows(model, prefix=""):
     for name, field in keys_of(model).items():
         section = section_in(field.annotation)
-        if section and section is not Source:
+        if section and model is Config:
             yield from rows(section, f"{name}.")
             continue
         default = json.dumps(field.default, default=str).replace('"', "")

@@ -103,7 +103,7 @@ def test_observed_factors_keep_their_names_whatever_their_order():
 
 
 def test_exposures_stand_beside_the_benchmarks():
-    sizes = pd.DataFrame([np.arange(1, 9)], FRAME.index[:1], FRAME.columns)
+    sizes = pd.DataFrame([np.arange(1, 9)], FRAME.index[-1:], FRAME.columns)
     found = explained(data={"groups": GROUPS, "factors": FACTORS, "benchmark_weights": sizes})
     exposures = rows_of(found.exposures, "fgl").set_index("name")
     weights = rows_of(found.weights, "fgl").weight.to_numpy()
@@ -155,6 +155,8 @@ def test_the_benchmark_is_as_it_stood_on_the_date():
     dated.iloc[1, :3] = 5.0
     data = {"groups": GROUPS, "benchmark_weights": dated}
     config = support.settings(FRAME, ["lw"], 24, data, portfolios=["gmv"])
-    for day, share in ((FRAME.index[49], 3 / 8), (FRAME.index[50], 15 / 20)):
+    grown = (1 + FRAME[1:50]).prod()
+    drifted = grown[:3].sum() / grown.sum()
+    for day, share in ((FRAME.index[49], drifted), (FRAME.index[50], 15 / 20)):
         exposures = fglbt.explain(config, day, cache=False).exposures.set_index("name")
         assert exposures.benchmark["low"] == pytest.approx(share)

@@ -200,7 +200,7 @@ def test_an_account_that_does_not_add_up(holdings, terms, message):
 
 def ten(held, limits, least, **data):
     frame = panel_frame(48, 10)
-    data |= {"benchmark_weights": pd.DataFrame(0.1, frame.index[:1], frame.columns)}
+    data |= {"benchmark_weights": pd.DataFrame(0.1, frame.index, frame.columns)}
     method = "lw" if limits else "ew"
     config = {"data": {"returns": frame, "risk_free": 0, **data}, "backtest": {"window": 48}}
     config |= {"methods": [method], "portfolios": ["gmv"], "constraints": limits}

@@ -60,7 +60,7 @@ class Case:
             "risk_free": 0,
             "asset_type": "portfolios",
             "groups": {"first": self.assets[:3]},
-            "benchmark_weights": pd.DataFrame(1.0, self.frame.index[:1], self.assets),
+            "benchmark_weights": pd.DataFrame(1.0, self.frame.index, self.assets),
         }
         config = {
             "data": data,

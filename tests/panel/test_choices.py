@@ -159,9 +159,8 @@ def test_a_funds_list_gives_weights_and_sectors():
         'use only.\nAll rights reserved."\n'
     )
     assert groups(text)["Oil"] == [1, 0, 0]
-    assert load(MONTHLY, benchmark_weights="g.csv").benchmark_weights.values.tolist() == [
-        [0.5, 0.3, 0]
-    ]
+    parent = load(MONTHLY, benchmark_weights="g.csv").parent
+    assert parent.shares_at(5).tolist() == pytest.approx([0.5, 0.3, 0])
 
 
 @pytest.mark.parametrize("source", [{}, {"value_column": "prccd", "kind": "prices"}])

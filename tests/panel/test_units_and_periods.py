@@ -46,6 +46,9 @@ def clean_config(seed, frequency):
         "max_tracking_error": 0.04,
         "asset_weights": {"A": [0, 0.3]},
         "group_weights": {"x": [0, 0.3]},
+        "active_weights": [-0.3, 0.3],
+        "active_group_weights": [-0.2, 0.2],
+        "max_weight_multiple": 20,
         "net_exposure": [0, 1],
         "factor_exposures": {"Mkt-RF": [0, 0.9]},
     }

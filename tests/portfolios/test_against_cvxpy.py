@@ -58,7 +58,7 @@ def ours(frame, portfolio, limits, targets=None, impact=0, fee=0, **arguments):
         "returns": frame,
         "risk_free": 0,
         "groups": {"low": ASSETS[:4], "high": ASSETS[7:]},
-        "benchmark_weights": dated(7 * BENCHMARK),
+        "benchmark_weights": pd.DataFrame([7 * BENCHMARK] * len(frame), frame.index, ASSETS),
         "expected_returns": dated(MEANS),
         "factors": FACTORS,
         "volumes": dated(1e6 * DAYS_VOLUME),

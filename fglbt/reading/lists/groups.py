@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from fglbt.config.values import Source
 from fglbt.errors import DataError, Remedy, listing, suggestion
@@ -15,7 +16,7 @@ from fglbt.notices.findings import note
 from fglbt.reading.cells.labels import as_label
 from fglbt.reading.cells.numbers import GAPS, holds_words
 from fglbt.reading.lists.by_asset import Keyed, places_among, read_keyed
-from fglbt.reading.table import as_text
+from fglbt.reading.table import as_text, folded
 from fglbt.text.matching import match_labels, unmatched
 
 _HEADERS = ("group", "sector", "industry", "country", "region", "class", "category")
@@ -26,10 +27,14 @@ _ROUNDING = 0.011
 
 @dataclass(frozen=True)
 class Groups:
-    """Each group's fraction of every asset. `first` are the groups of the first column."""
+    """Each group's fraction of every asset, and the groups of each classification."""
 
     fractions: dict[str, Array] = field(default_factory=dict)
-    first: list[str] = field(default_factory=list)
+    classifications: dict[str, list[str]] = field(default_factory=dict)
+
+    @property
+    def first(self) -> list[str]:
+        return next(iter(self.classifications.values()), [])
 
 
 def _check_spellings(groups: Iterable[str]) -> None:
@@ -65,7 +70,31 @@ def groups_in_config(
     places = [place or 0 for place in match_labels(names, assets)]
     rows = ((place, group, 1.0) for place, (_, group) in zip(places, pairs, strict=True))
     groups = _gathered(rows, len(assets))
-    return Groups(groups, list(groups))
+    return Groups(groups, {"group": list(groups)})
+
+
+def _side_by_side(by_column: Mapping[str, dict[str, Array]]) -> Groups:
+    """A name that an earlier classification has for another group gets its header in front."""
+    found = Groups()
+    for header, groups in by_column.items():
+        labels = found.classifications[header] = []
+        for group, members in groups.items():
+            is_taken = not np.array_equal(found.fractions.get(group, members), members)
+            labels.append(f"{header}: {group}" if is_taken else group)
+            found.fractions[labels[-1]] = members
+            if is_taken:
+                message = f"{group} in {header} differs from its namesake, and is '{labels[-1]}'."
+                note("columns", message)
+    return found
+
+
+def groups_in_frame(frame: pd.DataFrame, assets: list[str], home: str) -> Groups:
+    """It has a row for each asset, and a column for each classification."""
+    by_column = {}
+    for header, cells in frame.items():
+        pairs = {str(asset): str(group) for asset, group in cells.dropna().items()}
+        by_column[str(header)] = groups_in_config(pairs, assets, home).fractions
+    return _side_by_side(by_column)
 
 
 def _group_columns(keyed: Keyed, fraction: int | None) -> list[int]:
@@ -111,11 +140,15 @@ def _fractions(keyed: Keyed, column: int | None, places: Array) -> Array:
 
 
 def read_groups(source: Source, assets: list[str]) -> tuple[Groups, str]:
-    """The groups and the file's hash. Every column of groups counts, unless one is chosen."""
-    keyed = read_keyed(source, _HEADERS, assets)
+    """The groups and the file's hash. Every column of groups counts, unless some are chosen."""
+    keyed = read_keyed(source.model_copy(update={"columns": None}), _HEADERS, assets)
+    chosen = [keyed.table.find([folded(name)]) for name in source.columns or []]
+    if chosen and all(column is None for column in chosen):  # as elsewhere, they name assets
+        keyed, chosen = read_keyed(source, _HEADERS, assets), []
     fraction, names = keyed.find(_FRACTIONS), keyed.table.names
     places, by_column = places_among(keyed.labels, assets), {}
-    columns = _group_columns(keyed, fraction)
+    headers = source.columns if chosen and source.columns else []
+    columns = [keyed.table.named(h, "columns") for h in headers] or _group_columns(keyed, fraction)
     fractions = _fractions(keyed, fraction, places)
     for column in columns:
         cells = list(map(as_label, as_text(keyed.table.columns[column]).to_pylist()))
@@ -125,18 +158,10 @@ def read_groups(source: Source, assets: list[str]) -> tuple[Groups, str]:
         # NA is North America as often as it is a gap.
         named = (row for row in rows if row[1] == "NA" or row[1].lower() not in GAPS)
         by_column[names[column]] = _gathered(named, len(assets))
-    found: dict[str, Array] = {}
-    for header, groups in by_column.items():
-        for group, members in groups.items():
-            if not np.array_equal(found.setdefault(group, members), members):
-                found[f"{header}: {group}"] = members
-                message = (
-                    f"{group} in {header} differs from its namesake, and is '{header}: {group}'."
-                )
-                note("columns", message)
+    found = _side_by_side(by_column)
     if len(names) > 2:
-        message = f"groups come from {listing(by_column)}; value_column picks one column."
+        message = f"groups come from {listing(by_column)}; value_column or columns picks others."
         note("columns", message)
     if loose := [assets[i] for i in np.setdiff1d(np.arange(len(assets)), places)]:
         note("labels", f"it does not list {listing(loose)}, which have no group.")
-    return Groups(found, list(next(iter(by_column.values())))), keyed.sha256
+    return found, keyed.sha256
