@@ -12,6 +12,7 @@ from common import daily_config, data_folder, glasso_fast, run_fglbt, whole_mark
 from fglbt.estimators.factors import principal_components
 from fglbt.estimators.graphical_lasso import penalty_grid
 
+_CONFIGS = Path(__file__).parents[1] / "configs"
 _LIMITS = {"long_only": True, "max_leverage": 1.6, "max_turnover": 0.2}
 _LATER_RIVALS = ["lw_market", "lw_correlation", "cv_eigen"]
 _SELDOM_MET = {"max_leverage": 1.6, "max_turnover": 0.1}
@@ -40,6 +41,17 @@ def tracking(folder: Path) -> dict[str, Any]:
     return {"data": data | {"benchmark_weights": equal}, "constraints": limits}
 
 
+def fund_rules(folder: Path) -> dict[str, Any]:
+    """The rules of configs/min_volatility.yaml, with real sectors and made-up sizes."""
+    data = few_names(folder)["data"]
+    returns = pd.read_parquet(data["returns"])
+    start = np.random.default_rng(0).lognormal(0, 1, returns.shape[1])
+    path = Path(tempfile.gettempdir(), "fglbt-sizes.parquet")
+    (start * (1 + returns).cumprod()).iloc[::21].to_parquet(path)
+    rules = yaml.safe_load((_CONFIGS / "min_volatility.yaml").read_text())
+    return {"data": data | {"benchmark_weights": str(path)}, "constraints": rules["constraints"]}
+
+
 def with_impact(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
     members = folder / "sp500_members"
     quotes = str(members / "quotes.parquet")
@@ -61,9 +73,10 @@ def in_india(folder: Path, scratch: Path) -> dict[str, tuple[dict[str, Any], str
 
 def studies(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
     """Each study, and the one that its time is divided by."""
-    paper = yaml.safe_load((Path(__file__).parents[1] / "configs" / "paper_daily.yaml").read_text())
+    paper = yaml.safe_load((_CONFIGS / "paper_daily.yaml").read_text())
     table = {key: paper[key] for key in ("methods", "backtest", "periods")}
     gmv, mrc = {"portfolios": ["gmv"]}, {"portfolios": ["mrc"]}
+    twice_a_year = {"backtest": {"rebalance": {"months": [5, 11]}}}
     changes = {
         "fgl": ({}, ""),
         "the paper's daily table": (table, ""),
@@ -78,6 +91,9 @@ def studies(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
         "mrc, max_leverage": (mrc | {"constraints": {"max_leverage": 2}}, "gmv"),
         "50 names, sector limits": (gmv | few_names(folder), "gmv"),
         "tracking error": (gmv | tracking(folder), "gmv"),
+        "a fund's rules": (gmv | fund_rules(folder), "gmv"),
+        "gmv, twice a year": (gmv | twice_a_year, ""),
+        "a fund, twice a year": (gmv | twice_a_year | fund_rules(folder), "gmv, twice a year"),
         "capped erc": ({"portfolios": ["erc"], "constraints": {"max_weight": 0.004}}, "gmv"),
         "leverage and turnover": (gmv | {"constraints": _SELDOM_MET}, "gmv"),
         "gmv_net": ({"portfolios": ["gmv_net"]}, "gmv"),
