@@ -204,7 +204,10 @@ def last_date_request(
     methods: Names,
     portfolios: Names,
 ) -> Request:
-    changes = keyed("overrides", overrides) | {"inference.benchmark": None}
+    changes = keyed("overrides", overrides) | {
+        "inference.benchmark": None,
+        "inference.score": False,
+    }
     if chosen := names_of("portfolios", portfolios):
         changes["portfolios"] = chosen
     return make_request(config, changes, estimators, methods)

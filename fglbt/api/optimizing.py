@@ -12,7 +12,7 @@ from pydantic import Field
 from fglbt.api.by_asset import NO_LABELS, ByAsset, held_weights, numbers_of, places_of_labels
 from fglbt.api.matrix import covariance_of, warn_of_units
 from fglbt.api.requests import positive_number_of, wrong
-from fglbt.backtest.planning import restricted_list
+from fglbt.backtest.planning import restricted_list, risk_budgets
 from fglbt.backtest.validation import check_sizes
 from fglbt.config.constraints import Constraints
 from fglbt.config.loading import copied
@@ -115,7 +115,8 @@ def _mandate(
         if isinstance(assets, pd.RangeIndex):
             raise ConfigError(f"{message} {NO_LABELS}")
         warn("limits", message)
-    mandate = make_mandate(constraints, names, members, excluded)
+    budgets = risk_budgets(sections.targets, [*names, *members], {})
+    mandate = make_mandate(constraints, names, members, excluded, budgets)
     is_eligible = np.arange(len(names)) < len(eligible)
     for limit in limits_in_force(constraints):
         limit.check(mandate, Scope([portfolio], [len(eligible)], is_eligible))
@@ -163,9 +164,10 @@ def optimize(
     covariance : DataFrame or array of shape (n_assets, n_assets)
         Of decimal returns over one period, such as a day or a year. It may be singular only for a
         long-only portfolio.
-    portfolio : {"gmv", "mwc", "mrc", "gmv_net", "mwc_net", "erc"}
+    portfolio : {"gmv", "mwc", "mrc", "gmv_net", "mwc_net", "erc", "mdp", "hrp"}
         `gmv` has the least variance. `mwc` adds a target return, and `mrc` has the highest return
         at a target risk. Only the `_net` ones pay costs. `erc` has equal risk contributions.
+        `mdp` has the highest diversification ratio, and `hrp` is hierarchical risk parity.
     holdings : by asset, optional
         The weights held now, for costs and `max_turnover`. An asset that is not named has 0,
         and an entry may be named cash.
@@ -175,7 +177,8 @@ def optimize(
     targets : mapping, optional
         For MWC, `return` per period, or `annual_return`, which is compounded and 0.1 by default.
         For MRC, `risk` or `annual_risk`, by default that of equal weights. For the `_net`
-        portfolios, `net_risk_aversion`, which is 5 by default.
+        portfolios, `net_risk_aversion`, which is 5 by default. For `erc`, `risk_budgets`. For all
+        but MRC, `volatility`, a risk a year that the weights are scaled to by this covariance.
     expected_returns : by asset, optional
         Excess returns per period. MWC and MRC need them.
     groups : mapping, Series or DataFrame, optional
@@ -193,7 +196,7 @@ def optimize(
     Returns
     -------
     Series
-        Fractions of wealth, by asset. They add up to 1, except that MRC may hold cash or borrow.
+        Fractions of wealth, by asset. They add up to 1, except for MRC or a volatility target.
 
     Raises
     ------

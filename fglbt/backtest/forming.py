@@ -25,7 +25,8 @@ class Formed:
     """One date's fits by method, and the targets that could be formed without the strategy's past.
 
     `market` is what all methods share, and `markets` add each one's estimate to it.
-    `rules` are the fits of methods that give weights.
+    `rules` are the fits of methods that give weights. `scores` are the log-likelihoods of the rows
+    that follow, which no target reads.
     """
 
     formation: Formation
@@ -34,6 +35,7 @@ class Formed:
     fits: dict[str, Fit | Failure]
     rules: dict[str, Fit | Failure]
     targets: dict[Strategy, Target | Failure] = field(default_factory=dict)
+    scores: dict[str, Array] = field(default_factory=dict)
 
     @property
     def covariances(self) -> dict[str, Covariance]:

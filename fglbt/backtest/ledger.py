@@ -14,8 +14,11 @@ from fglbt.portfolios.target import Target
 from fglbt.portfolios.weights import next_weights
 from fglbt.solvers.compiled import in_order
 
-COLUMNS = ("gross", "net", "turnover", "leverage", "borrow_fee", "unpriced", "impact", "invested")
-GROSS, NET, TURNOVER, LEVERAGE, FEE, UNPRICED, IMPACT, INVESTED = range(len(COLUMNS))
+COLUMNS = (
+    *("gross", "net", "turnover", "leverage", "borrow_fee", "unpriced", "impact", "invested"),
+    "asset_moves",
+)
+GROSS, NET, TURNOVER, LEVERAGE, FEE, UNPRICED, IMPACT, INVESTED, MOVES = range(len(COLUMNS))
 TRADING, HALTED, DELISTED = range(3)
 _NO_RUIN = -1
 
@@ -58,6 +61,7 @@ def _earn(venue: Venue, position: Position, held: Array, row: int) -> None:
     for j in held:
         missing = np.isnan(returns[j])
         gross += weights[j] * (-risk_free if missing else returns[j])
+        entry[MOVES] += weights[j] * abs(risk_free if missing else returns[j])
         leverage += abs(weights[j])
         invested += weights[j]
         short += max(-weights[j], 0.0)

@@ -52,6 +52,12 @@ class Plan:
     def first_held_row(self) -> int:
         return self.formations[0].row + self.settings.backtest.delay + 1
 
+    def rows_held(self, formation: Formation) -> slice:
+        """The rows that earn this formation's portfolio."""
+        later = (own.row for own in self.formations if own.row > formation.row)
+        lag = self.settings.backtest.delay + 1
+        return slice(formation.row + lag, next(later, len(self.panel.dates)) + lag)
+
     @property
     def strategies(self) -> list[Strategy]:
         """Those that hold assets, which an index does not."""
@@ -72,7 +78,7 @@ class Plan:
     def needs_covariance(self) -> bool:
         """The closed forms need only the precision matrix times two vectors."""
         has_closed_forms = all(portfolio.has_closed_form for portfolio in self.portfolios)
-        return bool(self.mandate.in_force) or not has_closed_forms
+        return bool(self.mandate.in_force) or not has_closed_forms or self.settings.inference.score
 
     @cached_property
     def _using_holdings(self) -> set[str]:

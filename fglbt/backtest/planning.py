@@ -15,8 +15,9 @@ from fglbt.backtest.validation import check_limits, check_needs, check_parent, c
 from fglbt.config import settled
 from fglbt.config.constraints import Constraints
 from fglbt.config.methods import Method
-from fglbt.config.sections import Config, Means
+from fglbt.config.sections import Config, Means, Targets
 from fglbt.config.settled import SettledBacktest, SettledUniverse, settle
+from fglbt.config.values import Source
 from fglbt.errors import ConfigError, DataError, listing, suggestion
 from fglbt.notices.findings import collecting, pass_on, warn
 from fglbt.panel.as_of import DatedReader
@@ -28,7 +29,8 @@ from fglbt.panel.panel import Panel
 from fglbt.portfolios.kinds import portfolios_named
 from fglbt.portfolios.mandate import make_mandate, places_of
 from fglbt.portfolios.means import momentum_rows
-from fglbt.reading.lists.by_asset import read_names
+from fglbt.reading.lists.by_asset import read_names, read_numbers
+from fglbt.reading.result import about, describe
 from fglbt.text.matching import among, lookalikes, unmatched
 
 
@@ -147,6 +149,19 @@ def restricted_list(
     return names
 
 
+def risk_budgets(
+    targets: Targets, labels: list[str], inputs: dict[str, dict[str, str]]
+) -> dict[str, float] | None:
+    """`labels` are the assets and the groups."""
+    source, key = targets.risk_budgets, "targets.risk_budgets"
+    if not isinstance(source, Source):
+        return source
+    with about(where := describe(key, source.places)):
+        shares, sha256 = read_numbers(source, ("budget", "risk budget", "share", "weight"), labels)
+    inputs[key] = {"source": where, "sha256": sha256}
+    return shares
+
+
 class Planner:
     """Plans that one planner makes share their files, panels and schedules where they can."""
 
@@ -191,7 +206,9 @@ class Planner:
         sections = {name: getattr(config, name) for name in ("backtest", "targets", "constraints")}
         check_sizes(sections, portfolios_named(config.portfolios), per_year)
         excluded = restricted_list(config.constraints, panel.assets, inputs)
-        mandate = make_mandate(config.constraints, panel.assets, panel.groups.fractions, excluded)
+        groups = panel.groups.fractions
+        budgets = risk_budgets(config.targets, [*panel.assets, *groups], inputs)
+        mandate = make_mandate(config.constraints, panel.assets, groups, excluded, budgets)
         exposures = config.constraints.factor_exposures
         factors = places_of("factor_exposures", exposures, panel.factor_names, "data.factors")
         timing = repr(

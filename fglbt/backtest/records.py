@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from fglbt.backtest.fitting import Failure, Fit
 from fglbt.backtest.forming import Formed
-from fglbt.backtest.ledger import COLUMNS, GROSS, INVESTED, LEVERAGE, NET
+from fglbt.backtest.ledger import COLUMNS, GROSS, INVESTED, LEVERAGE, MOVES, NET
 from fglbt.backtest.plan import Plan, Strategy
 from fglbt.backtest.trading import OTHER_READING, Decision
 from fglbt.backtest.universe import Formation
@@ -50,6 +50,7 @@ class Records:
         self._formations: list[tuple[Any, ...]] = []
         self._statistics = [np.zeros((0, 1 + len(_STATISTICS)))]
         self._weights: list[tuple[int, Strategy, Array, Array]] = []
+        self._scores = {own.name: np.full(len(plan.panel.dates), np.nan) for own in plan.methods}
 
     def note_bugs(self, formed: Formed) -> None:
         for name, fit in (formed.fits | formed.rules).items():
@@ -78,6 +79,8 @@ class Records:
         for number, figures in wider.items():
             self._statistics[-1][number, : len(figures)] = figures
         self.note_bugs(formed)
+        for name, scores in formed.scores.items():
+            self._scores[name][self.plan.rows_held(formed.formation)] = scores
         for name, fit in formed.fits.items():
             if isinstance(fit, Fit):
                 status = f"failed for {'; '.join(failures[name])}" if name in failures else "ok"
@@ -142,6 +145,7 @@ class Records:
         entries[:, GROSS] = entries[:, NET] = used
         entries[:, len(COLUMNS) :] = np.asarray(other)[:, None]
         entries[:, LEVERAGE] = entries[:, INVESTED] = 1
+        entries[:, MOVES] = np.nan
         return entries
 
     @cached_property
@@ -170,4 +174,8 @@ class Records:
         values = dict(zip((*COLUMNS, *OTHER_READING), np.concatenate(parts).T, strict=True))
         last = {name: values.pop(name) for name in ("impact", *OTHER_READING, "invested")}
         frame = pd.DataFrame(labels | values | {"risk_free": panel.risk_free[rows]} | last)
-        return frame.assign(parent=self._parent[rows]).astype({"unpriced": "int64"})
+        frame = frame.assign(parent=self._parent[rows], asset_moves=frame.pop("asset_moves"))
+        if plan.settings.inference.score:
+            scores = np.array([self._scores[name] for name, _ in strategies])
+            frame["log_likelihood"] = scores[owners, rows]
+        return frame.astype({"unpriced": "int64"})

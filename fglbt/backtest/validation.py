@@ -51,7 +51,7 @@ def check_sizes(
     sections: dict[str, Any], portfolios: list[Portfolio], per_year: float | None
 ) -> None:
     """Warn of a setting whose size is doubtful, and refuse one that is impossible."""
-    used = {key for portfolio in portfolios for key in portfolio.uses} if per_year else set()
+    used = {key for portfolio in portfolios for key in portfolio.reads} if per_year else set()
     for key, meaning in MEANINGS.items():
         section, _, short = key.partition(".")
         if section not in sections or (section == "targets" and key not in used):

@@ -14,6 +14,7 @@ from fglbt.backtest.forming import (
     form_target,
     market_at,
 )
+from fglbt.backtest.likelihood import log_likelihoods
 from fglbt.backtest.plan import Plan
 from fglbt.backtest.universe import Formation
 from fglbt.errors import EstimationError
@@ -166,6 +167,10 @@ class Windows:
                     market, mean=means, directions=directions, covariance=covariance, ridge=ridge
                 )
         formed = Formed(task.formation, market, markets, own_fits, rules)
+        if plan.settings.inference.score and len(task.formation.columns) >= 2:
+            following = plan.panel.excess[plan.rows_held(task.formation), task.formation.columns]
+            for name, own in identities.items():
+                formed.scores[name] = log_likelihoods(covariances.get(own), following)
         later = plan.orders_at(task.formation)
         for strategy in plan.strategies:
             name, portfolio = strategy

@@ -35,6 +35,7 @@ _BY_LABEL = (
     "constraints.factor_exposures",
     "backtest.asset_cost_bps",
     "data.groups",
+    "targets.risk_budgets",
     "periods",
 )
 ConfigLike = str | os.PathLike[str] | Mapping[str, Any]

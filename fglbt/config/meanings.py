@@ -60,6 +60,7 @@ MEANINGS = {
     "targets.risk": Meaning("volatility per row", _PER_ROW, "absolute value a year", (0.005, 0.33)),
     "targets.annual_return": _RETURN,
     "targets.annual_risk": _RISK,
+    "targets.volatility": _RISK,
     **{f"constraints.{key}": own for key, own in Constraints.marked(Meaning).items()},
 }
 

@@ -22,6 +22,7 @@ from fglbt.config.values import (
     LastDate,
     Location,
     RiskFree,
+    Shares,
     Source,
     SourceOrPath,
     key,
@@ -42,7 +43,7 @@ from fglbt.text.fields import (
 )
 
 # Each has its class in portfolios/kinds.py.
-PortfolioName = Literal["gmv", "mwc", "mrc", "gmv_net", "mwc_net", "erc"]
+PortfolioName = Literal["gmv", "mwc", "mrc", "gmv_net", "mwc_net", "erc", "mdp", "hrp"]
 *_OTHERS, _LAST = get_args(PortfolioName)
 Means = Literal["sample", "bayes_stein", "momentum"]
 ReturnSetting = Fraction | Literal["top_quintile"]
@@ -206,6 +207,12 @@ class Targets(Section):
         None, "MRC's risk a year, such as 0.1, in place of risk"
     )
     calibrate: bool = key(False, "false, or true to aim MRC by the calibrated forecast of risk")
+    volatility: PositiveFraction | None = key(
+        None, "a risk a year, such as 0.1, to which every portfolio but MRC is scaled"
+    )
+    risk_budgets: Shares | None = key(
+        None, "asset or group: share pairs, or a source, for erc; null: equal shares of risk"
+    )
     return_constraint: Literal["at_least", "exact"] = key("at_least", "at_least or exact")
     risk_aversion: NonNegative = key(1.0, "gamma in the certainty equivalent, 0 or more")
     net_risk_aversion: Positive = key(
@@ -229,6 +236,9 @@ class Inference(Section):
         999, "up to a million bootstrap resamples; 0: no tests"
     )
     seed: Count = key(0, "a whole number, 0 or more")
+    score: bool = key(
+        False, "false, or true to score each estimate by its out-of-sample likelihood"
+    )
 
 
 class Config(Section):

@@ -50,6 +50,7 @@ class SettledTargets(Targets):
     model_config = _TOLERANT
     return_: float | Literal["top_quintile"] = Field(alias="return")
     risk: float  # 0 if the first window does not move
+    risk_budgets: Any = None  # as written, since a loaded folder's files may be gone
 
 
 class SettledConstraints(Constraints):

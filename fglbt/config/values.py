@@ -141,6 +141,11 @@ AssetCosts = Annotated[
     Annotated[dict[Label, NonNegative], Tag("mapping")] | Annotated[SourceOrPath, Tag("source")],
     _MAPPING_OR_PLACE,
 ]
+Shares = Annotated[
+    Annotated[dict[Label, Fraction], Field(min_length=1), Tag("mapping")]
+    | Annotated[SourceOrPath, Tag("source")],
+    _MAPPING_OR_PLACE,
+]
 Names = Annotated[
     Annotated[list[Label], Tag("list")] | Annotated[OnePlace, Tag("path")],
     Discriminator(lambda value: "list" if isinstance(value, list) else "path"),

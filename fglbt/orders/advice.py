@@ -55,7 +55,9 @@ def _target(trader: Trader, formed: Formed, account: Account) -> Target:
     return target
 
 
-def _facts(trader: Trader, formed: Formed, account: Account, may_borrow: bool) -> Facts:
+def _facts(
+    trader: Trader, formed: Formed, account: Account, may_borrow: bool, scale: float
+) -> Facts:
     plan, name, formation = trader.plan, trader.strategy[0], formed.formation
     panel, constraints = plan.panel, plan.settings.constraints
     unknown = np.zeros(len(account.assets) - len(panel.assets))
@@ -74,7 +76,7 @@ def _facts(trader: Trader, formed: Formed, account: Account, may_borrow: bool) -
     if name in formed.markets:  # a baseline has no target
         problem = problem_at(plan, formed, trader.strategy, None, trader.scale(formed))
         if problem.portfolio.target == "return":
-            least = problem.target_return
+            least = problem.at_scale(scale).target_return
             return_ = least, least if problem.is_return_exact else None
         elif problem.portfolio.target == "risk":
             risk, caution = plan.settings.targets.risk, problem.caution
@@ -172,7 +174,7 @@ def _checked_orders(
     managed = account.managed_part()
     target = _target(trader, formed, managed)
     orders = make_orders(trader, formed, managed, target)
-    facts = _facts(trader, formed, account, orders.may_borrow)
+    facts = _facts(trader, formed, account, orders.may_borrow, target.scale)
     wanted, aim, final = map(account.of_all_wealth, (orders.wanted, orders.aim, orders.final))
     sent = final if orders.shares is None else orders.shares
     statement = check_orders(

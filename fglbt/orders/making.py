@@ -54,7 +54,7 @@ def _problem(
     if name in formed.covariances:
         scale = trader.scale(formed)
         problem = problem_at(plan, formed, trader.strategy, account.holdings, scale, cash, pinned)
-        problem = admitting(problem, target.weights)
+        problem = admitting(problem.at_scale(target.scale), target.weights)
         if np.array_equal(wanted, target.weights):
             from_backtest = plan.uses_holdings(portfolio) and not account.has_holdings
             is_its_own = problem.portfolio.has_objective and not from_backtest

@@ -222,7 +222,7 @@ class Convex:
         solve = self._with_impact if self.impacts.any() else self._within_tracking_error
         if problem.follow is not None:
             return solve(P)
-        return problem.portfolio.minimise(solve, P, self._weights)
+        return problem.portfolio.minimise(problem, solve, P, self._weights)
 
     def loss(self, weights: Array) -> float:
         """What the problem minimises. It is defined only where that is quadratic."""

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from fglbt.errors import EstimationError
 from fglbt.maths.arrays import Array
 from fglbt.maths.low_rank import dense
-from fglbt.portfolios import closed_forms, equal_risk
+from fglbt.portfolios import closed_forms, diversification, equal_risk, hierarchy
 from fglbt.portfolios.market import Input
 from fglbt.portfolios.problem import Portfolio, Problem
 from fglbt.portfolios.region import Region, ends
@@ -86,21 +87,63 @@ class WithReturnTargetNet(WithReturnTarget):
 
 class EqualRisk(Portfolio):
     name, title, gloss = "erc", "ERC: equal risk contributions", "equal risk"
+    uses = ("targets.risk_budgets",)
     has_objective, is_quadratic, needs_risk = True, False, True
 
     def without_limits(self, problem: Problem) -> Target:
-        return problem.priced(equal_risk.without_limits(dense(problem.covariance)))
+        budgets = problem.mandate.risk_budgets
+        return problem.priced(equal_risk.without_limits(dense(problem.covariance), budgets))
 
     def restrict(self, region: Region, problem: Problem) -> None:
         """It is long only, and its barrier must not ask for the assets of a barred group."""
         mandate = problem.mandate
         is_barred = ends((mandate.given.group_weights or {}).values())[1] <= 0
-        region.bound(0.0, np.where(mandate.groups[is_barred].any(axis=0), 0, np.inf))
+        is_out = mandate.groups[is_barred].any(axis=0) | (mandate.risk_budgets == 0)
+        region.bound(0.0, np.where(is_out, 0, np.inf))
 
     def minimise(
-        self, solve: Callable[[Programme], Solution], programme: Programme, start: Array
+        self,
+        problem: Problem,
+        solve: Callable[[Programme], Solution],
+        programme: Programme,
+        start: Array,
     ) -> Solution:
-        return equal_risk.within_limits(solve, programme, start)
+        return equal_risk.within_limits(solve, programme, start, problem.mandate.risk_budgets)
+
+
+class MostDiversified(Portfolio):
+    name, title, gloss = "mdp", "MDP: maximum diversification", "most diversified"
+    rank_by = "diversification"
+    has_objective, is_quadratic, needs_risk = True, False, True
+
+    def without_limits(self, problem: Problem) -> Target:
+        """If it is net short, limits may still give it a maximum, for which this is the start."""
+        direction = diversification.direction(problem.covariance)
+        if direction.sum() > 0:
+            return problem.priced(direction / direction.sum())
+        if problem.is_unlimited:
+            raise EstimationError(diversification.NO_MAXIMUM)
+        return problem.priced(direction / np.abs(direction).sum())
+
+    def minimise(
+        self,
+        problem: Problem,
+        solve: Callable[[Programme], Solution],
+        programme: Programme,
+        start: Array,
+    ) -> Solution:
+        return diversification.within_limits(solve, programme)
+
+
+class HierarchicalRiskParity(Portfolio):
+    name, title, gloss = "hrp", "HRP: hierarchical risk parity", "hierarchical"
+    rank_by = "risk"
+
+    def without_limits(self, problem: Problem) -> Target:
+        return problem.priced(hierarchy.risk_parity(dense(problem.covariance)))
+
+    def restrict(self, region: Region, problem: Problem) -> None:
+        region.bound(lower=0.0)
 
 
 PORTFOLIOS: dict[str, Portfolio] = {
@@ -112,6 +155,8 @@ PORTFOLIOS: dict[str, Portfolio] = {
         MinimumVarianceNet(),
         WithReturnTargetNet(),
         EqualRisk(),
+        MostDiversified(),
+        HierarchicalRiskParity(),
     )
 }
 

@@ -126,7 +126,8 @@ class MaxLeverage(Limit):
         leverage = mandate.given.max_leverage or np.inf
         if leverage < 1 and scope.is_fully_invested:
             raise ConfigError(
-                f"constraints.max_leverage is {leverage}, but GMV and MWC weights sum to 1."
+                f"constraints.max_leverage is {leverage}, but the weights sum to 1 before any "
+                "scaling, in every portfolio except MRC."
             )
 
 

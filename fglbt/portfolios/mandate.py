@@ -10,6 +10,7 @@ from fglbt.config.constraints import Constraints
 from fglbt.errors import ConfigError, listing, suggestion
 from fglbt.maths.arrays import Array
 from fglbt.notices.findings import warn
+from fglbt.portfolios.budgets import Budgets, make_budgets
 from fglbt.portfolios.region import ends
 from fglbt.text.matching import among, match_labels
 
@@ -34,6 +35,7 @@ class Mandate:
     active_groups: Array
     parent: Array
     parent_in_groups: Array
+    budgets: Budgets | None
 
     @cached_property
     def in_force(self) -> list[str]:
@@ -45,6 +47,11 @@ class Mandate:
         least, most = ends([*(self.given.asset_weights or {}).values(), (None, None)])
         return least[self.named], most[self.named]
 
+    @cached_property
+    def risk_budgets(self) -> Array:
+        """Each asset's, in any one unit."""
+        return self.budgets.by_asset(~self.excluded) if self.budgets else np.ones(len(self.assets))
+
     def among(self, columns: Array, betas: Array, parent: Array | None) -> "Mandate":
         """The mandate on one date. `parent` has the index's weight in each of all the assets."""
         parent = self.parent if parent is None else parent
@@ -53,6 +60,7 @@ class Mandate:
             assets=self.assets[columns],
             active_groups=self.active_groups[:, columns],
             parent=parent[columns],
+            budgets=self.budgets and self.budgets.among(columns),
             parent_in_groups=self.active_groups @ parent,
             named=self.named[columns],
             excluded=self.excluded[columns],
@@ -80,6 +88,7 @@ def make_mandate(
     assets: list[str],
     groups: dict[str, Array],
     restricted: list[str],
+    budgets: dict[str, float] | None = None,
 ) -> Mandate:
     """The mandate for all the assets. Each window fills in the betas and the parent."""
     named = np.full(len(assets), -1)
@@ -108,6 +117,7 @@ def make_mandate(
         active_groups=members[active],
         parent=np.zeros(len(assets)),
         parent_in_groups=np.zeros(len(active)),
+        budgets=make_budgets(budgets, assets, groups) if budgets else None,
     )
     least, most = mandate.own_bounds
     for place in np.flatnonzero(excluded & ((least > 0) | (most < 0))):

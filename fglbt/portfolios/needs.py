@@ -18,6 +18,8 @@ def needs_of(
         yield from ((portfolio.name, need) for need in portfolio.needs)
         if portfolio.target and is_yearly[portfolio.target]:
             yield f"a yearly {portfolio.target} target", "periods_per_year"
+        if portfolio.is_scaled(targets):
+            yield "targets.volatility", "periods_per_year"
     for limit in limits_in_force(constraints):
         yield from ((f"constraints.{limit.key}", need) for need in limit.needs)
 
@@ -35,6 +37,9 @@ def unused(
     """Those of the `inputs`, and of the keys that are set, that nothing reads."""
     limits = [limit for limit in limits_in_force(constraints) if any(map(limit.serves, portfolios))]
     used = {name for own in (*portfolios, *limits) for name in (*own.needs, *own.uses)}
+    used |= {name for portfolio in portfolios for name in portfolio.reads}
+    if targets.risk_budgets and "targets.risk_budgets" in used:
+        used.add("groups")
     used |= {f"constraints.{limit.key}" for limit in limits}
     if any(uses_holdings(portfolio, constraints) for portfolio in portfolios):
         used.add("holdings")

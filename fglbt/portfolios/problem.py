@@ -43,7 +43,7 @@ class Portfolio(Rule):
     """
 
     name = title = gloss = ""
-    rank_by: Literal["risk", "sharpe"] = "sharpe"
+    rank_by: Literal["risk", "sharpe", "diversification"] = "sharpe"
     target: Literal["return", "risk"] | None = None
     is_fully_invested = True  # otherwise it may hold cash, or borrow
     weighs_costs = False
@@ -53,7 +53,14 @@ class Portfolio(Rule):
     is_quadratic = True  # its objective, if it has one
 
     def is_calibrated(self, targets: Targets) -> bool:
-        return targets.calibrate and "targets.calibrate" in self.uses
+        return self.is_scaled(targets) or (targets.calibrate and "targets.calibrate" in self.uses)
+
+    def is_scaled(self, targets: Targets) -> bool:
+        return self.is_fully_invested and targets.volatility is not None
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        return (*self.uses, "targets.volatility") if self.is_fully_invested else self.uses
 
     def without_limits(self, problem: Problem) -> Target:
         raise NotImplementedError
@@ -66,7 +73,11 @@ class Portfolio(Rule):
         """Narrow the region by the limits that are part of its definition."""
 
     def minimise(
-        self, solve: Callable[[Programme], Solution], programme: Programme, start: Array
+        self,
+        problem: Problem,
+        solve: Callable[[Programme], Solution],
+        programme: Programme,
+        start: Array,
     ) -> Solution:
         """Its optimum within the programme's limits. The programme's objective is the variance."""
         return solve(programme)
@@ -149,6 +160,7 @@ class Problem:
     target_return: float = -np.inf  # per period, as the risk is
     is_return_exact: bool = False
     target_risk: float = np.inf  # the user's, divided by `caution`
+    target_volatility: float = np.inf  # the same, for a portfolio that is scaled to it
     caution: float = 1.0
     holdings: Holdings | None = None  # None for the opening trade
     penalties: TradeCosts | None = None  # the price of trades, in units of half a variance
@@ -187,7 +199,7 @@ class Problem:
     @property
     def is_unlimited(self) -> bool:
         """Whether no limit, cost or account bears on the weights."""
-        sets_aside = self.budget < 1 or self.pinned is not None
+        sets_aside = self.budget not in (1, np.inf) or self.pinned is not None
         return not (self.mandate.in_force or self.portfolio.weighs_costs or sets_aside)
 
     @property
@@ -275,6 +287,14 @@ class Problem:
 
     def without(self, limits: Iterable[Limit]) -> Problem:
         return self.with_limits(**dict.fromkeys(limit.key for limit in limits))
+
+    def at_scale(self, multiple: float) -> Problem:
+        """The same limits, with that multiple of the budget and of the target return."""
+        if multiple == 1:
+            return self
+        return replace(
+            self, budget=multiple * self.budget, target_return=multiple * self.target_return
+        )
 
     def following(self, weights: Array) -> Problem:
         """The same limits, with the aim of staying near these weights."""

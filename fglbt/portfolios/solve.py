@@ -9,6 +9,7 @@ from fglbt.config.settled import SettledTargets
 from fglbt.errors import EstimationError
 from fglbt.maths.arrays import Array
 from fglbt.maths.low_rank import LowRank
+from fglbt.maths.yearly import risk_per_period
 from fglbt.portfolios.constrained import constrain, start_of
 from fglbt.portfolios.infeasibility import why_infeasible
 from fglbt.portfolios.limits import LIMITS
@@ -16,6 +17,7 @@ from fglbt.portfolios.market import Holdings, Market, TradeCosts
 from fglbt.portfolios.means import top_quintile
 from fglbt.portfolios.problem import NOT_DEFINITE, Portfolio, Problem
 from fglbt.portfolios.target import Target
+from fglbt.portfolios.volatility import at_volatility
 
 _EVERY_LIMIT = tuple(LIMITS.values())
 _MOST_FROM_THE_RIDGE = 1e-3  # of a portfolio's variance
@@ -43,6 +45,10 @@ def make_problem(
         aversion = targets.net_risk_aversion * market.per_year
         penalties = TradeCosts(market.costs.spreads / aversion, market.costs.impacts / aversion)
         borrow_fee = market.borrow_fee / aversion
+    volatility = np.inf
+    if targets.volatility and portfolio.is_scaled(targets):
+        assert market.per_year is not None
+        volatility = risk_per_period(targets.volatility, market.per_year)
     return Problem(
         portfolio=portfolio,
         market=market,
@@ -51,6 +57,7 @@ def make_problem(
         target_return=return_,
         is_return_exact=targets.return_constraint == "exact",
         target_risk=targets.risk / caution,
+        target_volatility=volatility / caution,
         caution=caution,
         holdings=holdings,
         penalties=penalties,
@@ -80,7 +87,8 @@ def staying_near(
 
 def solve(problem: Problem) -> Target:
     """The portfolio's weights within its limits. An `EstimationError` says why there are none."""
-    target = _within_limits(problem)
+    is_scaled = np.isfinite(problem.target_volatility)
+    target = at_volatility(problem, _within_limits) if is_scaled else _within_limits(problem)
     if problem.portfolio.needs_risk and problem.market.ridge:
         from_the_ridge = problem.market.ridge * target.weights**2 @ problem.covariance.diagonal()
         if from_the_ridge > _MOST_FROM_THE_RIDGE * target.predicted_variance:
@@ -103,7 +111,8 @@ def _within_limits(problem: Problem) -> Target:
     if problem.market.covariance is None:
         raise EstimationError(NOT_DEFINITE)
     if not portfolio.has_objective:
-        problem = problem.following(free.weights)
+        share = problem.budget if portfolio.is_fully_invested else 1.0
+        problem = problem.following(share * free.weights)
     if target := constrain(free, problem):
         return replace(target, shortfall=portfolio.shortfall(problem, target))
     raise EstimationError(why_infeasible(problem, start_of(free, problem)))

@@ -27,6 +27,8 @@ class Breach(Enum):
     SOFT = "{} gave way, by the least that made a portfolio exist"
     REINVESTMENT = "selling ineligible assets took more than {}, so it traded the least it could"
     SALE = "a forced sale was over {}"
+    UNLEVERED = "its risk stayed under {}, since scaling up needs constraints.max_leverage"
+    LEVEL = "the limits kept it from {}"
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,16 @@ class Target:
     excluded: Array | None = None
     shortfall: str = ""
     others: tuple[Array, Array] | None = None  # the columns and weights of any ineligible assets
+    scale: float = 1.0  # the multiple of a fully invested portfolio that it is
+
+    def times(self, multiple: float) -> "Target":
+        return replace(
+            self,
+            weights=multiple * self.weights,
+            predicted_variance=multiple**2 * self.predicted_variance,
+            covariances=None if self.covariances is None else multiple * self.covariances,
+            scale=multiple * self.scale,
+        )
 
     def spread(self, columns: Array) -> tuple[Array, "Target"]:
         """All the columns that it holds, and itself as weights on those."""

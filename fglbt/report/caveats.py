@@ -9,7 +9,7 @@ from fglbt.errors import counted, listing
 from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.report.columns import RISK, SHARPE
 from fglbt.report.sheet import percent
-from fglbt.report.view import leader, portfolios_in, ranked, short_title
+from fglbt.report.view import Measure, aim_of, leader, portfolios_in, ranked, short_title
 from fglbt.results.manifest import has_todays_test
 from fglbt.results.tables import StudyTables, SweepTables
 from fglbt.statistics.multiple_testing import LEVEL
@@ -60,8 +60,9 @@ def _moves(net: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([_risk_moves(net) / _RISK_MOVES, sharpe_moves / _SHARPE_MOVES], axis=1)
 
 
-def _ranking_changes(rows: pd.DataFrame) -> bool:
-    measure = PORTFOLIOS[rows.portfolio.iloc[0]].rank_by
+def _ranking_changes(rows: pd.DataFrame, measure: Measure) -> bool:
+    if measure == "diversification":  # it is measured on one reading only
+        return False
     rows = rows.set_index("method")
     raw, repaired = (
         ranked(rows.assign(**{measure: rows[f"annual_{measure}_{reading}"]}), measure)
@@ -97,13 +98,17 @@ def _effect(results: Tables, is_repaired: bool) -> str:
         if own.max() <= 1:
             continue
         # The leader is the one that the headline names.
-        first = leader(rows.set_index("method"), PORTFOLIOS[portfolio].rank_by)
+        first = leader(rows.set_index("method"), aim_of(results, portfolio))
         leading = own[(rows.method == first) & (own > 1)]
         row = net.loc[(leading if len(leading) else own).idxmax()]
         if isinstance(results, SweepTables):
             is_on = str(row.get("data.repair", is_repaired)).lower() == "true"
             return f"{_readings(results, row, moves.loc[row.name], is_on)}."
-        ranking = ", and the ranking changes" if _ranking_changes(rows) else ""
+        ranking = (
+            ", and the ranking changes"
+            if _ranking_changes(rows, aim_of(results, portfolio))
+            else ""
+        )
         return f"{_readings(results, row, moves.loc[row.name], is_repaired)}{ranking}."
     return ""
 

@@ -144,13 +144,13 @@ def _active_plots(results: StudyTables, portfolio: str, order: list[str]) -> Ite
 
 
 def strategy_plots(results: StudyTables, portfolio: str, view: View) -> Iterator[Plot]:
-    if view.measure(portfolio) == "risk":
+    if view.measure(results, portfolio) == "risk":
         yield from _relative_risk_plot(results, portfolio)
     per_year = results.settings.per_year
     net = rows_of(results.summary, portfolio)
     tracks = _tracks(results, portfolio)
     ruined = set(net.index[net.ruined_on.notna()])
-    order = ranked(net, view.measure(portfolio))
+    order = ranked(net, view.measure(results, portfolio))
     # A dozen squares are mostly noise, so slow rows get a longer span.
     span = max(2, min(max(round(per_year), 36), results.returns.date.nunique() // 2))
     over = f"over the last {counted(span, results.unit)}"
@@ -257,7 +257,7 @@ def sweep_plots(tables: SweepTables, portfolio: str, view: View) -> Iterator[Plo
     """For each varied key, a measure's mean over the other keys."""
     net = sweep.net_rows(tables, portfolio)
     for key in tables.keys:
-        for measure in sweep.measures_of(portfolio, view):
+        for measure in sweep.measures_of(tables, portfolio, view):
             figures = sweep.figures_of(net, measure, View()) * (100 if measure == "risk" else 1)
             grouped = figures.groupby([net.method, net[key].map(written)], sort=False)
             means = grouped.agg(lambda part: part.mean(skipna=False))

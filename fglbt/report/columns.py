@@ -9,7 +9,7 @@ import pandas as pd
 
 from fglbt.maths.yearly import yearly_risk, yearly_sharpe
 from fglbt.report.sheet import number, p_text, percent, stars
-from fglbt.report.view import RankBy
+from fglbt.report.view import Measure
 
 PerYear: TypeAlias = float | pd.Series
 
@@ -53,7 +53,18 @@ RISK = Column("risk", "Risk\n%/yr", percent, yearly_risk, journal_header="Risk\n
 SHARPE = Column("sharpe", "Sharpe", number, yearly_sharpe, journal_header="Sharpe\nratio")
 TURNOVER = Column("turnover", "Turnover\nx/yr", number, operator.mul, journal_header="Turnover")
 CER = Column("cer", "CER, %\ncumulative", percent, journal_header="CER\n(%)")
-RANKED_BY: dict[RankBy, Column] = {"risk": RISK, "sharpe": SHARPE}
+DIVERSIFICATION = Column(
+    "diversification_ratio",
+    "Div.\nratio",
+    key="The diversification ratio is the assets' weighted mean absolute return, divided by the "
+    "portfolio's. It is realised, and its differences are not tested.",
+    journal_header="Diversification\nratio",
+)
+RANKED_BY: dict[Measure, Column] = {
+    "risk": RISK,
+    "sharpe": SHARPE,
+    "diversification": DIVERSIFICATION,
+}
 
 BEST_SET = Column(
     "in_confidence_set",

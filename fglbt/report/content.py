@@ -7,18 +7,20 @@ import pandas as pd
 from fglbt.errors import counted
 from fglbt.maths.yearly import yearly_risk
 from fglbt.portfolios.kinds import PORTFOLIOS
-from fglbt.report import caveats, costs, fund, glossary, notes, statements
+from fglbt.report import caveats, costs, fund, glossary, notes, score, statements
 from fglbt.report import columns as col
 from fglbt.report.columns import cells, starred_sharpe
 from fglbt.report.sheet import Sheet, number, percent, sheet_of
 from fglbt.report.view import (
     MEASURE_NAMES,
     View,
+    is_scaled,
     portfolios_in,
     ranked_rows,
     ranking,
     rows_of,
     short_title,
+    title_of,
 )
 from fglbt.results.tables import StudyTables
 from fglbt.statistics.attribution import ALPHA, lags_for
@@ -34,8 +36,11 @@ def _risk_cells(
 ) -> dict[str, pd.Series]:
     settings = results.settings
     risks = cells([col.RISK], net, settings.per_year)
+    level = settings.targets.volatility if is_scaled(results, portfolio) else None
     if PORTFOLIOS[portfolio].target == "risk":
-        target = col.RISK.write(yearly_risk(settings.targets.risk, settings.per_year))
+        level = yearly_risk(settings.targets.risk, settings.per_year)
+    if level is not None:
+        target = col.RISK.write(level)
         risks["Target\n%/yr"] = has_a_target(results, net.index).map({True: target, False: "-"})
     findings = statements.risk_findings(results, portfolio)
     if with_tests and net.risk_lead_p_value.notna().any():
@@ -46,15 +51,17 @@ def _risk_cells(
 
 
 def ranked_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet:
-    measure, per_year = view.measure(portfolio), results.settings.per_year
+    measure, per_year = view.measure(results, portfolio), results.settings.per_year
     places = ranking(rows_of(results.summary, portfolio), measure)
     flagged = notes.footnotes(results, portfolio)
-    net = ranked_rows(results.summary, portfolio, view)
+    net = ranked_rows(results, portfolio, view)
     gross = rows_of(results.summary, portfolio, "gross").loc[net.index]
     sharpes = starred_sharpe(net, per_year) | starred_sharpe(gross, per_year, "gross")
     risks = _risk_cells(results, portfolio, net, with_tests=measure == "risk")
     if measure == "risk":
         leading = risks | sharpes
+    elif measure == "diversification":
+        leading = cells([col.DIVERSIFICATION], net, per_year) | risks | sharpes
     else:
         leading = sharpes | risks | cells([col.RETURN], net, per_year)
     columns = {
@@ -64,21 +71,23 @@ def ranked_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet:
         **cells([col.TURNOVER], net, per_year),
         col.CER.header: [col.CER.write(cer, 0) for cer in net.cer],
     }
-    title = f"{PORTFOLIOS[portfolio].title}, by {MEASURE_NAMES[measure]}"
+    title = f"{title_of(results, portfolio)}, by {MEASURE_NAMES[measure]}"
     lines = list(dict.fromkeys(flagged.values()))
     if measure == "risk" and net.risk_lead_p_value.notna().any():
         lines.append(statements.risk_findings(results, portfolio).p_column.key)
+    if measure == "diversification":
+        lines.append(col.DIVERSIFICATION.key)
     return sheet_of(title, columns, 2, lines)
 
 
 def relative_risk_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet | None:
-    if view.measure(portfolio) != "risk":
+    if view.measure(results, portfolio) != "risk":
         return None
     return statements.risk_findings(results, portfolio).sheet(f"Net {short_title(portfolio)} risk")
 
 
 def exposure_sheet(results: StudyTables, portfolios: list[str], view: View) -> Sheet:
-    net = pd.concat(ranked_rows(results.summary, portfolio, view) for portfolio in portfolios)
+    net = pd.concat(ranked_rows(results, portfolio, view) for portfolio in portfolios)
     labels = {"Portfolio": net.portfolio.map(short_title), "Method": net.index}
     if len(portfolios) == 1:
         del labels["Portfolio"]
@@ -114,7 +123,7 @@ def _factor_note(results: StudyTables) -> str:
 
 def attribution_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet | None:
     """Where the return came from: the benchmark, and the observed factors."""
-    net = ranked_rows(results.summary, portfolio, view)
+    net = ranked_rows(results, portfolio, view)
     fitted = rows_of(results.attribution, portfolio)
     columns, keys = {}, []
     if net.information_ratio.notna().any():
@@ -202,7 +211,11 @@ def text_report(results: StudyTables, view: View) -> list[Sheet | str]:
             *costs.sheets(results, portfolio, view),
             subperiod_sheet(results, portfolio, view),
         ]
-    blocks += [exposure_sheet(results, portfolios, view), methods_sheet(results)]
+    blocks += [
+        score.sheet(results),
+        exposure_sheet(results, portfolios, view),
+        methods_sheet(results),
+    ]
     return list(filter(None, [*blocks, *notes.study_notes(results), statements.key(results)]))
 
 
@@ -221,6 +234,7 @@ def first_screen(results: StudyTables, view: View) -> list[Sheet | str]:
         statements.setting(results),
         replace(sheet, notes=[*sheet.notes, statements.short_key(results)]),
         "\n".join(lines),
+        score.verdict(results),
         *notes.on_the_accounts(results),
     ]
     return list(filter(None, blocks))

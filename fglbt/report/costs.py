@@ -49,7 +49,7 @@ def assumption(results: StudyTables) -> str:
 def _in_rank_order(
     frame: pd.DataFrame, results: StudyTables, portfolio: str, view: View
 ) -> pd.DataFrame:
-    order = ranked_rows(results.summary, portfolio, view).index
+    order = ranked_rows(results, portfolio, view).index
     return frame.loc[[name for name in order if name in frame.index]]
 
 

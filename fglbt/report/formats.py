@@ -38,7 +38,7 @@ def to_json(results: StudyTables | SweepTables, view: View) -> str:
     portfolios = portfolios_in(results.summary)
     first = {"caveats": caveats.before_the_ranking(results)}
     if isinstance(results, SweepTables):
-        verdicts = {p: sweep.verdict(results, p, view.measure(p)) for p in portfolios}
+        verdicts = {p: sweep.verdict(results, p, view.measure(results, p)) for p in portfolios}
         texts = {"verdicts": verdicts, "notes": sweep.closing_notes(results)}
         return text.to_json({"sweep": results.summary}, texts, first)
     footnotes = {portfolio: notes.footnote_lines(results, portfolio) for portfolio in portfolios}

@@ -22,7 +22,7 @@ _KEY = (
 def _excess_returns(results: StudyTables, portfolio: str, view: View) -> pd.DataFrame | None:
     """By date: the net returns of the strategies, and last those of the parent or the index."""
     rows = results.returns[results.returns.portfolio == portfolio]
-    net = ranked_rows(results.summary, portfolio, view)
+    net = ranked_rows(results, portfolio, view)
     frame = rows.pivot(index="date", columns="method", values="net")[net.index[net.risk.notna()]]
     names = {
         own.method: own.name for own in results.settings.methods if "options" not in own.options

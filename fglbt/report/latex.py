@@ -14,19 +14,20 @@ import pandas as pd
 from fglbt.maths.yearly import yearly_risk
 from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.report import columns as col
-from fglbt.report import costs, glossary, notes, statements, sweep
+from fglbt.report import costs, glossary, notes, score, statements, sweep
 from fglbt.report.columns import Column, PerYear, cells
 from fglbt.report.content import attribution_sheet, has_a_target, relative_risk_sheet, shown_periods
 from fglbt.report.sheet import STARS_KEY, Sheet, number, percent, sheet_of, stars
 from fglbt.report.typesetting import BOLD, table
 from fglbt.report.view import (
-    RankBy,
+    Measure,
     View,
     holds_cash,
     portfolios_in,
     ranked,
     rows_of,
     short_title,
+    title_of,
 )
 from fglbt.results.manifest import has_todays_test
 from fglbt.results.tables import StudyTables, SweepTables
@@ -44,7 +45,7 @@ def _figure_cells(column: Column, rows: pd.DataFrame, per_year: PerYear, view: V
 
 
 def _figures(
-    rows: pd.DataFrame, per_year: PerYear, measure: RankBy, view: View
+    rows: pd.DataFrame, per_year: PerYear, measure: Measure, view: View
 ) -> dict[str, pd.Series]:
     """Those of return, risk, Sharpe ratio and turnover that the rows have, under their headers.
 
@@ -52,15 +53,15 @@ def _figures(
     """
     shown = [c for c in (col.RETURN, col.RISK, col.SHARPE, col.TURNOVER) if c.field in rows]
     texts = {column.field: _figure_cells(column, rows, per_year, view) for column in shown}
-    for name in col.RANKED_BY:
+    for name in ("risk", "sharpe"):
         order = ranked(rows, name)
         has_rivals = len(order) > 1 if name == "risk" and holds_cash(rows).any() else len(rows) > 1
         if order and has_rivals:
             is_best = (texts[name] == texts[name][order[0]]) & rows.index.isin(order)
             texts[name] = texts[name].mask(is_best, BOLD + texts[name])
-    tested = "variance_p_value" if measure == "risk" else "p_value"
+    starred, tested = ("risk", "variance_p_value") if measure == "risk" else ("sharpe", "p_value")
     if tested in rows:
-        texts[measure] += rows[tested].map(stars)
+        texts[starred] += rows[tested].map(stars)
     return {_header(column, view): texts[column.field] for column in shown}
 
 
@@ -70,7 +71,7 @@ def _header(column: Column, view: View) -> str:
     return header.removesuffix("\n(%)") if view.per_period else header
 
 
-def _stars_key(measures: Iterable[RankBy], manifest: dict[str, Any]) -> str:
+def _stars_key(measures: Iterable[Measure], manifest: dict[str, Any]) -> str:
     config = manifest["config"]
     first, benchmark = config["methods"][0]["name"], config["inference"]["benchmark"]
     test = "cosine test on log variances" if has_todays_test(manifest) else "block bootstrap"
@@ -80,9 +81,10 @@ def _stars_key(measures: Iterable[RankBy], manifest: dict[str, Any]) -> str:
         "sharpe": f"Stars on a Sharpe ratio mark one above that of {benchmark}, by a one-sided "
         "block bootstrap, and not a lead over the other methods.",
     }
+    starred = dict.fromkeys("risk" if measure == "risk" else "sharpe" for measure in measures)
     return (
         "Among the ranked methods shown, the lowest risk and the highest Sharpe ratio are in bold. "
-        f"{' '.join(tests[measure] for measure in dict.fromkeys(measures))} P-values have the "
+        f"{' '.join(tests[measure] for measure in starred)} P-values have the "
         f"Romano-Wolf adjustment: {STARS_KEY}."
     )
 
@@ -103,7 +105,7 @@ def _rows(results: StudyTables, portfolio: str, basis: str) -> pd.DataFrame:
 
 
 def _key(results: StudyTables, portfolios: list[str], view: View) -> str:
-    return _stars_key(map(view.measure, portfolios), results.manifest)
+    return _stars_key((view.measure(results, own) for own in portfolios), results.manifest)
 
 
 def _measures(results: StudyTables, view: View) -> str:
@@ -123,8 +125,10 @@ def _risk_target(results: StudyTables, portfolios: list[str], view: View) -> str
 def _portfolio_table(results: StudyTables, portfolio: str, view: View, extra: list[str]) -> str:
     settings = results.settings
     flagged = notes.footnotes(results, portfolio)
-    measure, panels = view.measure(portfolio), {}
+    measure, panels = view.measure(results, portfolio), {}
     tests = [col.BENCHMARK_P, col.VARIANCE_P, *([col.BEST_SET] if measure == "risk" else [])]
+    if measure == "diversification":
+        tests = [col.DIVERSIFICATION, *tests]
     for basis, panel in _PANELS.items():
         rows = _rows(results, portfolio, basis)
         columns = {
@@ -133,12 +137,14 @@ def _portfolio_table(results: StudyTables, portfolio: str, view: View, extra: li
             **cells(tests, rows, settings.per_year, journal=True),
         }
         panels[panel] = sheet_of("", columns)
-    caption = f"{PORTFOLIOS[portfolio].title}. {_measures(results, view)}"
+    caption = f"{title_of(results, portfolio)}. {_measures(results, view)}"
     key = (
         f"{_key(results, [portfolio], view)} The Sharpe p-value is against "
         f"{settings.inference.benchmark}, and the variance p-value against "
         f"{settings.methods[0].name}."
     )
+    if measure == "diversification":
+        key += f" {col.DIVERSIFICATION.key}"
     least = statements.risk_findings(results, portfolio).against
     if measure == "risk" and least:
         key += (
@@ -157,7 +163,9 @@ def _table_across(results: StudyTables, portfolios: list[str], view: View, extra
     marks = {name: notes.FLAG for own in flagged.values() for name in own}
     for basis, panel in _PANELS.items():
         parts = [
-            _figures(_rows(results, p, basis), results.settings.per_year, view.measure(p), view)
+            _figures(
+                _rows(results, p, basis), results.settings.per_year, view.measure(results, p), view
+            )
             for p in portfolios
         ]
         grid = pd.concat([pd.DataFrame(part) for part in parts], axis=1).fillna("-")
@@ -235,9 +243,11 @@ def _further_tables(results: StudyTables, portfolio: str, view: View) -> Iterato
 
 def study_tables(results: StudyTables, view: View) -> list[str]:
     portfolios = portfolios_in(results.summary)
+    scores = score.sheet(results)
     return [
         *_main_tables(results, view),
         _weights_table(results),
+        *([table(replace(scores, title=f"{scores.title}."), "fglbt-likelihood")] if scores else []),
         *chain.from_iterable(_period_table(results, own, view) for own in portfolios),
         *chain.from_iterable(_further_tables(results, own, view) for own in portfolios),
     ]
@@ -245,7 +255,7 @@ def study_tables(results: StudyTables, view: View) -> list[str]:
 
 def _sweep_table(tables: SweepTables, portfolio: str, view: View, lines: list[str]) -> str:
     """A panel for each setting, as in Ledoit and Wolf's papers."""
-    measure = view.measure(portfolio)
+    measure = view.measure(tables, portfolio)
     panels = {}
     net = sweep.net_rows(tables, portfolio)
     has_trouble = (net.failed_windows > 0) & net.ruined_on.isna()
@@ -268,7 +278,7 @@ def _sweep_table(tables: SweepTables, portfolio: str, view: View, lines: list[st
                 row[:] = [f"{row[0]} (ruined in {day.year})", *["-"] * (len(row) - 1)]
     units = "per period" if view.per_period else "a year"
     caption = (
-        f"{PORTFOLIOS[portfolio].title}, by setting. Figures are {units} and after costs. "
+        f"{title_of(tables, portfolio)}, by setting. Figures are {units} and after costs. "
         "The Sharpe ratio is the excess return over the risk."
     )
     key = _stars_key([measure], tables.manifest)
@@ -301,7 +311,7 @@ def sweep_tables(tables: SweepTables, view: View) -> list[str]:
     texts: list[str] = []
     for portfolio in portfolios_in(tables.summary):
         lines = [
-            sweep.verdict(tables, portfolio, view.measure(portfolio)),
+            sweep.verdict(tables, portfolio, view.measure(tables, portfolio)),
             sweep.setting(tables),
         ]
         if not texts:

@@ -10,7 +10,7 @@ from fglbt.report.caveats import harmless_doubts
 from fglbt.report.costs import assumption, has_impact
 from fglbt.report.sheet import joined
 from fglbt.report.statements import FROM_A_DATE
-from fglbt.report.view import portfolios_in, rows_of, short_title
+from fglbt.report.view import is_scaled, portfolios_in, rows_of, short_title
 from fglbt.results.tables import StudyTables
 from fglbt.statistics.cash import MOST_CASH
 
@@ -28,13 +28,13 @@ def _ruin(results: StudyTables, row: Any, portfolio: str) -> str:
     return f"{note}. {first}, or set constraints.max_leverage"
 
 
-def _cash(row: Any, portfolio: str) -> str:
+def _cash(results: StudyTables, row: Any, portfolio: str) -> str:
     unranked = "its risk is neither ranked nor tested"
     if pd.notna(row.waits_until):
         day = row.waits_until.date()
         remedy = FROM_A_DATE.format(day)
         return f"it waited in cash until {day}, so {unranked}. To compare it, {remedy}"
-    if PORTFOLIOS[portfolio].is_fully_invested:
+    if PORTFOLIOS[portfolio].is_fully_invested and not is_scaled(results, portfolio):
         when = ", and in cash when markets moved most" if row.invested >= 1 - MOST_CASH else ""
         return f"it was {row.invested:.0%} invested on average{when}, so {unranked}"
     return f"it was in cash more often than its rivals, so {unranked}"
@@ -87,7 +87,7 @@ def footnotes(results: StudyTables, portfolio: str) -> dict[str, str]:
         if pd.notna(row.ruined_on):
             parts.append(_ruin(results, row, portfolio))
         if row.holds_cash:
-            parts.append(_cash(row, portfolio))
+            parts.append(_cash(results, row, portfolio))
         notes[row.Index] = "; ".join(parts)
     sharing = {note: ", ".join(n for n in notes if notes[n] == note) for note in notes.values()}
     return {name: f"{FLAG} {sharing[note]}: {note}." for name, note in notes.items() if note}

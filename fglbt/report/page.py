@@ -8,7 +8,7 @@ import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from fglbt.report import caveats, content, costs, fund, glossary, notes, statements, sweep
+from fglbt.report import caveats, content, costs, fund, glossary, notes, score, statements, sweep
 from fglbt.report.sheet import Sheet
 from fglbt.report.view import View, portfolios_in, ranked_rows, short_title
 from fglbt.results.tables import StudyTables, SweepTables
@@ -86,7 +86,7 @@ def study_page(results: StudyTables, view: View) -> str:
     known = method_styles(results)
     portfolios = []
     for portfolio in portfolios_in(results.summary):
-        net = ranked_rows(results.summary, portfolio, view)
+        net = ranked_rows(results, portfolio, view)
         portfolios.append(
             {
                 "name": portfolio,
@@ -117,6 +117,7 @@ def study_page(results: StudyTables, view: View) -> str:
         doubtful=_doubtful_charts(results),
         notes=[*notes.study_notes(results), statements.key(results)],
         tabs=portfolios,
+        score=score.sheet(results),
         methods=content.methods_sheet(results),
         diagnostics=[chart for drawn in charts["fgl"].values() for chart in drawn],
         **shared_parts(results.manifest),
@@ -129,7 +130,7 @@ def sweep_page(tables: SweepTables, view: View) -> str:
         {
             "name": portfolio,
             "title": short_title(portfolio),
-            "answer": sweep.verdict(tables, portfolio, view.measure(portfolio)),
+            "answer": sweep.verdict(tables, portfolio, view.measure(tables, portfolio)),
             "sheets": sweep.sheets_of(tables, portfolio, view),
             "charts": [chart for drawn in charts[portfolio].values() for chart in drawn],
         }

@@ -33,13 +33,20 @@ def risk_findings(results: StudyTables, portfolio: str) -> RiskFindings:
 def answer(results: StudyTables, portfolio: str, view: View) -> str:
     """The verdict on the portfolio's own question."""
     net = rows_of(results.summary, portfolio)
-    measure = view.measure(portfolio)
+    measure = view.measure(results, portfolio)
     best = leader(net, measure)
     if best is None:
         return f"No {short_title(portfolio)} strategy could be ranked."
     if measure == "risk":
         return risk_findings(results, portfolio).verdict(
             f"{short_title(portfolio)} risk", FROM_A_DATE
+        )
+    if measure == "diversification":
+        ratio = number(net.diversification_ratio[best])
+        among = " among those shown" if len(net) < len(results.settings.methods) else ""
+        return (
+            f"{best} has the highest realised {short_title(portfolio)} diversification ratio"
+            f"{among}, {ratio}. Its lead is not tested."
         )
     lead = (
         f"{best} has the highest {short_title(portfolio)} Sharpe ratio after costs, "
@@ -60,9 +67,9 @@ def answer(results: StudyTables, portfolio: str, view: View) -> str:
 def in_brief(results: StudyTables, portfolio: str, view: View) -> str:
     """The answer on one line."""
     net = rows_of(results.summary, portfolio)
-    measure = view.measure(portfolio)
+    measure = view.measure(results, portfolio)
     best = leader(net, measure)
-    if best is None:
+    if best is None or measure == "diversification":
         return answer(results, portfolio, view)
     gloss = PORTFOLIOS[portfolio].gloss
     name = f"{short_title(portfolio)} ({gloss})" if gloss else short_title(portfolio)

@@ -17,7 +17,7 @@ from fglbt.report.sheet import Sheet, joined, subject, written
 from fglbt.report.view import (
     BEST,
     MEASURE_NAMES,
-    RankBy,
+    Measure,
     View,
     holds_cash,
     portfolios_in,
@@ -36,7 +36,11 @@ _LEADS = (
     "A lead in risk or in Sharpe ratio is significant if it holds against every other method at "
     "the 5% level."
 )
-TITLES = {"risk": "net risk, % a year", "sharpe": "net Sharpe ratio, yearly"}
+TITLES = {
+    "risk": "net risk, % a year",
+    "sharpe": "net Sharpe ratio, yearly",
+    "diversification": "diversification ratio",
+}
 
 
 class Outcome(NamedTuple):
@@ -50,9 +54,9 @@ def net_rows(sweep: SweepTables, portfolio: str) -> pd.DataFrame:
     return sweep.summary[(sweep.summary.portfolio == portfolio) & (sweep.summary.costs == "net")]
 
 
-def _leads(rows: pd.DataFrame, measure: RankBy) -> bool | None:
+def _leads(rows: pd.DataFrame, measure: Measure) -> bool | None:
     """Whether the first row is significantly ahead of every other."""
-    if len(rows) < 2:
+    if len(rows) < 2 or measure == "diversification":
         return None
     if measure == "sharpe":
         p_value = rows.sharpe_lead_p_value.iloc[0]
@@ -66,7 +70,7 @@ def _leads(rows: pd.DataFrame, measure: RankBy) -> bool | None:
     return not in_set.iloc[1:].any()
 
 
-def outcomes(net: pd.DataFrame, sweep: SweepTables, measure: RankBy) -> list[Outcome]:
+def outcomes(net: pd.DataFrame, sweep: SweepTables, measure: Measure) -> list[Outcome]:
     found = []
     for _, rows in net.set_index("method").groupby(sweep.keys, sort=False):
         order = ranked(rows, measure)
@@ -87,7 +91,7 @@ def _significance(found: list[Outcome]) -> str:
     return f"is significant in {count} of them"
 
 
-def verdict(sweep: SweepTables, portfolio: str, measure: RankBy) -> str:
+def verdict(sweep: SweepTables, portfolio: str, measure: Measure) -> str:
     """Whether the same method leads in every setting."""
     net = net_rows(sweep, portfolio)
     said = _ranking_verdict(outcomes(net, sweep, measure), portfolio, measure)
@@ -111,7 +115,7 @@ def verdict(sweep: SweepTables, portfolio: str, measure: RankBy) -> str:
     return said
 
 
-def _ranking_verdict(found: list[Outcome], portfolio: str, measure: RankBy) -> str:
+def _ranking_verdict(found: list[Outcome], portfolio: str, measure: Measure) -> str:
     if not found:
         return f"No {short_title(portfolio)} strategy could be ranked."
     best = f"the {BEST[measure]} {short_title(portfolio)} {MEASURE_NAMES[measure]}"
@@ -135,13 +139,14 @@ def entries_of(sweep: SweepTables) -> list[MethodEntry]:
     return glossary.shown_entries(entries, sweep.summary.method)
 
 
-def figures_of(rows: pd.DataFrame, measure: RankBy, view: View) -> pd.Series:
+def figures_of(rows: pd.DataFrame, measure: Measure, view: View) -> pd.Series:
     """Each row's risk or Sharpe ratio, and NaN for the ruined."""
     column = measure if view.per_period else f"annual_{measure}"
+    column = "diversification_ratio" if measure == "diversification" else column
     return rows[column].where(rows.ruined_on.isna())
 
 
-def cash_mark(rows: pd.DataFrame, measure: RankBy) -> str:
+def cash_mark(rows: pd.DataFrame, measure: Measure) -> str:
     """Beside a risk that cash lowers, so that it is not read as the least."""
     in_cash = rows[holds_cash(rows)]
     if measure != "risk" or in_cash.empty:
@@ -150,7 +155,7 @@ def cash_mark(rows: pd.DataFrame, measure: RankBy) -> str:
     return f" ({in_cash.invested.mean():.0%} invested)" if is_a_share else " (in cash)"
 
 
-def _cell(rows: pd.DataFrame, measure: RankBy, view: View) -> str:
+def _cell(rows: pd.DataFrame, measure: Measure, view: View) -> str:
     values = figures_of(rows, measure, view).dropna()
     shown = partial(RANKED_BY[measure].in_full, per_period=view.per_period)
     if values.empty:
@@ -184,7 +189,7 @@ def _lead_cells(found: list[Outcome], sweep: SweepTables) -> list[str]:
     return [found[0].order[0] if found else "-", yes_or_no(tested[0] if tested else None)]
 
 
-def grid_sheet(sweep: SweepTables, portfolio: str, measure: RankBy, view: View) -> Sheet:
+def grid_sheet(sweep: SweepTables, portfolio: str, measure: Measure, view: View) -> Sheet:
     net = net_rows(sweep, portfolio)
     labels = _label_headers(sweep)
     notes = []
@@ -206,7 +211,7 @@ def grid_sheet(sweep: SweepTables, portfolio: str, measure: RankBy, view: View) 
     return Sheet(f"{short_title(portfolio)}: {title}", headers, rows, len(labels), notes)
 
 
-def wins_sheet(sweep: SweepTables, portfolio: str, measure: RankBy) -> Sheet:
+def wins_sheet(sweep: SweepTables, portfolio: str, measure: Measure) -> Sheet:
     net = net_rows(sweep, portfolio)
     labels = _label_headers(sweep)
     rows = []
@@ -220,17 +225,18 @@ def wins_sheet(sweep: SweepTables, portfolio: str, measure: RankBy) -> Sheet:
     return Sheet(f"{short_title(portfolio)}: {title}", [*labels, *methods], rows, len(labels))
 
 
-def measures_of(portfolio: str, view: View) -> list[RankBy]:
+def measures_of(sweep: SweepTables, portfolio: str, view: View) -> list[Measure]:
     """The measures to show. Costs hardly move risk, so the Sharpe ratio is always one."""
-    return ["risk", "sharpe"] if view.measure(portfolio) == "risk" else ["sharpe"]
+    return list(dict.fromkeys([view.measure(sweep, portfolio), "sharpe"]))
 
 
 def sheets_of(sweep: SweepTables, portfolio: str, view: View) -> list[Sheet]:
     sheets = [
-        grid_sheet(sweep, portfolio, measure, view) for measure in measures_of(portfolio, view)
+        grid_sheet(sweep, portfolio, measure, view)
+        for measure in measures_of(sweep, portfolio, view)
     ]
     if SEED in sweep.keys:
-        sheets.insert(1, wins_sheet(sweep, portfolio, view.measure(portfolio)))
+        sheets.insert(1, wins_sheet(sweep, portfolio, view.measure(sweep, portfolio)))
     return sheets
 
 
@@ -255,7 +261,7 @@ def closing_notes(sweep: SweepTables) -> list[str]:
 def text_report(sweep: SweepTables, view: View) -> list[Sheet | str]:
     blocks: list[Sheet | str] = []
     for portfolio in portfolios_in(sweep.summary):
-        blocks.append(verdict(sweep, portfolio, view.measure(portfolio)))
+        blocks.append(verdict(sweep, portfolio, view.measure(sweep, portfolio)))
         if len(blocks) == 1:
             blocks = [*caveats.before_the_ranking(sweep), *blocks, setting(sweep)]
         blocks += sheets_of(sweep, portfolio, view)

@@ -6,11 +6,18 @@ from typing import Literal
 import pandas as pd
 
 from fglbt.portfolios.kinds import PORTFOLIOS
+from fglbt.results.tables import StudyTables, SweepTables
 
 RankBy = Literal["risk", "sharpe"]
 Layout = Literal["ranked", "paper"]
-MEASURE_NAMES = {"risk": "risk", "sharpe": "Sharpe ratio"}
-BEST = {"risk": "lowest", "sharpe": "highest"}
+Measure = Literal[RankBy, "diversification"]
+MEASURE_NAMES = {
+    "risk": "risk",
+    "sharpe": "Sharpe ratio",
+    "diversification": "diversification ratio",
+}
+BEST = {"risk": "lowest", "sharpe": "highest", "diversification": "highest"}
+Tables = StudyTables | SweepTables
 
 
 @dataclass(frozen=True)
@@ -24,8 +31,28 @@ class View:
     comparisons: bool = True
     layout: Layout = "ranked"
 
-    def measure(self, portfolio: str) -> RankBy:
-        return self.rank_by or PORTFOLIOS[portfolio].rank_by
+    def measure(self, results: Tables, portfolio: str) -> Measure:
+        return self.rank_by or aim_of(results, portfolio)
+
+
+def is_scaled(results: Tables, portfolio: str) -> bool:
+    """Whether a volatility target scales it, in any of the settings."""
+    is_varied = "targets.volatility" in results.manifest.get("vary", {})
+    is_set = is_varied or results.manifest["config"]["targets"].get("volatility")
+    return bool(is_set and PORTFOLIOS[portfolio].is_fully_invested)
+
+
+def aim_of(results: Tables, portfolio: str) -> Measure:
+    """At a target for risk, less of it is no merit."""
+    own = PORTFOLIOS[portfolio].rank_by
+    return "sharpe" if own == "risk" and is_scaled(results, portfolio) else own
+
+
+def title_of(results: Tables, portfolio: str) -> str:
+    title = PORTFOLIOS[portfolio].title
+    if portfolio == "erc" and results.manifest["config"]["targets"].get("risk_budgets"):
+        title = "ERC: risk contributions by budget"
+    return f"{title}, at a volatility target" if is_scaled(results, portfolio) else title
 
 
 def short_title(portfolio: str) -> str:
@@ -45,7 +72,7 @@ def holds_cash(rows: pd.DataFrame) -> pd.Series:
     return rows.holds_cash.eq(True)
 
 
-def ranking(net: pd.DataFrame, measure: RankBy) -> dict[str, int | None]:
+def ranking(net: pd.DataFrame, measure: Measure) -> dict[str, int | None]:
     """Each method's place among the `net` rows.
 
     The ruined and the idle come last, unranked. By risk, so do those that hold cash.
@@ -53,22 +80,23 @@ def ranking(net: pd.DataFrame, measure: RankBy) -> dict[str, int | None]:
     sound = net[net.ruined_on.isna() & net.sharpe.notna()]
     if measure == "risk":
         sound = sound[~holds_cash(sound)]
-    scores = (sound.risk if measure == "risk" else -sound.sharpe).round(11)
+    field = "diversification_ratio" if measure == "diversification" else measure
+    scores = (sound[field] if BEST[measure] == "lowest" else -sound[field]).dropna().round(11)
     order = scores.sort_values(kind="stable").index  # equals keep the config's order
     places: dict[str, int | None] = {name: place for place, name in enumerate(order, 1)}
     return places | {name: None for name in net.index if name not in places}
 
 
-def ranked(net: pd.DataFrame, measure: RankBy) -> list[str]:
+def ranked(net: pd.DataFrame, measure: Measure) -> list[str]:
     """The methods that have a place, best first."""
     return [name for name, place in ranking(net, measure).items() if place]
 
 
-def leader(net: pd.DataFrame, measure: RankBy) -> str | None:
+def leader(net: pd.DataFrame, measure: Measure) -> str | None:
     return next(iter(ranked(net, measure)), None)
 
 
-def ranked_rows(summary: pd.DataFrame, portfolio: str, view: View) -> pd.DataFrame:
+def ranked_rows(results: StudyTables, portfolio: str, view: View) -> pd.DataFrame:
     """A portfolio's net rows, in the order of its ranking."""
-    net = rows_of(summary, portfolio)
-    return net.loc[list(ranking(net, view.measure(portfolio)))]
+    net = rows_of(results.summary, portfolio)
+    return net.loc[list(ranking(net, view.measure(results, portfolio)))]

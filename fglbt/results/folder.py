@@ -16,6 +16,7 @@ from fglbt.results.migration import MEASURED, completed, completed_sweep
 from fglbt.results.tables import StudyTables, SweepTables
 from fglbt.results.writing import check_replaceable, replace_folder
 from fglbt.statistics.family import FOR_REFEREES
+from fglbt.statistics.score import SCORE
 from fglbt.statistics.tables import LEADS
 from fglbt.text.spreadsheet import to_csv, unguarded
 
@@ -57,7 +58,7 @@ _FILES = {
 _TEXT = ("period", "method", "portfolio", "costs", "against", "risk_against")
 _CSV_TYPES = {
     **dict.fromkeys(" ".join(_FILES.values()).split(), "double"),
-    **dict.fromkeys([*MEASURED, *LEADS, *FOR_REFEREES], "double"),
+    **dict.fromkeys([*MEASURED, *LEADS, *FOR_REFEREES, *SCORE], "double"),
     **dict.fromkeys(("periods", "failed_windows"), "int64"),
     **dict.fromkeys(("date", "ruined_on", "waits_until"), "timestamp[ns]"),
     **dict.fromkeys(("return", "repaired", "total_return"), "double"),

@@ -36,6 +36,7 @@ MEASURED = [
     "waits_until",
     "whole_risk_ratio",
     *FOR_COMMITTEES,
+    "diversification_ratio",
 ]
 
 
@@ -97,8 +98,7 @@ def completed(results: StudyTables) -> StudyTables:
         diagnostics = diagnostics.assign(factors_at_cap=_factors_at_cap(results))
     if "invested" not in returns:
         returns = returns.assign(invested=_invested(returns, results.weights))
-    if "parent" not in returns:
-        returns = returns.assign(parent=np.nan)
+    returns = returns.assign(**{c: np.nan for c in ("parent", "asset_moves") if c not in returns})
     if "risk_lead_p_value" in summary and "risk_against" not in summary:
         summary = _against_stored_tests(summary, [])
     if missing := [name for name in MEASURED if name not in summary]:

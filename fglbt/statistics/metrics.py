@@ -78,3 +78,9 @@ def growth(total: Array, per_year: float) -> float:
 def sortino(returns: Array) -> float:
     downside = np.sqrt(np.mean(np.minimum(returns, 0) ** 2))
     return float(returns.mean() / downside) if downside > 0 else np.nan
+
+
+def diversification(returns: Array, asset_moves: Array) -> float:
+    """The assets' weighted mean absolute return, over the portfolio's own."""
+    own = np.abs(returns).mean()
+    return float(asset_moves.mean() / own) if own > 0 else np.nan

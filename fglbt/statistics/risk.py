@@ -32,28 +32,35 @@ def block_count(n_rows: int, per_year: float) -> int:
     return max(n_rows // length, FEWEST_BLOCKS)
 
 
+def _blocks(n_rows: int, per_year: float) -> tuple[Array, Array]:
+    """Each block's first row, and its length."""
+    n_blocks = block_count(n_rows, per_year)
+    lengths = n_rows // n_blocks + (np.arange(n_blocks) < n_rows % n_blocks)
+    return np.cumsum(lengths) - lengths, lengths
+
+
 def _log_variances(series: Array, per_year: float) -> Array:
     """By block and series, without the blocks in which some series does not move."""
-    n_blocks, centred = block_count(len(series), per_year), series - series.mean(axis=0)
-    lengths = len(series) // n_blocks + (np.arange(n_blocks) < len(series) % n_blocks)
-    starts = np.cumsum(lengths) - lengths
+    (starts, lengths), centred = _blocks(len(series), per_year), series - series.mean(axis=0)
     moves = (np.maximum.reduceat(series, starts) > np.minimum.reduceat(series, starts)).all(axis=1)
     return np.asarray(np.log((np.add.reduceat(centred**2, starts) / lengths[:, None])[moves]))
 
 
-def risk_tests(
-    series: Array, least: int, per_year: float, window: int, resamples: int, seed: int
-) -> RiskTests | None:
-    """Test every pair of columns, since column `least` is the least risky only after the fact."""
-    n_rows, n_series = series.shape
-    if n_rows < FEWEST_ROWS or n_series < 2 or resamples < FEWEST_RESAMPLES:
-        return None
-    logs = _log_variances(series, per_year)
-    if (n_blocks := len(logs)) < FEWEST_BLOCKS:
-        return None
-    freedom = min(round(n_rows / window) + 4, n_blocks - 1)
+def _is_testable(series: Array, resamples: int) -> bool:
+    return len(series) >= FEWEST_ROWS and series.shape[1] >= 2 and resamples >= FEWEST_RESAMPLES
+
+
+def _pair_tests(
+    blocks: Array, overall: Array, n_windows: float, resamples: int, seed: int
+) -> tuple[Array, Array, float]:
+    """The p-values of all pairs, each series' coefficients, and the critical value.
+
+    A pair is significant only if its blocks differ in the way that its `overall` figures do.
+    """
+    n_blocks, n_series = blocks.shape
+    freedom = min(round(n_windows) + 4, n_blocks - 1)
     cosines = np.cos(np.outer(np.arange(freedom + 1), np.arange(n_blocks) + 0.5) * np.pi / n_blocks)
-    coefficients = logs.T @ (cosines / np.linalg.norm(cosines, axis=1, keepdims=True)).T
+    coefficients = blocks.T @ (cosines / np.linalg.norm(cosines, axis=1, keepdims=True)).T
     one, other = np.triu_indices(n_series, 1)
     pairs = coefficients[one] - coefficients[other]
     lengths = np.linalg.norm(pairs, axis=1, keepdims=True)
@@ -62,9 +69,36 @@ def risk_tests(
     turns = np.random.default_rng(seed).standard_normal((resamples, freedom + 1))
     turns /= np.linalg.norm(turns, axis=1, keepdims=True)
     found, critical = romano_wolf(abs(pairs[:, 0]), lambda i: abs(pairs[i] @ turns.T), resamples)
-    risks, p_values = series.std(axis=0), np.full((n_series, n_series), np.nan)
-    agrees = pairs[:, 0] * (risks[one] - risks[other]) > 0
+    p_values = np.full((n_series, n_series), np.nan)
+    agrees = pairs[:, 0] * (overall[one] - overall[other]) > 0
     p_values[one, other] = p_values[other, one] = np.where(agrees, found, 1.0)
+    return p_values, coefficients, critical
+
+
+def loss_tests(
+    losses: Array, per_year: float, window: int, resamples: int, seed: int
+) -> Array | None:
+    """The p-values of all pairs of columns, by the same test on the blocks' mean losses."""
+    if not _is_testable(losses, resamples):
+        return None
+    starts, lengths = _blocks(len(losses), per_year)
+    means = np.add.reduceat(losses, starts) / lengths[:, None]
+    return _pair_tests(means, losses.mean(axis=0), len(losses) / window, resamples, seed)[0]
+
+
+def risk_tests(
+    series: Array, least: int, per_year: float, window: int, resamples: int, seed: int
+) -> RiskTests | None:
+    """Test every pair of columns, since column `least` is the least risky only after the fact."""
+    if not _is_testable(series, resamples):
+        return None
+    logs = _log_variances(series, per_year)
+    n_blocks, n_series = logs.shape
+    if n_blocks < FEWEST_BLOCKS:
+        return None
+    p_values, coefficients, critical = _pair_tests(
+        logs, series.std(axis=0), len(series) / window, resamples, seed
+    )
     gaps = coefficients - coefficients[least]
     gaps[np.linalg.norm(gaps, axis=1) <= _ROUNDING * np.sqrt(n_blocks)] = 0
     margins = np.full(n_series, np.inf)

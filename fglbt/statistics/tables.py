@@ -17,6 +17,7 @@ from fglbt.statistics import metrics
 from fglbt.statistics.family import COMPARISON, RISK_SIZES, Family, Rules, summary_frame
 from fglbt.statistics.record import record_of
 from fglbt.statistics.relative import AGAINST_BENCHMARK, AGAINST_PARENT, against_parent
+from fglbt.statistics.score import scores_of
 from fglbt.statistics.tracks import COSTS, Track, tracks_of
 
 _KEY = ("method", "portfolio", "costs")
@@ -30,7 +31,7 @@ _SUMMARY = (
     f"{' '.join([*WEIGHT_STATISTICS, *ARTEFACT_SHARES])} risk_lead_p_value annual_risk_raw "
     "annual_risk_repaired annual_sharpe_raw annual_sharpe_repaired annual_risk_monthly "
     f"variance_ratio_p_value risk_against {' '.join(RISK_SIZES)} invested holds_cash waits_until "
-    f"whole_risk_ratio {' '.join(FOR_COMMITTEES)}"
+    f"whole_risk_ratio {' '.join(FOR_COMMITTEES)} diversification_ratio"
 )
 
 
@@ -46,6 +47,7 @@ def _of_the_books(track: Track, costs: str, settings: Settings) -> dict[str, flo
         "bias": metrics.bias(rows["gross"], rows["predicted_risk"]),
         "forecast_bias": metrics.bias(rows["gross"], rows["forecast_risk"]),
         "annual_cost": (rows["gross"] - rows["net"]).mean() * per_year,
+        "diversification_ratio": metrics.diversification(rows["gross"], rows["asset_moves"]),
         **track.weight_statistics,
         **against_parent(used, rows["parent"], per_year),
         "annual_risk_raw": yearly_risk(metrics.risk(raw), per_year),
@@ -80,7 +82,7 @@ class Measurement:
         self._settings = settings
         self._tracks = tracks_of(returns, formations, settings.backtest.delay, skipped)
         inference = settings.inference
-        rules = Rules(
+        rules = self._rules = Rules(
             per_year=settings.per_year,
             window=settings.backtest.window,
             benchmark=inference.benchmark,
@@ -90,7 +92,8 @@ class Measurement:
         )
         self._families = []
         for portfolio, tracks in self._tracks.items():
-            must_be_invested = PORTFOLIOS[portfolio].is_fully_invested
+            kind = PORTFOLIOS[portfolio]
+            must_be_invested = kind.is_fully_invested and not kind.is_scaled(settings.targets)
             for costs in COSTS:
                 records = {
                     name: own.record(costs, must_be_invested) for name, own in tracks.items()
@@ -103,7 +106,16 @@ class Measurement:
             track = self._tracks[row["portfolio"]][row["method"]]
             row |= _of_the_books(track, row["costs"], self._settings)
         dates = dict.fromkeys(("ruined_on", "waits_until"), "datetime64[ns]")
-        return summary_frame(rows)[_SUMMARY.split()].astype(dates)
+        summary = summary_frame(rows)[_SUMMARY.split()].astype(dates)
+        if not self._settings.inference.score:
+            return summary
+        scores = {
+            portfolio: scores_of(
+                {n: own.rows["log_likelihood"] for n, own in tracks.items()}, self._rules
+            )
+            for portfolio, tracks in self._tracks.items()
+        }
+        return summary.join(pd.concat(scores), on=["portfolio", "method"])
 
     def leads(self) -> pd.DataFrame:
         """Columns that a sweep adds to the summary."""

@@ -74,6 +74,8 @@ def tracks_of(
             "risk_free",
             "invested",
             "parent",
+            "asset_moves",
+            *returns.columns.intersection(["log_likelihood"]),
         )
     }
     formed = {name: formations[name].to_numpy() for name in ("date", *RISKS)}

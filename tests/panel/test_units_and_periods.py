@@ -98,6 +98,7 @@ FACTORS |= {"data.volumes": 1e-6, "backtest.capital": 1e-6}  # in millions
 def test_a_wrong_unit_is_named(key, seed, frequency):
     config, (section, name), n = clean_config(seed, frequency), key.split("."), PER_YEAR[frequency]
     targets = {"return": 0.08 / n, "risk": 0.1 / n**0.5, "annual_return": 0.08, "annual_risk": 0.1}
+    targets["volatility"] = 0.1
     config[section][name] = times((config[section] | targets)[name], FACTORS[key])
     assert name in said(config)
 
