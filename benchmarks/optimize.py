@@ -1,4 +1,4 @@
-"""`fglbt.optimize` against skfolio's `MeanRisk`, on one covariance matrix of the 420 stocks."""
+"""`fglbt.optimize` against skfolio, on one covariance matrix of the 420 stocks."""
 
 from functools import partial
 from typing import Any
@@ -7,20 +7,35 @@ import numpy as np
 import pandas as pd
 from common import daily_config, data_folder, timed
 from skfolio.moments import BaseCovariance
-from skfolio.optimization import MeanRisk
+from skfolio.optimization import (
+    HierarchicalRiskParity,
+    MaximumDiversification,
+    MeanRisk,
+    RiskBudgeting,
+)
 from skfolio.prior import EmpiricalPrior
 
 import fglbt
 
+_BUDGETS = np.linspace(1, 2, 420) / 630
 # Each problem, in our words and in skfolio's.
-_PROBLEMS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+_PROBLEMS: dict[str, tuple[dict[str, Any], Any]] = {
     "long only, at most 5% each": (
         {"constraints": {"long_only": True, "max_weight": 0.05}},
-        {"max_weights": 0.05},
+        partial(MeanRisk, max_weights=0.05),
     ),
     "leverage of at most 1.6": (
         {"constraints": {"max_leverage": 1.6}},
-        {"min_weights": None, "max_weights": None, "max_short": 0.3},
+        partial(MeanRisk, min_weights=None, max_weights=None, max_short=0.3),
+    ),
+    "mdp, long only": (
+        {"portfolio": "mdp", "constraints": {"long_only": True}},
+        MaximumDiversification,
+    ),
+    "hrp, in another leaf order": ({"portfolio": "hrp"}, HierarchicalRiskParity),
+    "risk budgets": (
+        {"portfolio": "erc", "targets": {"risk_budgets": dict(enumerate(_BUDGETS.tolist()))}},
+        partial(RiskBudgeting, risk_budget=_BUDGETS),
     ),
 }
 
@@ -43,7 +58,7 @@ def main() -> None:
     prior = EmpiricalPrior(covariance_estimator=_Given(covariance))
     for name, (ours, theirs) in _PROBLEMS.items():
         seconds, weights = timed(partial(fglbt.optimize, covariance, **ours), 5)
-        peers_seconds, peer = timed(partial(MeanRisk(prior_estimator=prior, **theirs).fit, returns))
+        peers_seconds, peer = timed(partial(theirs(prior_estimator=prior).fit, returns))
         risk, peers_risk = (np.sqrt(w @ covariance @ w) for w in (weights, peer.weights_))
         print(
             f"{name:28}{seconds:.3f} s; skfolio {peers_seconds:.2f} s, "

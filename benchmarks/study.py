@@ -34,6 +34,13 @@ def few_names(folder: Path) -> dict[str, Any]:
     return {"data": data | {"groups": sectors.to_dict()}, "constraints": limits}
 
 
+def by_sector(folder: Path) -> dict[str, Any]:
+    """The same share of risk in every sector. The stocks without one share the rest."""
+    data = few_names(folder)["data"]
+    budgets = dict.fromkeys(data["groups"].values(), 0.08)
+    return {"data": data, "portfolios": ["erc"], "targets": {"risk_budgets": budgets}}
+
+
 def tracking(folder: Path) -> dict[str, Any]:
     data = daily_config(folder)["data"]
     equal = dict.fromkeys(pd.read_parquet(data["returns"]).columns, 1.0)
@@ -77,6 +84,7 @@ def studies(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
     table = {key: paper[key] for key in ("methods", "backtest", "periods")}
     gmv, mrc = {"portfolios": ["gmv"]}, {"portfolios": ["mrc"]}
     twice_a_year = {"backtest": {"rebalance": {"months": [5, 11]}}}
+    at_a_volatility = {"targets": {"volatility": 0.1}, "constraints": {"max_leverage": 20}}
     changes = {
         "fgl": ({}, ""),
         "the paper's daily table": (table, ""),
@@ -94,6 +102,11 @@ def studies(folder: Path) -> dict[str, tuple[dict[str, Any], str]]:
         "a fund's rules": (gmv | fund_rules(folder), "gmv"),
         "gmv, twice a year": (gmv | twice_a_year, ""),
         "a fund, twice a year": (gmv | twice_a_year | fund_rules(folder), "gmv, twice a year"),
+        **{name: ({"portfolios": [name]}, "gmv") for name in ("mdp", "hrp", "erc")},
+        "mdp, long only": ({"portfolios": ["mdp"], "constraints": {"long_only": True}}, "gmv"),
+        "risk budgets": (by_sector(folder), "gmv"),
+        "volatility target": (gmv | at_a_volatility, "gmv"),
+        "likelihood": (gmv | {"inference": {"score": True}}, "gmv"),
         "capped erc": ({"portfolios": ["erc"], "constraints": {"max_weight": 0.004}}, "gmv"),
         "leverage and turnover": (gmv | {"constraints": _SELDOM_MET}, "gmv"),
         "gmv_net": ({"portfolios": ["gmv_net"]}, "gmv"),
