@@ -25,7 +25,8 @@ demo: .venv/.installed
 	@echo 'To get the fglbt command: . $(BIN)/activate'
 
 docs: .venv/.installed-dev
-	$(BIN)/mkdocs build
+	$(BIN)/python docs/assemble.py
+	$(BIN)/zensical build --clean --strict
 	@echo 'To read it: $(PYTHON) -m http.server --bind 127.0.0.1 --directory build/site'
 
 test: .venv/.installed-dev

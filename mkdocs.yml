@@ -1,18 +1,10 @@
-# `make docs` builds this. The hook adds the home page, the API reference and the samples.
+# `make docs` builds this with Zensical, after docs/assemble.py has gathered the pages.
 site_name: fglbt
+docs_dir: build/pages
 site_dir: build/site
-strict: true
 use_directory_urls: false
-exclude_docs: "*.py*"
-hooks: [docs/generated_pages.py]
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
 
 theme:
-  name: material
   font: false  # so that a reader's browser asks no other host for anything
   features: [content.code.copy, navigation.sections]
 markdown_extensions: [admonition, pymdownx.superfences, {toc: {permalink: true}}]

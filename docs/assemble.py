@@ -1,13 +1,11 @@
-"""A MkDocs hook for the pages that are made from the README, the docstrings and a real run."""
+"""Gather the site's pages in build/pages, with those made from the README and a real run."""
 
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
-
-from mkdocs.config.defaults import MkDocsConfig
-from mkdocs.structure.files import File, Files
 
 import fglbt
 
@@ -52,8 +50,17 @@ def _sample_pages() -> dict[str, str]:
         return {f"samples/{p.name}": p.read_text("utf-8").replace(folder, "") for p in pages}
 
 
-def on_files(files: Files, config: MkDocsConfig) -> Files:
+def _with_checked_images(markdown: str) -> str:
+    """The builder checks the path of a Markdown image, and not of an HTML one."""
+    return re.sub(r'<img src="(.+?)".*? alt="(.+?)">', r"![\2](\1)", markdown)
+
+
+def main() -> None:
+    folder = _ROOT / "build" / "pages"
+    shutil.rmtree(folder, ignore_errors=True)
+    shutil.copytree(_ROOT / "docs", folder, ignore=shutil.ignore_patterns("*.py", "__pycache__"))
     pages = {
+        **{path.name: path.read_text("utf-8") for path in folder.glob("*.md")},
         "index.md": _home(),
         "credits.md": (_ROOT / "data/README.md").read_text("utf-8").replace("../docs/", ""),
         "CITATION.cff": (_ROOT / "CITATION.cff").read_text("utf-8"),
@@ -62,10 +69,10 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         **_sample_pages(),
     }
     for name, content in pages.items():
-        files.append(File.generated(config, name, content=content))
-    return files
+        (folder / name).parent.mkdir(exist_ok=True)
+        text = _with_checked_images(content) if name.endswith(".md") else content
+        (folder / name).write_text(text, "utf-8")
 
 
-def on_page_markdown(markdown: str, **_: object) -> str:
-    """MkDocs checks the path of a Markdown image, and not of an HTML one."""
-    return re.sub(r'<img src="(.+?)".*? alt="(.+?)">', r"![\2](\1)", markdown)
+if __name__ == "__main__":
+    main()
