@@ -229,6 +229,7 @@ def weights(
     prices: Any = None,
     min_trade: float = 0.0,
     cash_buffer: float | None = None,
+    reserve_costs: bool = False,
     fractional: bool = False,
     unknown_holdings: Literal["keep", "sell"] | None = None,
     keep: Names = None,
@@ -261,7 +262,10 @@ def weights(
     min_trade : float, default 0
         Make no trade under this share of wealth, unless a limit needs it.
     cash_buffer : float, optional
-        The share of wealth to leave in cash after the orders and their costs.
+        The share of wealth to leave in cash after the orders and their costs. Giving any, even 0,
+        turns on `reserve_costs`.
+    reserve_costs : bool, default False
+        Whether trades in weights leave cash for their costs. Orders in money always do.
     fractional : bool, default False
         Whether to trade fractions of a share.
     unknown_holdings : {"keep", "sell"}, optional
@@ -296,6 +300,10 @@ def weights(
     """
     execution = Execution(jobs, scheduler, cache)
     day = day_of("date", date, last=True)
+    if not isinstance(reserve_costs, bool | np.bool_):
+        raise wrong("reserve_costs", reserve_costs, "True or False")
+    if reserve_costs and cash_buffer is None:
+        cash_buffer = 0.0
     terms = terms_of(value, min_trade, cash_buffer, fractional, unknown_holdings, keep, cash_flow)
     folder = folder_of("out", out)
     request = last_date_request(config, overrides, estimators, methods, portfolios)

@@ -21,7 +21,10 @@ from fglbt.cli import options
     "--cash-buffer",
     callback=options.fraction,
     metavar="FRACTION",
-    help="The fraction of wealth to leave in cash.",
+    help="The fraction of wealth to leave in cash. It turns on --reserve-costs.",
+)
+@click.option(
+    "--reserve-costs", is_flag=True, help="Leave cash for the costs, even if trades are in weights."
 )
 @click.option(
     "--cash-flow",

@@ -97,6 +97,7 @@ def test_values_without_prices_give_amounts_that_leave_the_buffer():
 def test_weights_alone_show_their_costs_unless_a_buffer_sets_them_aside():
     assert orders("asset,weight\nA00,1\n").cash[0] == pytest.approx(-4 / 3 / 1000)
     assert orders("asset,weight\nA00,1\n", cash_buffer=0).cash[0] == 0
+    assert orders("asset,weight\nA00,1\n", reserve_costs=True).cash[0] == 0
 
 
 def test_an_asset_named_cash_is_an_asset():
