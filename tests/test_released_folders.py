@@ -96,6 +96,13 @@ def test_stored_p_values_get_their_methods_name_and_no_interval_from_another_tes
     assert invested.tolist() == pytest.approx(again.tolist(), abs=0.01)
 
 
+def test_repricing_an_old_folder_says_that_it_drops_the_assets_own_costs(command):
+    ran = command("report", "c5fb289/study", "--cost-bps", 25)
+    assert "every asset pays 25 bps" in " ".join(ran.stderr.split())
+    assert "unless set by asset" not in " ".join(ran.stdout.split())
+
+
+@pytest.mark.filterwarnings("ignore:costs:UserWarning")
 @pytest.mark.parametrize("folder", FOLDERS[:2])
 def test_a_study_takes_the_options_that_came_later(folder, command):
     for table in ("subperiods", "comparison", "attribution", "costs"):

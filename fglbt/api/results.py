@@ -1,6 +1,7 @@
 """Results as a user holds them: the tables, with their reports and charts."""
 
 import os
+import re
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
@@ -11,7 +12,7 @@ from fglbt.notices.findings import warn
 from fglbt.report import caveats, formats
 from fglbt.report.glossary import relabelled, title
 from fglbt.report.text import to_markdown, to_text
-from fglbt.report.view import Layout, RankBy, View
+from fglbt.report.view import COLUMNS, TABLES, Layout, RankBy, View
 from fglbt.results.folder import read_results
 from fglbt.results.migration import completed, completed_sweep
 from fglbt.results.selection import Selection, only, select
@@ -32,6 +33,13 @@ def _view(rank_by: Any, **options: Any) -> View:
 
 def _stored_fields(state: dict[str, Any]) -> dict[str, Any]:
     return {own.name: state[own.name] for own in fields(StudyTables) if own.name in state}
+
+
+def _chosen(name: str, given: Names, known: tuple[str, ...]) -> tuple[str, ...]:
+    names = names_of(name, given)
+    if unknown := [own for own in names if own not in known]:
+        raise wrong(name, unknown[0], f"some of {', '.join(known)}")
+    return tuple(names) or known
 
 
 def warn_of_caveats(results: StudyTables | SweepTables) -> None:
@@ -55,6 +63,9 @@ class _Reporting:
         fragment: bool = False,
         table: str = "summary",
         layout: Layout = "ranked",
+        tables: Names = None,
+        columns: Names = None,
+        label_prefix: str = "fglbt",
     ) -> str:
         """The text that `fglbt report` gives.
 
@@ -73,6 +84,14 @@ class _Reporting:
             The table that CSV gives. A sweep has only the summary.
         layout : {"ranked", "paper"}
             For a study's LaTeX: a table for each portfolio, or portfolios across as in the paper.
+        tables : list of str, optional
+            For a study's LaTeX, only these: main, weights, likelihood, periods, costs, capacity,
+            attribution, risk.
+        columns : list of str, optional
+            For LaTeX, only these in the main tables: return, risk, sharpe, turnover, growth,
+            diversification, sharpe_p, variance_p, best_set; and for a sweep, leverage, drawdown.
+        label_prefix : str, default "fglbt"
+            For LaTeX: what follows `tab:` in each label, so that two studies can share a paper.
 
         Examples
         --------
@@ -84,7 +103,16 @@ class _Reporting:
             per_period=per_period and format == "latex",
             fragment=fragment,
             layout=layout,
+            tables=_chosen("tables", tables, TABLES),
+            columns=_chosen("columns", columns, COLUMNS),
+            label_prefix=label_prefix,
         )
+        if not (isinstance(label_prefix, str) and re.fullmatch(r"[A-Za-z0-9:.-]+", label_prefix)):
+            raise wrong("label_prefix", label_prefix, "letters, digits and hyphens")
+        if (tables or columns) and format != "latex":
+            raise ConfigError("tables and columns are for the format latex. For csv, use table.")
+        if tables and isinstance(self, SweepTables):
+            raise ConfigError("a sweep has one table for each portfolio. Choose with --portfolios.")
         if layout not in ("ranked", "paper"):
             raise wrong("layout", layout, "'ranked' or 'paper'")
         if layout == "paper" and (format != "latex" or isinstance(self, SweepTables)):

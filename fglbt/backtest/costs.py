@@ -39,6 +39,7 @@ class Costs:
     capital: float | None
     coefficient: float
     usual_spread: float
+    is_own: Array  # by spread: whether it is the asset's own, and not the usual one
 
     @property
     def has_impact(self) -> bool:
@@ -109,8 +110,9 @@ def _read_bps(source: Source, panel: Panel, inputs: Inputs) -> Array:
     return _listed_bps(given, panel)
 
 
-def _spreads(config: Config, panel: Panel, first_row: int, inputs: Inputs) -> Array:
-    given, usual = config.backtest.asset_cost_bps or {}, config.backtest.cost_bps
+def _own_bps(config: Config, panel: Panel, first_row: int, inputs: Inputs) -> Array:
+    """NaN where an asset has no cost of its own."""
+    given = config.backtest.asset_cost_bps or {}
     if isinstance(given, Source):
         bps = _read_bps(given, panel, inputs)
         typical = float(np.nanmedian(bps))
@@ -130,7 +132,7 @@ def _spreads(config: Config, panel: Panel, first_row: int, inputs: Inputs) -> Ar
     if len(bps) > 1 and np.isnan(bps[first_row]).all():
         message = f"{_KEY} starts after the first portfolio, so earlier trades pay cost_bps."
         warn("dated inputs", message)
-    return np.where(np.isnan(bps), usual, bps) / _BPS
+    return bps
 
 
 def _check_volumes(config: Config, panel: Panel, first: Formation, inputs: Inputs) -> None:
@@ -157,6 +159,7 @@ def _check_volumes(config: Config, panel: Panel, first: Formation, inputs: Input
 
 def costs_of(config: Config, panel: Panel, first: Formation, inputs: Inputs) -> Costs:
     _check_volumes(config, panel, first, inputs)
-    spreads = _spreads(config, panel, first.row, inputs)
-    rules = config.backtest
-    return Costs(spreads, panel.liquidity, rules.capital, rules.impact, rules.cost_bps / _BPS)
+    bps, rules = _own_bps(config, panel, first.row, inputs), config.backtest
+    is_own, usual = ~np.isnan(bps), rules.cost_bps
+    spreads = np.where(is_own, bps, usual) / _BPS
+    return Costs(spreads, panel.liquidity, rules.capital, rules.impact, usual / _BPS, is_own)

@@ -16,9 +16,10 @@ from fglbt.solvers.compiled import in_order
 
 COLUMNS = (
     *("gross", "net", "turnover", "leverage", "borrow_fee", "unpriced", "impact", "invested"),
-    "asset_moves",
+    *("asset_moves", "own_turnover", "own_spread"),
 )
-GROSS, NET, TURNOVER, LEVERAGE, FEE, UNPRICED, IMPACT, INVESTED, MOVES = range(len(COLUMNS))
+GROSS, NET, TURNOVER, LEVERAGE, FEE, UNPRICED, IMPACT, INVESTED, MOVES = range(9)
+OWN_TURNOVER, OWN_SPREAD = range(9, len(COLUMNS))
 TRADING, HALTED, DELISTED = range(3)
 _NO_RUIN = -1
 
@@ -26,7 +27,7 @@ _NO_RUIN = -1
 class Venue(NamedTuple):
     """What every strategy faces. `states` is by row and asset, and `borrow_rate` is per row.
 
-    `spreads` and `impacts` are by row and asset too, or have one row for all.
+    `spreads`, `is_own_spread` and `impacts` are by row and asset too, or have one row for all.
     """
 
     excess: Array
@@ -37,13 +38,15 @@ class Venue(NamedTuple):
     borrow_rate: float
     resets: bool
     stops_on_ruin: bool
+    is_own_spread: Array
 
 
 class Position(NamedTuple):
     """One strategy's state, in a form that the kernels can change.
 
     `standing` is the last order's weights, and `waiting` marks the trades that a halt put off.
-    `charges` has each row's spread and impact as shares of wealth, and `entries` the `COLUMNS`.
+    `entries` has the `COLUMNS`. `charges` has each row's spread and impact as shares of wealth, and
+    then the turnover and the spread in the assets that have their own cost.
     """
 
     weights: Array
@@ -86,7 +89,11 @@ def _share_for_the_rest(stuck: float, meant: float, fully_invested: bool) -> flo
 def _move(venue: Venue, position: Position, j: int, row: int, weight: float) -> None:
     trade = abs(weight - position.weights[j])
     position.entries[row, TURNOVER] += trade
-    position.charges[row, 0] += venue.spreads[min(row, len(venue.spreads) - 1), j] * trade
+    latest = min(row, len(venue.spreads) - 1)
+    position.charges[row, 0] += venue.spreads[latest, j] * trade
+    if venue.is_own_spread[latest, j]:
+        position.charges[row, 2] += trade
+        position.charges[row, 3] += venue.spreads[latest, j] * trade
     impact = venue.impacts[min(row, len(venue.impacts) - 1), j]
     position.charges[row, 1] += impact * trade * np.sqrt(trade)
     position.weights[j] = weight
@@ -160,6 +167,8 @@ def _run_rows(
                 _resume(venue, position, held, row, fully_invested)
         entry[IMPACT] = (1 + entry[GROSS]) * position.charges[row, 1]
         spread = (1 + entry[GROSS]) * position.charges[row, 0]
+        entry[OWN_TURNOVER] = position.charges[row, 2]
+        entry[OWN_SPREAD] = (1 + entry[GROSS]) * position.charges[row, 3]
         entry[NET] = entry[GROSS] - spread - entry[FEE] - entry[IMPACT]
         if ruined == _NO_RUIN and not (solvent and 1 + entry[NET] + risk_free > 0):
             ruined = row
@@ -183,7 +192,7 @@ class Book:
             self.weights,
             np.zeros(n_assets),
             np.zeros(n_assets, bool),
-            np.zeros((n_rows, 2)),
+            np.zeros((n_rows, 4)),
             self.entries,
         )
         self._fully_invested = True

@@ -174,7 +174,8 @@ class Records:
         values = dict(zip((*COLUMNS, *OTHER_READING), np.concatenate(parts).T, strict=True))
         last = {name: values.pop(name) for name in ("impact", *OTHER_READING, "invested")}
         frame = pd.DataFrame(labels | values | {"risk_free": panel.risk_free[rows]} | last)
-        frame = frame.assign(parent=self._parent[rows], asset_moves=frame.pop("asset_moves"))
+        later = {name: frame.pop(name) for name in COLUMNS[MOVES:]}
+        frame = frame.assign(parent=self._parent[rows], **later)
         if plan.settings.inference.score:
             scores = np.array([self._scores[name] for name, _ in strategies])
             frame["log_likelihood"] = scores[owners, rows]

@@ -40,6 +40,7 @@ def venues_of(plan: Plan) -> Venues:
         rules.borrow_bps / 10_000 / plan.settings.per_year,
         rules.between_rebalances == "reset",
         rules.on_ruin == "stop",
+        plan.costs.is_own,
     )
     real, without_hindsight, other = seen, None, None
     if panel.life.halted.any():

@@ -22,11 +22,13 @@ from fglbt.errors import ConfigError
 @click.option("--portfolios", metavar="A,B,...", help="Show only these portfolios.")
 @click.option("--start", metavar="DATE", help="Measure from this date.")
 @click.option("--end", metavar="DATE", help="Measure up to this date.")
-@click.option("--cost-bps", type=float, help="Reprice every trade at this cost.")
+@click.option(
+    "--cost-bps", type=float, help="Reprice the trades, as if backtest.cost_bps were this."
+)
 @click.option(
     "--rank-by",
     type=click.Choice(["risk", "sharpe"]),
-    help="[default: risk for gmv and gmv_net, else sharpe]",
+    help="[default: what the portfolio aims at]",
 )
 @click.option("--years", is_flag=True, help="Add the calendar years to the named periods.")
 @click.option(
@@ -42,6 +44,13 @@ from fglbt.errors import ConfigError
     default="ranked",
     show_default=True,
     help="With latex: a table for each portfolio, or all side by side.",
+)
+@click.option("--tables", metavar="A,B,...", help="With latex: only these, such as main,risk.")
+@click.option(
+    "--columns", metavar="A,B,...", help="With latex: only these, such as risk,sharpe,turnover."
+)
+@click.option(
+    "--label-prefix", default="fglbt", help="With latex: the start of each table's label."
 )
 @click.option("--per-period", is_flag=True, help="With latex: figures per period, not per year.")
 @click.option("--fragment", is_flag=True, help="With latex: only the tables, to \\input.")
@@ -69,14 +78,16 @@ def command(
 
     results = fglbt.load_results(folder)
     if isinstance(results, fglbt.Results):
-        results = results.select(start=start, end=end, cost_bps=cost_bps)
+        with terminal.reporting():
+            results = results.select(start=start, end=end, cost_bps=cost_bps)
     elif start or end or cost_bps is not None:
         raise ConfigError(
             "a sweep keeps no returns to measure again. Run it with data.start, data.end or "
             "backtest.cost_bps changed; its fits are cached."
         )
     results = results.select(methods=options.split(methods), portfolios=options.split(portfolios))
-    if form == "table" and view["layout"] == "ranked":
+    view |= {name: options.split(view[name]) for name in ("tables", "columns")}
+    if form == "table" and view["layout"] == "ranked" and not (view["tables"] or view["columns"]):
         terminal.show(blocks_of(results, View(view["rank_by"], view["years"])))
     elif form == "html":
         with terminal.reporting():

@@ -83,7 +83,7 @@ def _money_notes(row: pd.Series, pays_costs: bool) -> list[str]:
         return [f"{trades}. They cost {cost}, from an account worth {row.value:,.2f}."]
     notes = [f"{trades}. They cost {number(1e4 * row.cost)} bps."]
     if not pays_costs and row.cash_after < 0 <= row.cash_after + row.cost + 1e-9:
-        notes.append("Weights alone do not set those costs aside; --cash-buffer 0 does.")
+        notes.append("Weights alone do not set those costs aside; --reserve-costs does.")
     return notes
 
 

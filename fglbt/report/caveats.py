@@ -119,6 +119,7 @@ def doubtful_returns(results: Tables) -> str:
     if not quality["doubtful"]:
         return ""
     effect, share = _effect(results, is_repaired), quality["largest_variance_share"]
+    is_earned = bool(effect)
     if not effect and share > _SHARE_OF_A_WINDOW:
         effect = (
             f"As given, they are {share:.0%} of the variance in an estimation window, "
@@ -126,9 +127,14 @@ def doubtful_returns(results: Tables) -> str:
         )
     if not effect:
         return ""
-    if isinstance(results, StudyTables) and quality["charts"]:
-        line = results.doubtful.iloc[quality["charts"][0]["line"]]
-        effect += f" The main one is {line.asset}'s {line['return']:+.0%} on {line.date.date()}."
+    if isinstance(results, StudyTables):
+        lines = results.doubtful.iloc[[chart["line"] for chart in quality["charts"]]]
+        dates = results.returns.date
+        if is_earned:  # and so not from before --start, or after --end
+            lines = lines[lines.date.between(dates.min(), dates.max())]
+        for _, line in lines[:1].iterrows():
+            move = f"{line.asset}'s {line['return']:+.0%} on {line.date.date()}"
+            effect += f" The main one is {move}."
     is_one = quality["doubtful"] == 1
     subject = (
         f"{counted(quality['doubtful'], 'doubtful return')} {'matters' if is_one else 'matter'}"
@@ -193,7 +199,7 @@ def harmless_doubts(results: Tables) -> list[str]:
         said.append(f"{count}: {effect}.")
     if quality["left_alone"]:
         count = counted(quality["left_alone"], "large move")
-        said.append(f"doubtful.csv lists {count} that may be real, which repair leaves alone.")
+        said.append(f"Repair leaves alone {count} that may be real.")
     return [" ".join(said)] if said else []
 
 

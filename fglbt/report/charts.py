@@ -39,13 +39,13 @@ from fglbt.statistics import metrics
 from fglbt.statistics.capacity import sharpe_curves
 from fglbt.statistics.tracks import tracks_of
 
-_MOST_POINTS = 450
+_MOST_POINTS, _FEATURED = 450, 5
 _LEAST_WEALTH = 1e-3
 RISK_CURVES = {"realised": "gross", "forecast": "forecast_risk", "model's own": "predicted_risk"}
 _OF_RISKS = {
-    "realised": Style("#222222", "-", "o", 0),
-    "forecast": Style("#0072B2", "-", "o", 0),
-    "model's own": Style("#888888", "--", "o", 0),
+    "realised": Style("#222222", "-", "o"),
+    "forecast": Style("#0072B2", "-", "o"),
+    "model's own": Style("#888888", "--", "o"),
 }
 
 
@@ -139,7 +139,7 @@ def _active_plots(results: StudyTables, portfolio: str, order: list[str]) -> Ite
             f"{method}: {which}active weights by {shortened(str(kind), 12)}, %",
             {group: _thinned(weights[group]) for group in largest},
             guide=0.0,
-            styles=styles(largest, largest),
+            styles=styles(largest),
         )
 
 
@@ -267,13 +267,36 @@ def sweep_plots(tables: SweepTables, portfolio: str, view: View) -> Iterator[Plo
             yield Plot(f"{name}-{measure}", title, curves, x_label=key, kind="steps")
 
 
-def method_styles(results: StudyTables | SweepTables) -> dict[str, Style]:
-    """Each method's style, by the config's order, so that selecting methods changes no colour."""
+def _by_importance(results: StudyTables | SweepTables, view: View, first: str) -> list[str]:
+    """The leaders, the benchmark and the first method listed; then the runners-up."""
+    rankings = []
+    for portfolio in portfolios_in(results.summary):
+        rows = rows_of(results.summary, portfolio)
+        rankings.append(ranked(rows[~rows.index.duplicated()], view.measure(results, portfolio)))
+    main, benchmark = rankings[0], results.manifest["config"]["inference"]["benchmark"]
+    leaders = [name for order in rankings for name in order[:1]]
+    names = dict.fromkeys([*main[:2], benchmark, first, *leaders, *main, *results.summary.method])
+    return [name for name in names if (results.summary.method == name).any()]
+
+
+def method_styles(results: StudyTables | SweepTables, view: View | None = None) -> dict[str, Style]:
+    """Colours follow the config's order, so that hiding some methods changes no other's."""
     config = results.manifest["config"]
     entries = results.manifest.get("methods", config["methods"])
+    names = [entry["name"] for entry in entries]
+    if len(names) <= PANEL_METHODS:
+        return styles(names)
+    order = _by_importance(results, view or View(), names[0])
+    if len(order) <= PANEL_METHODS:
+        return styles(names, dict.fromkeys(order, 0))
+    # Papers refer to the numbered charts of the others, so there are as many as there always were.
     baselines = [entry["name"] for entry in entries if entry["method"] in BASELINES]
-    references = [entries[0]["name"], config["inference"]["benchmark"], *baselines]
-    return styles([entry["name"] for entry in entries], references)
+    references = len({names[0], config["inference"]["benchmark"], *baselines})
+    room = max(PANEL_METHODS - references, PANEL_METHODS // 2)
+    n_further = max(math.ceil((len(names) - references) / room) - 1, 1)
+    others = order[_FEATURED:]
+    further = {name: 1 + place * n_further // len(others) for place, name in enumerate(others)}
+    return styles(names, dict.fromkeys(order[:_FEATURED], 0) | further)
 
 
 def _limits(plot: Plot, curves: dict[str, pd.Series]) -> tuple[float, float]:
@@ -322,7 +345,7 @@ def _frame(axes: Axes, plot: Plot, limits: tuple[float, float], span: pd.Index) 
 def panels(plot: Plot, known: dict[str, Style]) -> Iterator[Figure]:
     """A plot's figures, to draw inside `chart_settings`.
 
-    They share their limits, and each has the first method and the benchmarks.
+    Each has a few methods in colour, and the rest in grey. The first has those that matter most.
     """
     curves = {name: curve for name, curve in plot.curves.items() if curve.notna().any()}
     if not curves or plot.is_constant:
@@ -333,17 +356,17 @@ def panels(plot: Plot, known: dict[str, Style]) -> Iterator[Figure]:
     known = plot.styles or known
     limits = _limits(plot, curves)
     span = pd.concat(curves.values()).index
-    together = len(curves) <= PANEL_METHODS or plot.kind == "points"
-    for panel in sorted({0} if together else {known[name].panel or 0 for name in curves}):
-        shown = {
-            name: known[name]
-            for name in known
-            if name in curves and (together or known[name].panel in (panel, None))
-        }
+    for panel in sorted({known[name].panel for name in curves}):
+        shown = {name: own for name, own in known.items() if name in curves and own.panel == panel}
         figure, axes = new_chart(plot.title)
-        figure.set_figheight(figure.get_figheight() + 0.05 * max(len(shown) - PANEL_METHODS, 0))
+        others = [name for name in curves if name not in shown]
+        for name in others:
+            _draw(axes, plot, name, known[name].in_grey, limits)
         for name, style in shown.items():
             _draw(axes, plot, name, style, limits)
+        if others:
+            shown[counted(len(others), "other")] = known[others[0]].in_grey
+        figure.set_figheight(figure.get_figheight() + 0.05 * max(len(shown) - PANEL_METHODS, 0))
         _frame(axes, plot, limits, span)
         add_legend(figure, shown, markers=plot.has_markers, lines=plot.kind != "points")
         yield figure
@@ -359,7 +382,7 @@ def plots_by_group(results: StudyTables | SweepTables, view: View) -> dict[str, 
 
 
 def draw_all(results: StudyTables | SweepTables, view: View) -> dict[str, Figure]:
-    known, figures = method_styles(results), {}
+    known, figures = method_styles(results, view), {}
     with chart_settings():
         for prefix, plots in plots_by_group(results, view).items():
             for plot in plots:

@@ -47,8 +47,16 @@ def yes_or_no(flag: object) -> str:
     return "yes" if flag else "no"
 
 
-RETURN = Column("mean", "Return\n%/yr", percent, operator.mul, journal_header="Return\n(%)")
-GROWTH = Column("annual_growth", "Growth\n%/yr", percent, journal_header="Growth\n(%)")
+RETURN = Column("mean", "Excess\nmean %/yr", percent, operator.mul, journal_header="Return\n(%)")
+GROWTH = Column(
+    "annual_growth",
+    "Growth\n%/yr",
+    percent,
+    key="Growth is the compound return of wealth, interest included. The excess mean is the "
+    "arithmetic mean over the risk-free rate, which can rank strategies otherwise.",
+    journal_header="Growth\n(%)",
+    journal_key="Return is the mean excess return, and growth the compound total return.",
+)
 RISK = Column("risk", "Risk\n%/yr", percent, yearly_risk, journal_header="Risk\n(%)")
 SHARPE = Column("sharpe", "Sharpe", number, yearly_sharpe, journal_header="Sharpe\nratio")
 TURNOVER = Column("turnover", "Turnover\nx/yr", number, operator.mul, journal_header="Turnover")

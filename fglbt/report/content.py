@@ -24,6 +24,9 @@ from fglbt.report.view import (
 )
 from fglbt.results.tables import StudyTables
 from fglbt.statistics.attribution import ALPHA, lags_for
+from fglbt.statistics.multiple_testing import FEWEST_ROWS
+
+_SHORTEST_FOR_A_RATIO = 0.2  # of a year
 
 
 def has_a_target(results: StudyTables, methods: pd.Index) -> pd.Series:
@@ -55,20 +58,19 @@ def ranked_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet:
     places = ranking(rows_of(results.summary, portfolio), measure)
     flagged = notes.footnotes(results, portfolio)
     net = ranked_rows(results, portfolio, view)
-    gross = rows_of(results.summary, portfolio, "gross").loc[net.index]
-    sharpes = starred_sharpe(net, per_year) | starred_sharpe(gross, per_year, "gross")
+    sharpes = starred_sharpe(net, per_year)
     risks = _risk_cells(results, portfolio, net, with_tests=measure == "risk")
     if measure == "risk":
         leading = risks | sharpes
     elif measure == "diversification":
         leading = cells([col.DIVERSIFICATION], net, per_year) | risks | sharpes
     else:
-        leading = sharpes | risks | cells([col.RETURN], net, per_year)
+        leading = sharpes | risks
     columns = {
         "#": [str(place or "-") for place in places.values()],
         "Method": [name + notes.FLAG if name in flagged else name for name in places],
         **leading,
-        **cells([col.TURNOVER], net, per_year),
+        **cells([col.GROWTH, col.TURNOVER], net, per_year),
         col.CER.header: [col.CER.write(cer, 0) for cer in net.cer],
     }
     title = f"{title_of(results, portfolio)}, by {MEASURE_NAMES[measure]}"
@@ -86,15 +88,37 @@ def relative_risk_sheet(results: StudyTables, portfolio: str, view: View) -> She
     return statements.risk_findings(results, portfolio).sheet(f"Net {short_title(portfolio)} risk")
 
 
-def exposure_sheet(results: StudyTables, portfolios: list[str], view: View) -> Sheet:
+def _by_strategy(
+    results: StudyTables, portfolios: list[str], view: View
+) -> tuple[dict[str, pd.Series], pd.DataFrame]:
+    """The labels of these portfolios' net rows, and the rows."""
     net = pd.concat(ranked_rows(results, portfolio, view) for portfolio in portfolios)
     labels = {"Portfolio": net.portfolio.map(short_title), "Method": net.index}
     if len(portfolios) == 1:
         del labels["Portfolio"]
-    shown = col.RETURN, col.LEVERAGE, col.DRAWDOWN, col.MODEL_BIAS, col.FORECAST_BIAS
-    columns = labels | cells(shown, net, results.settings.per_year)
-    key = f"{col.MODEL_BIAS.key} {col.DRAWDOWN.key}"
-    return sheet_of("Leverage, drawdown and forecasts of risk", columns, len(labels), [key])
+    return labels, net
+
+
+def earnings_sheet(results: StudyTables, portfolios: list[str], view: View) -> Sheet:
+    (labels, net), per_year = _by_strategy(results, portfolios, view), results.settings.per_year
+    gross = results.summary[results.summary.costs == "gross"].set_index(["portfolio", "method"])
+    gross = gross.loc[list(zip(net.portfolio, net.index, strict=True))]
+    columns = {
+        **labels,
+        **cells([col.GROWTH, col.RETURN], net, per_year),
+        **starred_sharpe(gross, per_year, "gross"),
+        **cells([col.DRAWDOWN, col.MODEL_BIAS, col.FORECAST_BIAS], net, per_year),
+    }
+    key = f"{col.GROWTH.key} {col.DRAWDOWN.key} {col.MODEL_BIAS.key}"
+    return sheet_of("Returns, drawdown and forecasts of risk", columns, len(labels), [key])
+
+
+def weights_sheet(results: StudyTables, view: View) -> Sheet:
+    labels, net = _by_strategy(results, portfolios_in(results.summary), view)
+    columns = labels | cells([*col.WEIGHTS, col.LEVERAGE], net, results.settings.per_year)
+    keys = [column.journal_key for column in (*col.WEIGHTS, col.LEVERAGE)]
+    key = " ".join(filter(None, ["These are means over time.", *keys]))
+    return sheet_of("Weights", columns, len(labels), [key])
 
 
 def comparison_sheet(results: StudyTables, portfolio: str) -> Sheet | None:
@@ -146,41 +170,34 @@ def attribution_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet
     return sheet_of(title, {"Method": net.index, **columns}, 1, keys)
 
 
-def _subperiod_cells(rows: pd.DataFrame, per_year: float) -> dict[str, pd.Series]:
-    return cells([col.CER, col.RISK], rows, per_year) | starred_sharpe(rows, per_year)
-
-
 def shown_periods(results: StudyTables, view: View) -> pd.DataFrame:
-    """The named periods, and on request the calendar years."""
+    """The named periods, and on request the calendar years. A short one has no Sharpe ratio."""
     frame = results.subperiods
-    return frame if view.years else frame[frame.period.isin(results.settings.periods)]
+    frame = frame if view.years else frame[frame.period.isin(results.settings.periods)]
+    is_long = frame.periods >= max(FEWEST_ROWS, _SHORTEST_FOR_A_RATIO * results.settings.per_year)
+    return frame.assign(sharpe=frame.sharpe.where(is_long), p_value=frame.p_value.where(is_long))
 
 
-def subperiod_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet | None:
-    net = rows_of(shown_periods(results, view), portfolio)
+def years_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet | None:
+    """Periods down, and methods across in the order of their ranking."""
+    net, per_year = rows_of(shown_periods(results, view), portfolio), results.settings.per_year
     if net.empty:
         return None
-    labels = {
-        "Period": net.period,
-        "Method": net.index,
-        f"{results.unit.title()}s": net.periods.map(str),
-    }
-    figures = _subperiod_cells(net, results.settings.per_year)
-    return sheet_of(f"{short_title(portfolio)} by period", labels | figures, 2)
-
-
-def subperiod_grids(results: StudyTables, portfolio: str) -> list[Sheet]:
-    """A sheet for each measure, with periods down and methods across."""
-    net = rows_of(results.subperiods, portfolio).reset_index()
-    if net.empty:
-        return []
-    sheets = []
-    for measure, texts in reversed(_subperiod_cells(net, results.settings.per_year).items()):
-        grid = net.assign(cell=texts).pivot(index="period", columns="method", values="cell")
-        grid = grid.loc[net.period.unique(), net.method.unique()].fillna("-")
-        rows = [[period, *row] for period, row in zip(grid.index, grid.to_numpy(), strict=True)]
-        sheets.append(Sheet(measure.replace("\n", ", "), ["Period", *grid.columns], rows))
-    return sheets
+    (sharpes,) = starred_sharpe(net, per_year).values()
+    texts = col.RISK.cells(net, per_year) + (" / " + sharpes).where(net.sharpe.notna(), "")
+    grid = (
+        net.assign(cell=texts).reset_index().pivot(index="period", columns="method", values="cell")
+    )
+    methods = ranked_rows(results, portfolio, view).index.intersection(grid.columns, sort=False)
+    grid, lengths = (
+        grid.loc[net.period.unique(), methods].fillna("-"),
+        net.groupby("period").periods,
+    )
+    rows = [[period, f"{lengths.max()[period]:,}", *row] for period, *row in grid.itertuples()]
+    title = f"{short_title(portfolio)} by period: risk in % a year / Sharpe ratio"
+    note = "A period that is too short for a Sharpe ratio has only its risk."
+    headers = ["Period", f"{results.unit.title()}s", *methods]
+    return Sheet(title, headers, rows, 1, [note] if net.sharpe.isna().any() else [])
 
 
 def methods_sheet(results: StudyTables) -> Sheet:
@@ -209,11 +226,12 @@ def text_report(results: StudyTables, view: View) -> list[Sheet | str]:
             ]
         blocks += [
             *costs.sheets(results, portfolio, view),
-            subperiod_sheet(results, portfolio, view),
+            years_sheet(results, portfolio, view),
         ]
     blocks += [
         score.sheet(results),
-        exposure_sheet(results, portfolios, view),
+        earnings_sheet(results, portfolios, view),
+        weights_sheet(results, view) if view.comparisons else None,
         methods_sheet(results),
     ]
     return list(filter(None, [*blocks, *notes.study_notes(results), statements.key(results)]))

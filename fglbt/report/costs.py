@@ -9,7 +9,7 @@ from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.report.columns import SHARPE
 from fglbt.report.sheet import Sheet, number, percent, sheet_of
 from fglbt.report.view import View, ranked_rows, short_title
-from fglbt.results.selection import net_returns
+from fglbt.results.selection import drops_own_costs, net_returns
 from fglbt.results.tables import StudyTables
 from fglbt.statistics import metrics
 from fglbt.statistics.capacity import LARGEST_MULTIPLE, capacity, cost_split
@@ -91,7 +91,7 @@ def capacity_sheet(results: StudyTables, portfolio: str, view: View) -> Sheet | 
     )
     note += '; "none" means that it is behind even without impact.' if (evens == 0).any() else "."
     if PORTFOLIOS[portfolio].weighs_costs:
-        note += " A sweep over backtest.capital lets each size choose its own trades."
+        note += " A larger fund would choose to trade less, which is not allowed for."
     return sheet_of(
         f"{short_title(portfolio)}: net Sharpe ratio by the fund's size", columns, 1, [note]
     )
@@ -138,5 +138,9 @@ def break_even_sheet(results: StudyTables, portfolio: str) -> Sheet:
         notes.append('"none": it is already behind at no cost.')
     if PORTFOLIOS[portfolio].weighs_costs:
         notes.append("The trades are those chosen at the study's own cost.")
+    if drops_own_costs(results):
+        notes.append("Here and in the chart, the assets' own costs are replaced by the one cost.")
+    elif results.settings.backtest.asset_cost_bps:
+        notes.append("Here and in the chart, assets that have their own cost keep it.")
     headers = ["Method", f"Sharpe equals\n{benchmark}'s", "Sharpe\nis zero"]
     return Sheet("Break-even cost, in bps", headers, rows, 1, notes)

@@ -21,7 +21,7 @@ def evaluation_report(
     columns = {
         "#": [str(place or "-") for place in places.values()],
         "Strategy": rows.index,
-        **col.cells([col.RISK, findings.p_column, col.RETURN], rows, per_year),
+        **col.cells([col.RISK, findings.p_column, col.GROWTH], rows, per_year),
         **col.cells([col.SHARPE, col.BENCHMARK_P, col.DRAWDOWN], rows, per_year),
     }
     benchmark = rules.benchmark
@@ -29,8 +29,9 @@ def evaluation_report(
         f"Sharpe p-value: under 0.05, a strategy's Sharpe ratio is significantly above "
         f"{benchmark}'s. That does not show a lead over the others. {findings.p_column.key} "
         "P-values are adjusted for multiple tests. The test of risk assumes an estimation window "
-        f"of {counted(rules.window, 'row')}; the argument window changes that. Returns "
-        f"are over the risk-free rate, which averages {yearly_rate:.1%} a year."
+        f"of {counted(rules.window, 'row')}; the argument window changes that. Growth is the "
+        "compound return of wealth. Sharpe ratios are over the risk-free rate, which averages "
+        f"{yearly_rate:.1%} a year."
     ]
     if ruined := list(rows.index[rows.ruined_on.notna()]):
         notes.append(f"Not ranked, after losing all wealth: {joined(ruined)}.")

@@ -52,6 +52,7 @@ def to_json(results: StudyTables | SweepTables, view: View) -> str:
 
 
 def to_latex(results: StudyTables | SweepTables, view: View) -> str:
+    latex.check_columns(results, view)
     titles = JournalTitles()
     results = relabelled(results, titles.of)
     if isinstance(results, SweepTables):

@@ -22,6 +22,9 @@ _IN_WORDS = {
     "largest": "largest assets kept",
     "factors": "number of factors",
     "means": "expected returns",
+    "volatility": "the volatility target",
+    "corrections": "a list of corrections",
+    "exclude": "the list of exclusions",
 }
 _OF_METHODS = ("method", "against", "risk_against")  # the columns that hold their names
 Tables = TypeVar("Tables", bound=StudyTables | SweepTables)

@@ -3,6 +3,7 @@
 Rows are in the config's order, and methods come here under their journal titles.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
@@ -11,15 +12,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fglbt.errors import ConfigError
 from fglbt.maths.yearly import yearly_risk
 from fglbt.portfolios.kinds import PORTFOLIOS
 from fglbt.report import columns as col
 from fglbt.report import costs, glossary, notes, score, statements, sweep
 from fglbt.report.columns import Column, PerYear, cells
 from fglbt.report.content import attribution_sheet, has_a_target, relative_risk_sheet, shown_periods
-from fglbt.report.sheet import STARS_KEY, Sheet, number, percent, sheet_of, stars
+from fglbt.report.sheet import STARS_KEY, Sheet, joined, number, percent, sheet_of, stars
 from fglbt.report.typesetting import BOLD, table
 from fglbt.report.view import (
+    COLUMNS,
     Measure,
     View,
     holds_cash,
@@ -34,7 +37,42 @@ from fglbt.results.tables import StudyTables, SweepTables
 
 _PANELS = {"gross": "Without costs", "net": "With costs"}
 _PAPERS_ORDER, _MOST_ACROSS = ("mrc", "mwc", "gmv"), 3
+_NAMES = {
+    "return": col.RETURN,
+    "growth": col.GROWTH,
+    "risk": col.RISK,
+    "sharpe": col.SHARPE,
+    "turnover": col.TURNOVER,
+    "diversification": col.DIVERSIFICATION,
+    "sharpe_p": col.BENCHMARK_P,
+    "variance_p": col.VARIANCE_P,
+    "best_set": col.BEST_SET,
+    "leverage": col.LEVERAGE,
+    "drawdown": col.DRAWDOWN,
+}
 _WIDEST = 72  # characters of a row that fit a journal's page
+
+
+def _wanted(columns: Iterable[Column], view: View) -> list[Column]:
+    """Growth is yearly, and is not in the layout of Lee and Seregina's paper."""
+    chosen = [_NAMES[name] for name in view.columns]
+    has_growth = not view.per_period and (view.layout == "ranked" or view.columns != COLUMNS)
+    return [own for own in columns if own in chosen and (has_growth or own is not col.GROWTH)]
+
+
+def check_columns(results: StudyTables | SweepTables, view: View) -> None:
+    """Refuse a chosen column that these tables do not have."""
+    measures = {view.measure(results, own) for own in portfolios_in(results.summary)}
+    known = ["return", "risk", "sharpe", "turnover", *([] if view.per_period else ["growth"])]
+    if view.layout == "ranked" and "diversification" in measures:
+        known.append("diversification")
+    if isinstance(results, SweepTables):
+        known += ["leverage", "drawdown"]
+    elif view.layout == "ranked":
+        known += ["sharpe_p", "variance_p", *(["best_set"] if "risk" in measures else [])]
+    absent = [name for name in view.columns if name not in known]
+    if absent and view.columns != COLUMNS:
+        raise ConfigError(f"these tables have no column {absent[0]}. They have {joined(known)}.")
 
 
 def _figure_cells(column: Column, rows: pd.DataFrame, per_year: PerYear, view: View) -> pd.Series:
@@ -47,11 +85,13 @@ def _figure_cells(column: Column, rows: pd.DataFrame, per_year: PerYear, view: V
 def _figures(
     rows: pd.DataFrame, per_year: PerYear, measure: Measure, view: View
 ) -> dict[str, pd.Series]:
-    """Those of return, risk, Sharpe ratio and turnover that the rows have, under their headers.
+    """Those of the main figures that the rows have and the view wants, under their headers.
 
     The best are in bold. Stars test `measure`, where the rows have its p-value.
     """
     shown = [c for c in (col.RETURN, col.RISK, col.SHARPE, col.TURNOVER) if c.field in rows]
+    if col.GROWTH.field in rows and rows[col.GROWTH.field].notna().any():
+        shown.append(col.GROWTH)
     texts = {column.field: _figure_cells(column, rows, per_year, view) for column in shown}
     for name in ("risk", "sharpe"):
         order = ranked(rows, name)
@@ -62,7 +102,7 @@ def _figures(
     starred, tested = ("risk", "variance_p_value") if measure == "risk" else ("sharpe", "p_value")
     if tested in rows:
         texts[starred] += rows[tested].map(stars)
-    return {_header(column, view): texts[column.field] for column in shown}
+    return {_header(column, view): texts[column.field] for column in _wanted(shown, view)}
 
 
 def _header(column: Column, view: View) -> str:
@@ -71,7 +111,7 @@ def _header(column: Column, view: View) -> str:
     return header.removesuffix("\n(%)") if view.per_period else header
 
 
-def _stars_key(measures: Iterable[Measure], manifest: dict[str, Any]) -> str:
+def _stars_key(measures: Iterable[Measure], manifest: dict[str, Any], view: View) -> str:
     config = manifest["config"]
     first, benchmark = config["methods"][0]["name"], config["inference"]["benchmark"]
     test = "cosine test on log variances" if has_todays_test(manifest) else "block bootstrap"
@@ -82,21 +122,24 @@ def _stars_key(measures: Iterable[Measure], manifest: dict[str, Any]) -> str:
         "block bootstrap, and not a lead over the other methods.",
     }
     starred = dict.fromkeys("risk" if measure == "risk" else "sharpe" for measure in measures)
-    return (
-        "Among the ranked methods shown, the lowest risk and the highest Sharpe ratio are in bold. "
-        f"{' '.join(tests[measure] for measure in starred)} P-values have the "
-        f"Romano-Wolf adjustment: {STARS_KEY}."
-    )
+    best = {"risk": "the lowest risk", "sharpe": "the highest Sharpe ratio"}
+    bold = [words for name, words in best.items() if name in view.columns]
+    verb = "are" if len(bold) > 1 else "is"
+    sentences = [f"Among the ranked methods shown, {joined(bold)} {verb} in bold."] if bold else []
+    sentences += [tests[measure] for measure in starred if measure in view.columns]
+    return " ".join([*sentences, f"P-values have the Romano-Wolf adjustment: {STARS_KEY}."])
 
 
-def _label(portfolio: str, *kind: str) -> str:
-    return "-".join(["fglbt", portfolio.replace("_", "-"), *kind])
+def _label(view: View, *parts: str) -> str:
+    return re.sub(r"[^A-Za-z0-9:.]+", "-", "-".join([view.label_prefix, *parts]))
 
 
-def _panelled(caption: str, label: str, panels: dict[str, Sheet], lines: list[str]) -> str:
+def _panelled(
+    caption: str, label: str, panels: dict[str, Sheet], lines: list[str], alias: str = ""
+) -> str:
     """One table from sheets that have the same headers."""
     sheet = replace(next(iter(panels.values())), title=caption, notes=lines)
-    return table(sheet, label, {title: panel.rows for title, panel in panels.items()})
+    return table(sheet, label, {title: panel.rows for title, panel in panels.items()}, alias=alias)
 
 
 def _rows(results: StudyTables, portfolio: str, basis: str) -> pd.DataFrame:
@@ -105,12 +148,16 @@ def _rows(results: StudyTables, portfolio: str, basis: str) -> pd.DataFrame:
 
 
 def _key(results: StudyTables, portfolios: list[str], view: View) -> str:
-    return _stars_key((view.measure(results, own) for own in portfolios), results.manifest)
+    return _stars_key((view.measure(results, own) for own in portfolios), results.manifest, view)
 
 
 def _measures(results: StudyTables, view: View) -> str:
     units = f"per {results.unit}" if view.per_period else "a year"
-    return f"Excess return, risk, Sharpe ratio and turnover, {units}."
+    words = {"return": "mean excess return", "sharpe": "Sharpe ratio"}
+    shown = _wanted([_NAMES[name] for name in COLUMNS[:5]], view)
+    named = [words.get(name, name) for name in COLUMNS if _NAMES[name] in shown]
+    text = f"{joined(named)}, {units}." if named else ""
+    return text[:1].upper() + text[1:]
 
 
 def _risk_target(results: StudyTables, portfolios: list[str], view: View) -> str:
@@ -124,7 +171,7 @@ def _risk_target(results: StudyTables, portfolios: list[str], view: View) -> str
 
 def _portfolio_table(results: StudyTables, portfolio: str, view: View, extra: list[str]) -> str:
     settings = results.settings
-    flagged = notes.footnotes(results, portfolio)
+    flagged = notes.footnotes(results, portfolio, with_advice=False)
     measure, panels = view.measure(results, portfolio), {}
     tests = [col.BENCHMARK_P, col.VARIANCE_P, *([col.BEST_SET] if measure == "risk" else [])]
     if measure == "diversification":
@@ -134,32 +181,34 @@ def _portfolio_table(results: StudyTables, portfolio: str, view: View, extra: li
         columns = {
             "Method": [name + (notes.FLAG if name in flagged else "") for name in rows.index],
             **_figures(rows, settings.per_year, measure, view),
-            **cells(tests, rows, settings.per_year, journal=True),
+            **cells(_wanted(tests, view), rows, settings.per_year, journal=True),
         }
         panels[panel] = sheet_of("", columns)
     caption = f"{title_of(results, portfolio)}. {_measures(results, view)}"
-    key = (
-        f"{_key(results, [portfolio], view)} The Sharpe p-value is against "
-        f"{settings.inference.benchmark}, and the variance p-value against "
-        f"{settings.methods[0].name}."
-    )
-    if measure == "diversification":
-        key += f" {col.DIVERSIFICATION.key}"
     least = statements.risk_findings(results, portfolio).against
-    if measure == "risk" and least:
-        key += (
-            f" The best set is the methods that are not significantly riskier than {least} at the "
-            "5% level."
-        )
+    keys = {
+        col.BENCHMARK_P: f"The Sharpe p-value is against {settings.inference.benchmark}.",
+        col.VARIANCE_P: f"The variance p-value is against {settings.methods[0].name}.",
+        col.GROWTH: col.GROWTH.journal_key,
+        col.DIVERSIFICATION: col.DIVERSIFICATION.key,
+        col.BEST_SET: least
+        and f"The best set is the methods that are not significantly riskier than {least} at the "
+        "5% level.",
+    }
+    explained = [keys[column] for column in _wanted([*tests, col.GROWTH], view)]
+    key = " ".join(filter(None, [_key(results, [portfolio], view), *explained]))
     lines = [statements.setting(results), key, *dict.fromkeys(flagged.values()), *extra]
     caption += _risk_target(results, [portfolio], view)
-    return _panelled(caption, _label(portfolio), panels, lines)
+    return _panelled(caption, _label(view, portfolio), panels, lines)
 
 
 def _table_across(results: StudyTables, portfolios: list[str], view: View, extra: list[str]) -> str:
     """One table with the portfolios side by side, as in Lee and Seregina's paper."""
     panels = {}
-    flagged = {portfolio: notes.footnotes(results, portfolio) for portfolio in portfolios}
+    flagged = {
+        portfolio: notes.footnotes(results, portfolio, with_advice=False)
+        for portfolio in portfolios
+    }
     marks = {name: notes.FLAG for own in flagged.values() for name in own}
     for basis, panel in _PANELS.items():
         parts = [
@@ -179,7 +228,7 @@ def _table_across(results: StudyTables, portfolios: list[str], view: View, extra
     caption = _measures(results, view) + _risk_target(results, portfolios, view)
     sheet = Sheet(caption, ["Method", *grid.columns], [], 1, lines)
     spans = list(map(short_title, portfolios))
-    return table(sheet, _label(portfolios[0], "across"), panels, spans)
+    return table(sheet, _label(view, portfolios[0], "across"), panels, spans)
 
 
 def _main_tables(results: StudyTables, view: View) -> Iterator[str]:
@@ -197,7 +246,7 @@ def _main_tables(results: StudyTables, view: View) -> Iterator[str]:
         )
 
 
-def _weights_table(results: StudyTables) -> str:
+def _weights_table(results: StudyTables, view: View) -> str:
     shown, panels = [*col.WEIGHTS, col.LEVERAGE, col.DRAWDOWN], {}
     for portfolio in portfolios_in(results.summary):
         net = rows_of(results.summary, portfolio)
@@ -205,7 +254,7 @@ def _weights_table(results: StudyTables) -> str:
         panels[short_title(portfolio)] = sheet_of("", {"Method": net.index, **figures})
     keys = " ".join(column.journal_key for column in shown if column.journal_key)
     key = f"The first four are means over the rebalances. {keys}"
-    return _panelled("Weights, leverage and drawdown.", "fglbt-weights", panels, [key])
+    return _panelled("Weights, leverage and drawdown.", _label(view, "weights"), panels, [key])
 
 
 def _period_table(results: StudyTables, portfolio: str, view: View) -> Iterator[str]:
@@ -214,7 +263,9 @@ def _period_table(results: StudyTables, portfolio: str, view: View) -> Iterator[
     for period, rows in net.groupby("period", sort=False):
         cers = [number(cer, 4) if view.per_period else col.CER.write(cer) for cer in rows.cer]
         rows = rows.assign(ruined_on=pd.NaT, holds_cash=whole.holds_cash)
-        figures = _figures(rows, results.settings.per_year, "sharpe", view)
+        figures = _figures(
+            rows, results.settings.per_year, "sharpe", replace(view, columns=COLUMNS)
+        )
         columns = {"Method": rows.index, _header(col.CER, view): cers, **figures}
         panels[str(period)] = sheet_of("", columns)
     if panels:
@@ -222,8 +273,10 @@ def _period_table(results: StudyTables, portfolio: str, view: View) -> Iterator[
             f"{short_title(portfolio)} by period, with costs. Cumulative excess return (CER); risk "
             f"and Sharpe ratio {f'per {results.unit}' if view.per_period else 'a year'}."
         )
-        key = _key(results, [portfolio], replace(view, rank_by="sharpe"))
-        yield _panelled(caption, _label(portfolio, "periods"), panels, [key])
+        key = _key(results, [portfolio], replace(view, rank_by="sharpe", columns=COLUMNS))
+        if net.sharpe.isna().any():
+            key += " A very short period has no Sharpe ratio."
+        yield _panelled(caption, _label(view, portfolio, "periods"), panels, [key])
 
 
 def _further_tables(results: StudyTables, portfolio: str, view: View) -> Iterator[str]:
@@ -235,22 +288,38 @@ def _further_tables(results: StudyTables, portfolio: str, view: View) -> Iterato
         sheets["risk"] = relative
     order = list(results.summary.method.unique())
     for kind, sheet in sheets.items():
+        if kind not in view.tables:
+            continue
         rows = sorted(sheet.rows, key=lambda row: order.index(row[0]))
         lines = [*sheet.notes, *([costs.assumption(results)] if kind == "capacity" else [])]
         sheet = replace(sheet, title=f"{sheet.title}.", rows=rows, notes=lines)
-        yield table(sheet, _label(portfolio, kind))
+        yield table(sheet, _label(view, portfolio, kind))
 
 
 def study_tables(results: StudyTables, view: View) -> list[str]:
-    portfolios = portfolios_in(results.summary)
-    scores = score.sheet(results)
-    return [
-        *_main_tables(results, view),
-        _weights_table(results),
-        *([table(replace(scores, title=f"{scores.title}."), "fglbt-likelihood")] if scores else []),
-        *chain.from_iterable(_period_table(results, own, view) for own in portfolios),
-        *chain.from_iterable(_further_tables(results, own, view) for own in portfolios),
-    ]
+    portfolios, scores = portfolios_in(results.summary), score.sheet(results)
+    tables: list[str] = []
+    if "main" in view.tables:
+        tables += _main_tables(results, view)
+    if "weights" in view.tables:
+        tables.append(_weights_table(results, view))
+    if "likelihood" in view.tables and scores:
+        tables.append(table(replace(scores, title=f"{scores.title}."), _label(view, "likelihood")))
+    if "periods" in view.tables:
+        tables += chain.from_iterable(_period_table(results, own, view) for own in portfolios)
+    tables += chain.from_iterable(_further_tables(results, own, view) for own in portfolios)
+    if not tables:
+        raise ConfigError(f"this study has no table of {joined(view.tables)}. Choose another.")
+    return tables
+
+
+def _sweep_labels(
+    tables: SweepTables, portfolio: str, view: View, position: int
+) -> tuple[str, str]:
+    """The label, which names what is varied; and the alias that earlier papers refer to."""
+    varied = [key.removeprefix("methods.").rpartition(".")[2] for key in tables.keys]
+    own = _label(view, "sweep", portfolio, *varied, *([str(position)] if position > 1 else []))
+    return own, _label(view, "sweep", portfolio, str(position))
 
 
 def _sweep_table(tables: SweepTables, portfolio: str, view: View, lines: list[str]) -> str:
@@ -268,7 +337,13 @@ def _sweep_table(tables: SweepTables, portfolio: str, view: View, lines: list[st
         columns = {
             "Method": rows.index + rows.mark + in_cash,
             **_figures(rows, per_year, measure, view),
-            **cells([col.LEVERAGE, col.DRAWDOWN], rows, per_year, journal=True),
+            **cells(
+                _wanted([col.DIVERSIFICATION] if measure == "diversification" else [], view),
+                rows,
+                per_year,
+                journal=True,
+            ),
+            **cells(_wanted([col.LEVERAGE, col.DRAWDOWN], view), rows, per_year, journal=True),
         }
         named = zip(map(glossary.in_words, tables.keys), values, strict=True)
         title = ", ".join(f"{key}: {value}" for key, value in named)
@@ -281,14 +356,15 @@ def _sweep_table(tables: SweepTables, portfolio: str, view: View, lines: list[st
         f"{title_of(tables, portfolio)}, by setting. Figures are {units} and after costs. "
         "The Sharpe ratio is the excess return over the risk."
     )
-    key = _stars_key([measure], tables.manifest)
+    key = _stars_key([measure], tables.manifest, view)
     flags = (
         [f"{notes.FLAG} Some windows failed, so the holdings were kept."]
         if has_trouble.any()
         else []
     )
     lines = [lines[0], key, *flags, *lines[1:]]
-    return _panelled(caption, _label(f"sweep-{portfolio}", "1"), panels, lines)
+    label, alias = _sweep_labels(tables, portfolio, view, 1)
+    return _panelled(caption, label, panels, lines, alias)
 
 
 def _seed_tables(
@@ -296,15 +372,17 @@ def _seed_tables(
 ) -> Iterator[str]:
     """The tables of a sweep over random subsets, which give their mean and spread."""
     sheets = sweep.sheets_of(tables, portfolio, view)
-    for position, part in enumerate((p for sheet in sheets for p in sheet.split(_WIDEST)), 1):
+    parts = (pair for sheet in sheets for pair in enumerate(sheet.split(_WIDEST), 1))
+    for position, (count, part) in enumerate(parts, 1):
         headers = [h.replace("_", " ").capitalize() for h in part.headers[: part.labels]]
         sheet = replace(
             part,
-            title=f"{part.title}.",
+            title=f"{part.title}." if count == 1 else f"{part.title}, continued (part {count}).",
             headers=headers + part.headers[part.labels :],
             notes=[*part.notes, *(lines if position == 1 else [])],
         )
-        yield table(sheet, _label(f"sweep-{portfolio}", str(position)))
+        label, alias = _sweep_labels(tables, portfolio, view, position)
+        yield table(sheet, label, alias=alias)
 
 
 def sweep_tables(tables: SweepTables, view: View) -> list[str]:

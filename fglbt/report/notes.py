@@ -18,22 +18,26 @@ FLAG = "\u2020"
 _OWN_WEIGHTS = "it gives its own weights, which follow neither this objective nor the constraints"
 
 
-def _ruin(results: StudyTables, row: Any, portfolio: str) -> str:
+def _ruin(results: StudyTables, row: Any, portfolio: str, with_advice: bool) -> str:
     settings = results.settings
     figures = "end there" if settings.backtest.on_ruin == "stop" else "go on regardless"
     note = f"ruined on {row.ruined_on.date()} and not ranked; its figures {figures}"
-    if PORTFOLIOS[portfolio].target != "risk" or settings.constraints.max_leverage:
+    if (
+        PORTFOLIOS[portfolio].target != "risk"
+        or settings.constraints.max_leverage
+        or not with_advice
+    ):
         return note
     first = "Lower the risk target" if settings.targets.calibrate else "Set targets.calibrate: true"
     return f"{note}. {first}, or set constraints.max_leverage"
 
 
-def _cash(results: StudyTables, row: Any, portfolio: str) -> str:
+def _cash(results: StudyTables, row: Any, portfolio: str, with_advice: bool) -> str:
     unranked = "its risk is neither ranked nor tested"
     if pd.notna(row.waits_until):
         day = row.waits_until.date()
-        remedy = FROM_A_DATE.format(day)
-        return f"it waited in cash until {day}, so {unranked}. To compare it, {remedy}"
+        remedy = f". To compare it, {FROM_A_DATE.format(day)}" if with_advice else ""
+        return f"it waited in cash until {day}, so {unranked}{remedy}"
     if PORTFOLIOS[portfolio].is_fully_invested and not is_scaled(results, portfolio):
         when = ", and in cash when markets moved most" if row.invested >= 1 - MOST_CASH else ""
         return f"it was {row.invested:.0%} invested on average{when}, so {unranked}"
@@ -79,15 +83,15 @@ def _estimate_notes(results: StudyTables, method: str) -> list[str]:
     return [f"the estimate was {'; '.join(parts)}"] if parts else []
 
 
-def footnotes(results: StudyTables, portfolio: str) -> dict[str, str]:
+def footnotes(results: StudyTables, portfolio: str, with_advice: bool = True) -> dict[str, str]:
     """Each method's footnote. Methods with the same note share one line."""
     notes = {}
     for row in rows_of(results.summary, portfolio).itertuples():
         parts = _strategy_notes(results, row, portfolio) + _estimate_notes(results, row.Index)
         if pd.notna(row.ruined_on):
-            parts.append(_ruin(results, row, portfolio))
+            parts.append(_ruin(results, row, portfolio, with_advice))
         if row.holds_cash:
-            parts.append(_cash(results, row, portfolio))
+            parts.append(_cash(results, row, portfolio, with_advice))
         notes[row.Index] = "; ".join(parts)
     sharing = {note: ", ".join(n for n in notes if notes[n] == note) for note in notes.values()}
     return {name: f"{FLAG} {sharing[note]}: {note}." for name, note in notes.items() if note}

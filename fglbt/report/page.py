@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import yaml
@@ -44,13 +46,17 @@ def _charts(results: StudyTables | SweepTables, view: View) -> dict[str, Charts]
     def drawn(plot: Plot) -> list[dict[str, Any]]:
         # Matplotlib escapes the text that it puts in an SVG.
         return [
-            {"title": plot.title, "svg": Markup(to_svg(figure))} for figure in panels(plot, known)
+            {"title": plot.title, "svg": Markup(to_svg(figure))}
+            for figure in islice(panels(plot, known), 1)
         ]
 
-    known = method_styles(results)
+    known = method_styles(results, view)
     with chart_settings():
         groups = plots_by_group(results, view)
-        return {name: {plot.name: drawn(plot) for plot in plots} for name, plots in groups.items()}
+        return {
+            name: {plot.name: drawn(plot) for plot in plots if plot.name != "leverage"}
+            for name, plots in groups.items()
+        }
 
 
 def _doubtful_charts(results: StudyTables) -> list[dict[str, Any]]:
@@ -83,7 +89,7 @@ def study_page(results: StudyTables, view: View) -> str:
     from fglbt.report.charts import method_styles
 
     charts = _charts(results, view)
-    known = method_styles(results)
+    known = method_styles(results, view)
     portfolios = []
     for portfolio in portfolios_in(results.summary):
         net = ranked_rows(results, portfolio, view)
@@ -94,8 +100,8 @@ def study_page(results: StudyTables, view: View) -> str:
                 "answer": statements.answer(results, portfolio, view),
                 "ranked": content.ranked_sheet(results, portfolio, view),
                 "relative": content.relative_risk_sheet(results, portfolio, view),
-                "exposure": content.exposure_sheet(results, [portfolio], view),
-                "styles": [known[name] for name in net.index],
+                "earnings": content.earnings_sheet(results, [portfolio], view),
+                "styles": [known[name].as_shown for name in net.index],
                 "any_ruined": net.ruined_on.notna().any(),
                 "verdicts": [
                     statements.against_benchmark(results, portfolio),
@@ -107,15 +113,24 @@ def study_page(results: StudyTables, view: View) -> str:
                 "charts": charts[portfolio],
                 "break_even": costs.break_even_sheet(results, portfolio),
                 "costs": costs.sheets(results, portfolio, view),
-                "subperiods": content.subperiod_grids(results, portfolio),
+                "years": content.years_sheet(results, portfolio, replace(view, years=True)),
+                "active": [
+                    chart
+                    for name, drawn in charts[portfolio].items()
+                    for chart in drawn
+                    if name.startswith("active")
+                ],
             }
         )
     return render(
         "study.html",
         setting=statements.setting(results),
         caveats=caveats.before_the_ranking(results),
+        is_checked="dominant" in results.manifest.get("quality", {}),
         doubtful=_doubtful_charts(results),
-        notes=[*notes.study_notes(results), statements.key(results)],
+        notes=notes.study_notes(results),
+        key=statements.key(results),
+        weights=content.weights_sheet(results, view),
         tabs=portfolios,
         score=score.sheet(results),
         methods=content.methods_sheet(results),

@@ -30,7 +30,7 @@ def relative_risk_chart(
     figure.set_figheight(1.6 + 0.26 * len(frame))
     axes.axvline(1, color=_GREY, linewidth=0.8)
     for place, (name, row) in enumerate(frame.iterrows()):
-        colour = known[str(name)].colour
+        colour = known[str(name)].as_shown.colour
         reach = np.clip([row.low, row.high], low / margin, high * margin)
         axes.plot(reach, [place, place], color=colour, linewidth=2)
         axes.plot(row.typical, place, color=colour, **_TYPICAL)

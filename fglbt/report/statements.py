@@ -56,7 +56,8 @@ def answer(results: StudyTables, portfolio: str, view: View) -> str:
         lead += " among those shown"
     p_value = net.p_value[best]
     if pd.isna(p_value):
-        return f"{lead}."
+        is_untested = len(net) > 1 and net.p_value.isna().all()
+        return f"{lead}. No difference was tested." if is_untested else f"{lead}."
     verdict = "significantly" if p_value < LEVEL else "not significantly"
     said = f"{lead}, which is {verdict} above {results.settings.inference.benchmark}'s."
     if p_value < LEVEL and len(net) > 2:
@@ -145,8 +146,9 @@ def _stars_key(results: StudyTables) -> str:
 
 def key(results: StudyTables) -> str:
     return (
-        "Figures are yearly and after costs, unless marked gross. Returns are over the risk-free "
-        "rate, and CER is the cumulative excess return (M: million, B: billion). "
+        "Figures are yearly and after costs, unless marked gross. Growth is the compound "
+        "return of wealth. Other returns are over the risk-free rate, and CER is the cumulative "
+        "excess return (M: million, B: billion). "
         f"{_stars_key(results)} P-values are adjusted for testing every method."
     )
 

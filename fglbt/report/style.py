@@ -1,10 +1,9 @@
 """How every chart looks, and the one colour that each method keeps."""
 
 import io
-import math
 import re
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -25,14 +24,15 @@ COLOURS = (
     "#E69F00",
     "#CC79A7",
     "#222222",
-    "#332288",
-    "#44AA99",
+    "#7B3FE4",
+    "#8C510A",
     "#882255",
     "#999933",
     "#56B4E9",
     "#CC6677",
 )
 PANEL_METHODS = 6
+GREY = "#C4C4C4"
 _DASHES: tuple[LineStyleType, ...] = ("-", "--", ":", "-.")
 _MARKERS = "osD^vP"
 _LONGEST_LABEL = 24
@@ -53,6 +53,7 @@ _SETTINGS: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "fglbt",
     "pdf.fonttype": 42,
+    "ps.fonttype": 42,
     "text.parse_math": False,
     "text.usetex": False,
     "date.converter": "concise",
@@ -64,23 +65,33 @@ class Style:
     colour: str
     dashes: LineStyleType
     marker: str
-    panel: int | None  # None for a reference, which every panel shows
+    panel: int = 0  # the chart that shows it in colour; a page has only the first
+
+    @property
+    def in_grey(self) -> "Style":
+        return Style(GREY, "-", "o", self.panel)
+
+    @property
+    def as_shown(self) -> "Style":
+        """In the first chart, and in tables."""
+        return self.in_grey if self.panel else self
 
 
-def styles(methods: Sequence[str], references: Collection[str] = ()) -> dict[str, Style]:
-    """Each method's style. All but the references are spread over as few panels as hold them."""
-    others = [name for name in methods if name not in references]
-    room = max(PANEL_METHODS - (len(methods) - len(others)), PANEL_METHODS // 2)
-    n_panels = math.ceil(len(others) / room)
-    return {
-        name: Style(
-            COLOURS[i % len(COLOURS)],
-            _DASHES[i // len(COLOURS) % len(_DASHES)],
-            _MARKERS[(i + i // len(COLOURS)) % len(_MARKERS)],
-            others.index(name) * n_panels // len(others) if name in others else None,
-        )
-        for i, name in enumerate(methods)
-    }
+def styles(names: Sequence[str], panels: Mapping[str, int] | None = None) -> dict[str, Style]:
+    """Each name's style, by its place in `names`. `panels` puts some of them in charts.
+
+    A name gives up its own colour only to an earlier one in the same chart.
+    """
+    found: dict[str, Style] = {}
+    for name, panel in (panels or dict.fromkeys(names, 0)).items():
+        taken = {style.colour for style in found.values() if style.panel == panel}
+        place = names.index(name)
+        while COLOURS[place % len(COLOURS)] in taken and len(taken) < len(COLOURS):
+            place += 1
+        turn, colour = divmod(place, len(COLOURS))
+        dashes, marker = _DASHES[turn % len(_DASHES)], _MARKERS[(place + turn) % len(_MARKERS)]
+        found[name] = Style(COLOURS[colour], dashes, marker, panel)
+    return found
 
 
 @contextmanager
@@ -93,6 +104,11 @@ def chart_settings() -> Iterator[None]:
 
 class Chart(Figure):
     """A figure that a notebook shows without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """With TrueType fonts, since journals refuse a PDF that has Type 3 ones."""
+        with chart_settings():
+            super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         return to_bytes(self, "png", dpi=120)
@@ -170,6 +186,5 @@ def to_svg(figure: Figure) -> str:
 
 def to_bytes(figure: Figure, kind: str, dpi: int = 200) -> bytes:
     content = io.BytesIO()
-    with chart_settings():
-        figure.savefig(content, format=kind, dpi=dpi)
+    figure.savefig(content, format=kind, dpi=dpi)
     return content.getvalue()

@@ -7,6 +7,7 @@ from unicodedata import lookup
 from fglbt.config.settled import MethodEntry
 from fglbt.report import glossary
 from fglbt.report.notes import FLAG
+from fglbt.report.paper import without_keys
 from fglbt.report.sheet import Sheet
 
 _SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau"
@@ -40,6 +41,9 @@ _PREAMBLE = r"""\documentclass{article}
 \usepackage{booktabs,longtable,iftex}
 \ifPDFTeX\IfFileExists{lmodern.sty}{\usepackage[T1]{fontenc}\usepackage{lmodern}}{}\fi
 \pagestyle{empty}
+"""
+_ALIAS = r"""\providecommand{\fglbtalias}[1]{\ifcsname fglbt-#1\endcsname\else
+\expandafter\gdef\csname fglbt-#1\endcsname{}\csname label\endcsname{#1}\fi}
 """
 BOLD, _STAND_IN = "\ue000", "\ue001"  # characters for private use, which no label has
 _FIGURE = re.compile(r"(<?-?[\d,]*\.?\d+)(\**)")
@@ -112,9 +116,16 @@ def _head(sheet: Sheet, spans: Sequence[str]) -> list[str]:
 
 
 def table(
-    sheet: Sheet, label: str, panels: TitledRows | None = None, spans: Sequence[str] = ()
+    sheet: Sheet,
+    label: str,
+    panels: TitledRows | None = None,
+    spans: Sequence[str] = (),
+    alias: str = "",
 ) -> str:
-    """One table, captioned with the sheet's title. `panels` are titled rows in place of its own."""
+    """One table, captioned with the sheet's title. `panels` are titled rows in place of its own.
+
+    `alias` is a second label, which goes to the first table in a document that asks for it.
+    """
     width, body = len(sheet.headers), []
     groups = panels or {"": sheet.rows}
     for title, rows in groups.items():
@@ -132,7 +143,10 @@ def table(
     if width > _MOST_AT_USUAL_SIZE:
         size = r"\scriptsize\setlength{\tabcolsep}{2pt}"
     caption = rf"\caption{{{escape(sheet.title)}}}\label{{tab:{label}}}"
-    text = "\\par ".join(map(escape, filter(None, sheet.notes))).replace("{*} p", "{*}~p")
+    caption += rf"\fglbtalias{{tab:{alias}}}" if alias else ""
+    text = "\\par ".join(escape(without_keys(note)) for note in sheet.notes if note).replace(
+        "{*} p", "{*}~p"
+    )
     notes = (
         [rf"\par\smallskip\noindent\parbox{{\linewidth}}{{\footnotesize {text}}}"] if text else []
     )
@@ -165,6 +179,7 @@ def table(
 def document(tables: list[str], fragment: bool) -> str:
     """A whole document; or as a fragment the tables alone, which need booktabs and longtable."""
     body = "\n".join(tables)
+    body = _ALIAS + body if r"\fglbtalias" in body else body
     if fragment:
         return body
     # pdfLaTeX stops at a letter that it has no glyph for; show its code there instead.

@@ -18,6 +18,12 @@ MEASURE_NAMES = {
 }
 BEST = {"risk": "lowest", "sharpe": "highest", "diversification": "highest"}
 Tables = StudyTables | SweepTables
+# What LaTeX can show: a study's tables, and the columns of the main ones.
+TABLES = ("main", "weights", "likelihood", "periods", "costs", "capacity", "attribution", "risk")
+COLUMNS = (
+    *("return", "risk", "sharpe", "turnover", "growth", "diversification"),
+    *("sharpe_p", "variance_p", "best_set", "leverage", "drawdown"),
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,9 @@ class View:
     fragment: bool = False
     comparisons: bool = True
     layout: Layout = "ranked"
+    tables: tuple[str, ...] = TABLES
+    columns: tuple[str, ...] = COLUMNS
+    label_prefix: str = "fglbt"
 
     def measure(self, results: Tables, portfolio: str) -> Measure:
         return self.rank_by or aim_of(results, portfolio)

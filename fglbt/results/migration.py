@@ -99,6 +99,9 @@ def completed(results: StudyTables) -> StudyTables:
     if "invested" not in returns:
         returns = returns.assign(invested=_invested(returns, results.weights))
     returns = returns.assign(**{c: np.nan for c in ("parent", "asset_moves") if c not in returns})
+    if "own_spread" not in returns:
+        own = np.nan if results.settings.backtest.asset_cost_bps else 0.0
+        returns = returns.assign(own_turnover=own, own_spread=own)
     if "risk_lead_p_value" in summary and "risk_against" not in summary:
         summary = _against_stored_tests(summary, [])
     if missing := [name for name in MEASURED if name not in summary]:

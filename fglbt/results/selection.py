@@ -9,6 +9,7 @@ from typing import TypeVar
 import pandas as pd
 
 from fglbt.errors import ConfigError, suggestion
+from fglbt.notices.findings import warn
 from fglbt.results.manifest import TODAYS_TEST
 from fglbt.results.tables import BY_METHOD, StudyTables, SweepTables
 from fglbt.statistics.record import is_ruin
@@ -29,9 +30,17 @@ class Selection:
 
 
 def net_returns(returns: pd.DataFrame, cost_bps: float) -> pd.Series:
-    """Weights drift with the gross return, so a change of cost changes no trade."""
-    charges = cost_bps / 10_000 * returns.turnover
-    return returns.gross - (1 + returns.gross) * charges - returns.borrow_fee - returns.impact
+    """Weights drift with the gross return, so a change of cost changes no trade.
+
+    Assets with their own cost keep it, except in a folder that is too old to tell them apart.
+    """
+    charges = cost_bps / 10_000 * (returns.turnover - returns.own_turnover.fillna(0.0))
+    others = returns.borrow_fee + returns.own_spread.fillna(0.0)
+    return returns.gross - (1 + returns.gross) * charges - others - returns.impact
+
+
+def drops_own_costs(results: StudyTables) -> bool:
+    return bool(results.returns.own_spread.isna().any())
 
 
 def _repriced(results: Study, cost_bps: float) -> Study:
@@ -39,7 +48,11 @@ def _repriced(results: Study, cost_bps: float) -> Study:
         raise ConfigError(f"--cost-bps cannot be {cost_bps:g}. Expected 0 to under 10000.")
     manifest = deepcopy(results.manifest)
     manifest["repriced"] = True
-    manifest["config"]["backtest"] |= {"cost_bps": cost_bps, "asset_cost_bps": None}
+    manifest["config"]["backtest"]["cost_bps"] = cost_bps
+    if drops_own_costs(results):
+        message = "this folder is too old to keep backtest.asset_cost_bps, so every asset pays"
+        warn("costs", f"{message} {cost_bps:g} bps. Run the study again to keep them.")
+        manifest["config"]["backtest"]["asset_cost_bps"] = None
     returns, net = results.returns, net_returns(results.returns, cost_bps)
     returns = returns.assign(net=net, net_other=returns.net_other - returns.net + net)
     if results.settings.backtest.on_ruin == "stop":

@@ -31,7 +31,9 @@ def test_init_run_and_report_in_an_empty_folder(command):
     ran = command("run", "config.yaml", *QUICK)
     report = command("report", "results/").stdout
     assert max(map(len, report.splitlines())) <= 80
-    assert all(word in ran.stdout for word in ("Sharpe", "Turnover", "CER", "gross", "net", "%/yr"))
+    assert all(
+        word in ran.stdout for word in ("Sharpe", "Turnover", "CER", "Growth", "net", "%/yr")
+    )
     full = command("run", "config.yaml", "--full", *QUICK).stdout
     assert ("Drawdown" in ran.stdout, "Drawdown" in full) == (False, True)
     assert set(full.splitlines()) <= set(report.splitlines())

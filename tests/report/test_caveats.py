@@ -31,6 +31,22 @@ def percent(results, method):
     return f"{100 * net_row(results, method).annual_risk:.1f}%"
 
 
+def test_the_main_doubtful_return_is_one_in_the_dates_shown():
+    raw = RAW.copy()
+    raw.iloc[70, 2] = (1 + TRUE.iloc[70, 2]) / 10 - 1
+    results = fglbt.run(config_of(raw))
+    assert "The main one is A02's" in words(results.report())
+    assert "The main one is A01's" in words(results.select(start=TRUE.index[100]).report())
+
+
+def test_a_new_cost_is_charged_on_the_repaired_returns_too():
+    dearer = config_of(RAW)
+    dearer["backtest"]["cost_bps"] = 300
+    expected = fglbt.run(dearer).summary.annual_sharpe_repaired
+    found = fglbt.run(config_of(RAW)).select(cost_bps=300).summary.annual_sharpe_repaired
+    np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
 def test_both_readings_are_those_of_the_studies_on_each(command):
     true = fglbt.run(config_of(TRUE))
     for repair in (True, False):

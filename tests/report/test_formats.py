@@ -70,8 +70,9 @@ def test_latex_compiles(hostile, command):
     assert all(name in text for name in ("<script>", "=SUM(A1)", "[red]x", "With costs"))
 
 
-def test_repricing_equals_running_at_that_cost(command):
-    rules = {"borrow_bps": 80, "charge_opening_trade": True}
+@pytest.mark.parametrize("own_costs", [None, {"A00": 300, "A03": 0}])
+def test_repricing_equals_running_at_that_cost(command, own_costs):
+    rules = {"borrow_bps": 80, "charge_opening_trade": True, "asset_cost_bps": own_costs}
     backtest(panel_frame(), backtest=rules, output="out")
     expected = backtest(panel_frame(), backtest=rules | {"cost_bps": 35}).summary
     columns = ["sharpe", "cer", "max_drawdown", "p_value"]

@@ -129,14 +129,14 @@ def test_a_sweeps_variance_test_is_the_studys_own():
     assert found.tolist() == fglbt.run(config).comparison.variance_p_value.tolist()
 
 
-def test_every_panel_of_a_chart_has_the_first_method_and_the_benchmark():
+def test_the_numbered_charts_colour_the_methods_that_the_first_leaves_grey():
     rivals = ["flw", "nlw", "fnlw", "poet", "sample", "ewma", "pca_diagonal"]
     charts = backtest(FRAME[:60], ["lw", *rivals, "ew"], portfolios=["gmv"]).charts()
     one, other = (
         [t.get_text() for t in charts[k].legends[0].texts] for k in ("gmv-risk", "gmv-risk-2")
     )
-    assert one == ["LW", "FLW", "NLW", "FNLW", "POET", "Equal weights"]  # as in the LaTeX tables
-    assert (other[0], other[-1], len(other)) == ("LW", "Equal weights", 5)
+    assert {"LW", "Equal weights"} <= set(one)  # as in the LaTeX tables
+    assert (one[-1], other[-1], len({*one[:-1], *other[:-1]})) == ("4 others", "5 others", 9)
 
 
 def test_the_verdict_follows_the_tables_own_test_alone(study):

@@ -20,8 +20,9 @@ from fglbt.report.sheet import stars
 from tests.support import backtest, net_row, panel_frame, rows_of, settings
 
 ROWS = [[0.01, 0.02], [-0.02, 0.01], [0.03, -0.01], [0.0, 0.02], [0.1, -0.1], [0.2, 0], [0, 0.1]]
-BY_RISK = ["1 ew 17.4 2.98 3.46 0.76 13", "2 tilt 24.1 3.78 3.84 0.46 24"]
-BY_SHARPE = ["1 tilt 3.78 3.84 24.1 90.9 0.46 24", "2 ew 2.98 3.46 17.4 52.0 0.76 13"]
+# Growth is 1.133055^4 - 1 for ew, and (1.0536 x 1.1536 x 1.02)^4 - 1 for tilt.
+BY_RISK = ["1 ew 17.4 2.98 64.8 0.76 13", "2 tilt 24.1 3.78 136.2 0.46 24"]
+BY_SHARPE = ["1 tilt 3.78 24.1 136.2 0.46 24", "2 ew 2.98 17.4 64.8 0.76 13"]
 
 
 @pytest.fixture
@@ -47,15 +48,15 @@ def test_the_ranked_tables_and_their_headings(study, form, no_charts):
     assert "ew has the lowest GMV risk, 17.4% a year." in text
     assert "2 assets, monthly. Out of sample from 2001-05-31 to 2001-07-31, 3 months." in text
     assert "Window of 4 months, rebalanced monthly at a cost of 1000 bps." in text
-    # Return, leverage, drawdown, and a bias of sqrt((.06^2 + .16^2 + .02^2)/3/.002).
-    assert "ew 52.0 1.00 1.0 - - tilt 90.9 1.00 0.0 2.22" in text
+    # Growth, mean, gross Sharpe, drawdown, and a bias of sqrt((.06^2 + .16^2 + .02^2)/3/.002).
+    assert "ew 64.8 52.0 3.46 1.0 - - tilt 136.2 90.9 3.84 0.0 2.22" in text
     assert "ew -0.79 - 0.724 -" in text
 
 
 def test_each_number_stands_under_its_own_header(study):
     text = words(study.report("markdown"))
-    assert "Risk %/yr Sharpe net Sharpe gross Turnover x/yr CER, % cumulative" in text
-    assert "early tilt 2 21.5 24.5 5.08 early ew 2 7.9 24.5 1.96" in text
+    assert "Risk %/yr Sharpe net Growth %/yr Turnover x/yr CER, % cumulative" in text
+    assert "early 2 24.5 24.5 A period that is too short" in text
     assert " ".join(BY_RISK) in words(study._repr_html_())
     assert "tilt has the highest GMV Sharpe ratio after costs, 3.78." in study.report(
         rank_by="sharpe"
@@ -123,7 +124,7 @@ def test_p_values_targets_and_forecasts_are_printed_where_they_belong():
     results = backtest(panel_frame(120) + 0.01, ["lw", "nlw"], backtest={"delay": 1}, **options)
     row, text = net_row(results, "nlw", "mrc"), words(results.report("markdown"))
     tests = rows_of(results.comparison, "nlw", "mrc").iloc[1]
-    assert f" {100 * row.annual_risk:.1f} 7.0 {100 * row.annual_return:.1f} " in text
+    assert f" {100 * row.annual_risk:.1f} 7.0 {100 * row.annual_growth:.1f} " in text
     assert f"{tests.sharpe_p_value:.3f} {tests.risk_ratio:.3f} {tests.variance_p_value:.3f}" in text
     assert f"{row.p_value:.3f} {tests.variance_p_value:.3f}" in words(results.report("latex"))
     held, formed = (rows_of(t, "nlw", "mrc") for t in (results.returns, results.formations))
