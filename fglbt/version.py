@@ -1,3 +1,3 @@
 """The release's number, which the build and the manifests read too."""
 
-__version__ = "0.4.0.dev0"
+__version__ = "0.4.0"

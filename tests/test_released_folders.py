@@ -13,8 +13,11 @@ import pytest
 import fglbt
 from tests.support import REFERENCE
 
-FOLDERS = ["55a04b1/study", "c5fb289/study", "c5fb289/sweep", "0b60ba7/study", "0b60ba7/sweep"]
-FOLDERS += ["186ae70/study", "186ae70/sweep"]
+WITH_OUTDATED_TESTS = [
+    *("55a04b1/study", "c5fb289/study", "c5fb289/sweep", "0b60ba7/study", "0b60ba7/sweep"),
+    *("186ae70/study", "186ae70/sweep"),
+]
+FOLDERS = [*WITH_OUTDATED_TESTS, "0.4.0/study", "0.4.0/sweep"]
 each_folder = pytest.mark.parametrize("folder", FOLDERS)
 
 
@@ -28,8 +31,8 @@ def stored_summary(folder):
 
 
 def assert_holds(found, stored, **tolerance):
-    """Every stored column, in the stored order of rows. No strategy in these was ruined."""
-    columns = stored.columns.drop("ruined_on", errors="ignore")
+    """Every stored column, in the stored order of rows. None was ruined, or waited in cash."""
+    columns = stored.columns.drop(["ruined_on", "waits_until"], errors="ignore")
     pd.testing.assert_frame_equal(found[columns], stored[columns], check_dtype=False, **tolerance)
 
 
@@ -61,7 +64,7 @@ def test_every_format_shows_the_stored_figures(folder, command):
     assert "<svg" in page or "<img" in page
 
 
-@each_folder
+@pytest.mark.parametrize("folder", WITH_OUTDATED_TESTS)
 def test_a_report_says_that_the_stored_tests_of_risk_are_outdated(folder, command):
     text = " ".join(command("report", folder).stdout.split())
     assert "p-values for risk from an earlier release" in text

@@ -16,7 +16,7 @@ from tests.test_released_folders import FOLDERS, stored_summary
 RELEASED = REFERENCE / "released"
 PAGE = (ROOT / "docs" / "upgrading.md").read_text("utf-8")
 # A release is subject to its own section of the page, and to those above it.
-SECTIONS = {"186ae70": 1, "0b60ba7": 2, "c5fb289": 3, "55a04b1": 3}
+SECTIONS = {"0.4.0": 0, "186ae70": 1, "0b60ba7": 2, "c5fb289": 3, "55a04b1": 3}
 ROUNDING = 1e-9  # between machines
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
