@@ -1,12 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+IN_PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 # The folder of real returns that docs/performance.md describes.
 DATA ?= ../shared/data
 # The test tools are installed without bytecode, so Python must keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo docs test test-lowest lint bench
+.PHONY: install demo docs test test-all test-lowest lint bench
 
 install: .venv/.installed
 
@@ -30,7 +31,10 @@ docs: .venv/.installed-dev
 	@echo 'To read it: $(PYTHON) -m http.server --bind 127.0.0.1 --directory build/site'
 
 test: .venv/.installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest $(IN_PARALLEL) -m 'not slow'
+
+test-all: .venv/.installed-dev
+	$(BIN)/pytest $(IN_PARALLEL)
 
 # The oldest version of each dependency that pyproject.toml allows, in an environment of its own.
 # The skfolio that works with those cannot import a newer cvxpy, and they use what is deprecated.
@@ -40,7 +44,7 @@ test-lowest: .venv/.installed-dev
 	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct --editable '.[cluster,r]'
 	$(BIN)/uv pip freeze --quiet --python .venv/lowest --exclude-editable > .venv/lowest/pins.txt
 	$(BIN)/uv pip install --quiet --python .venv/lowest --constraint .venv/lowest/pins.txt --editable '.[dev]' 'cvxpy<1.7'
-	.venv/lowest/bin/pytest -W ignore::DeprecationWarning --numprocesses auto --maxprocesses 4 --dist worksteal
+	.venv/lowest/bin/pytest -W ignore::DeprecationWarning $(IN_PARALLEL)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

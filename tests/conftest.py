@@ -40,6 +40,13 @@ def _scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def _blank_charts(monkeypatch):
+    """For tests that read no chart. Each is still built, but drawing it takes far longer."""
+    monkeypatch.setattr("matplotlib.figure.Figure.draw", lambda figure, renderer: None)
+    monkeypatch.setattr("matplotlib.figure.Figure.get_layout_engine", lambda figure: None)
+
+
+@pytest.fixture
 def command():
     """Run the command line in this process. A dict among the arguments becomes a config file."""
 

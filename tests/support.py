@@ -25,6 +25,12 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's lim
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="needs the real data in ../shared")
 
 
+def first_quick(count, quick):
+    """Seeds to parametrise a test with. All but the first `quick` are marked as slow."""
+    slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, count)]
+    return [*range(quick), *slow]
+
+
 def has_latex():
     if not all(map(shutil.which, ("pdflatex", "pdftotext", "kpsewhich"))):
         return False

@@ -59,7 +59,9 @@ def write_vendors_files():
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_the_examples_run(page, command):
+def test_the_examples_run(page, command, request):
+    if "latex" not in dict(examples(page)):  # a paper includes its charts
+        request.getfixturevalue("_blank_charts")
     command("init")
     for path in Path("data").glob("*.csv"):
         pd.read_csv(path).tail(126).to_csv(path, index=False)

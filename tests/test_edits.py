@@ -52,6 +52,7 @@ def test_an_edited_file_is_kept_under_another_name(command, name):
     assert len(fglbt.load_results(FOLDER).summary) == 4
 
 
+@pytest.mark.usefixtures("_blank_charts")
 def test_a_page_is_replaced_unless_it_was_edited(command):
     fglbt.run(config_of(TRUE))
     command("report", FOLDER, "--format", "html")

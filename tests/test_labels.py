@@ -1,6 +1,7 @@
 """Every labelled input, with its labels permuted, extended or misspelt."""
 
 import warnings
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -102,11 +103,16 @@ def outcome(kind, labels, renamed=None):
     return found.set_index("asset").select_dtypes("number"), str([str(w.message) for w in said])
 
 
+@cache
+def as_given(kind):
+    return outcome(kind, ASSETS)[0]
+
+
 @pytest.mark.parametrize("kind", INPUTS)
 @settings(max_examples=5)
 @given(order=st.permutations(NUMBERS.index.tolist()), is_extended=st.booleans())
 def test_the_result_is_the_same_or_the_label_is_named(kind, order, is_extended):
-    expected, _ = outcome(kind, ASSETS)
+    expected = as_given(kind)
     labels = [label for label in order if is_extended or label != "EXTRA"]
     for renamed in ({}, {"A01": "a01"}):
         found, said = outcome(kind, labels, renamed)

@@ -89,6 +89,7 @@ def assert_as_published(summary, table, count):
     np.testing.assert_allclose(*zip(*cells, strict=True), atol=2e-4)
 
 
+@pytest.mark.slow
 def test_the_papers_table_with_a_longer_window(tmp_path):
     prepare(DATA / "paper_monthly" / "as_published", tmp_path)
     changes = {"backtest.window": 240, "universe.max_stale": 240}
@@ -169,6 +170,7 @@ def test_real_price_sheets_ask_for_their_kind(name):
     assert 0.001 < returns.abs().median(axis=None) < 0.1
 
 
+@pytest.mark.slow
 def test_costs_in_the_objective_and_calibrated_forecasts_on_the_420_stocks():
     config = daily_config(DATA, methods=["fgl", "fgl_tuned"], portfolios=["gmv", "gmv_net", "mrc"])
     changes = {"targets": {"annual_risk": 0.1, "calibrate": True}, "inference.resamples": 0}

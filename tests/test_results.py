@@ -62,6 +62,7 @@ def test_a_folder_that_is_not_ours_is_never_replaced(content):
     assert {path.name: path.read_text() for path in Path("results").iterdir()} == content
 
 
+@pytest.mark.usefixtures("_blank_charts")
 def test_a_new_run_keeps_the_users_files_and_drops_a_stale_report(command):
     backtest(panel_frame(30), output="results")
     write("results/notes.txt", "mine")

@@ -72,6 +72,7 @@ def test_a_bug_shows_its_file_and_line_once():
     assert [place in str(w.message) for w in heard] == [True]
 
 
+@pytest.mark.usefixtures("_blank_charts")
 def test_a_simulation_takes_the_users_estimator_and_gives_latex():
     own = {"mine": lambda rows: np.linalg.inv(np.cov(rows.T, bias=True))}
     methods = [{"method": "mine", "gives": "precision", "latex_label": "$x_1$"}, "sample", "fgl"]

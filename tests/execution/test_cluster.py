@@ -22,6 +22,7 @@ def workers():
         yield local
 
 
+@pytest.mark.usefixtures("_blank_charts")
 def test_a_simulation_gives_the_same_numbers_on_a_cluster(workers, command):
     study = ["simulate", "heavy-tails", "--rows", "40", "--replications", "2", "--methods", "flw"]
     command(*study, "--out", "here")

@@ -8,7 +8,7 @@ import pytest
 from pyscipopt import Model, quicksum
 
 import fglbt
-from tests.support import panel_frame
+from tests.support import first_quick, panel_frame
 
 ROWS, COST, ACCOUNTS = 40, 0.002, 300
 
@@ -114,7 +114,7 @@ def is_compared(seed):
     return True
 
 
-@pytest.mark.parametrize("part", range(10))
+@pytest.mark.parametrize("part", first_quick(10, 3))
 def test_orders_exist_when_scip_finds_some_and_are_as_near(part):
     seeds = range(40 * part, 40 * (part + 1))
     compared = (seed for seed in seeds if is_compared(seed))

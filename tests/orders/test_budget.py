@@ -36,7 +36,7 @@ def account(n_assets, value, seed):
             for limits in ({}, {"max_leverage": 1.3}, {"long_only": True})
         ),
         (1000, 2e5, 0.001, {"max_leverage": 1.6}),
-        (1000, 5e4, 0, {}),
+        pytest.param(1000, 5e4, 0, {}, marks=pytest.mark.slow),
     ],
     ids=str,
 )

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import fglbt
-from tests.support import panel_frame
+from tests.support import first_quick, panel_frame
 
 ROWS, COST = 40, 0.002
 
@@ -165,6 +165,6 @@ def check(case):
     assert not small.any() or "under the minimum trade" in said
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", first_quick(120, 60))
 def test_orders_can_be_sent(seed):
     check(Case(seed))

@@ -6,7 +6,7 @@ import pytest
 
 import fglbt
 from fglbt.portfolios import cardinality
-from tests.support import backtest, net_row, panel_frame, rows_of, weights_of, write
+from tests.support import backtest, first_quick, net_row, panel_frame, rows_of, weights_of, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -46,7 +46,7 @@ def proven_risk(frame, limits):
     return problem.value / 100
 
 
-@pytest.mark.parametrize("seed", range(54))
+@pytest.mark.parametrize("seed", first_quick(54, 18))
 def test_risk_is_within_one_percent_of_the_proven_optimum(seed, monkeypatch):
     frame, limits = seeded_problem(seed)
     data = {"returns": frame, "risk_free": 0, "groups": {"first": list(frame.columns[:4])}}

@@ -141,6 +141,7 @@ def test_too_few_rows_are_said_to_be_untested():
     assert "No difference was tested." in " ".join(str(results).split())
 
 
+@pytest.mark.usefixtures("_blank_charts")
 def test_warnings_come_before_the_table_and_commands_are_set_as_code():
     results = backtest(panel_frame(30), ["lw"], portfolios=["gmv"])
     results.manifest["warnings"] = []

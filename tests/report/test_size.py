@@ -39,6 +39,7 @@ def test_each_size_and_the_break_even_size_are_what_a_new_run_gives():
 
 
 @pytest.mark.parametrize("form", ["table", "markdown", "html", "latex"])
+@pytest.mark.usefixtures("_blank_charts")
 def test_every_format_splits_the_costs_and_says_that_k_is_assumed(form):
     results = study()
     own = rows_of(results.returns, "lw")
