@@ -1,14 +1,16 @@
 """Where tasks run. Results come back in order, so nothing depends on the number of workers."""
 
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from contextvars import copy_context
+from functools import lru_cache
 from itertools import islice
 from typing import Any, Self, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from fglbt.notices.findings import Finding, collecting, pass_on
 
@@ -76,8 +78,14 @@ class Executor:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
 
+@lru_cache(maxsize=1)
+def _thread_pools(_n_modules: int) -> ThreadpoolController:
+    """Finding them takes longer than a small fit, so it is done again only after an import."""
+    return ThreadpoolController()
+
+
 def one_blas_thread() -> AbstractContextManager[Any]:
     """More would fight the workers, and change the rounding. It takes effect when called."""
     import scipy.linalg  # noqa: F401  # SciPy brings its own BLAS, which must be loaded to be limited
 
-    return threadpool_limits(1)
+    return _thread_pools(len(sys.modules)).limit(limits=1)

@@ -134,23 +134,22 @@ def repairs_in(
     study: Calendar, assets: list[str], given: Returns, doubts: list[Doubt], repair: bool
 ) -> Repairs:
     """Those of the doubts about the `given` returns that fall on the study's rows."""
-    found = pd.DataFrame(doubts, columns=Doubt._fields).astype({"row": int, "column": int})
-    rows = rows_on(given.calendar, study)[found.row]
-    is_inside = (rows >= 0) & (rows < len(study))
-    found = found[is_inside].astype({"repaired": float, "is_sure": bool})
-    table = found.assign(
-        asset=given.frame.columns[found.column],
-        date=given.frame.index[found.row],
-        **{"return": given.frame.to_numpy()[found.row, found.column]},
-    )
-    table["repaired"] = table.repaired.fillna(table["return"])
-    growth = (1 + table.repaired) / (1 + table["return"])
-    growth = growth.where(table.kind != CORRECTED, 1.0).to_numpy()
+    rows = rows_on(given.calendar, study)
+    found = [own for own in doubts if 0 <= rows[own.row] < len(study)]
+    own_rows = np.array([own.row for own in found], int)
+    own_columns = np.array([own.column for own in found], int)
+    kinds = np.array([own.kind for own in found], object)
+    before = given.frame.to_numpy()[own_rows, own_columns]
+    after = np.array([own.repaired for own in found], float)
+    after = np.where(np.isnan(after), before, after)
+    names, dates = given.frame.columns[own_columns], given.frame.index[own_rows]
+    evidence = np.array([own.evidence for own in found], object)
+    values = names, dates, before, after, kinds, evidence
     return Repairs(
-        table=table[COLUMNS].reset_index(drop=True),
-        rows=rows[is_inside],
-        columns=pd.Index(assets).get_indexer(table.asset),
-        growth=growth,
-        is_sure=table.is_sure.to_numpy(),
+        table=pd.DataFrame(dict(zip(COLUMNS, values, strict=True))),
+        rows=rows[own_rows],
+        columns=pd.Index(assets).get_indexer(names),
+        growth=np.divide(1 + after, 1 + before, out=np.ones(len(found)), where=kinds != CORRECTED),
+        is_sure=np.array([own.is_sure for own in found], bool),
         are_applied=repair,
     )

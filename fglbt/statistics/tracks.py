@@ -80,6 +80,7 @@ def tracks_of(
     }
     formed = {name: formations[name].to_numpy() for name in ("date", *RISKS)}
     is_ok = (formations.status == "ok").to_numpy()
+    of_weights = formations[[*WEIGHT_STATISTICS, *ARTEFACT_SHARES]]
     dates = np.unique(columns["date"])
     counted = np.ones(len(formations), bool)
     if skipped:
@@ -105,8 +106,6 @@ def tracks_of(
             pd.Timestamp(ruins[0]) if len(ruins) else pd.NaT,
             int((~is_ok & counted)[own].sum()),
             bool(has_held and len(places) > skipped),
-            formations.iloc[own[counted[own]]][[*WEIGHT_STATISTICS, *ARTEFACT_SHARES]]
-            .mean()
-            .to_dict(),
+            of_weights.iloc[own[counted[own]]].mean().to_dict(),
         )
     return tracks

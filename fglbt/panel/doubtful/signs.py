@@ -177,6 +177,8 @@ def signs_of(returns: Array, evidence: Evidence, is_open: Array) -> pd.DataFrame
         is_far |= np.abs(own - returns) > AT.disagreement
     columns, rows = np.nonzero((is_far & is_open).T)
     moves = pd.DataFrame({"row": rows, "column": columns, "move": np.log1p(returns[rows, columns])})
+    if moves.empty:
+        return moves
     moves = moves.join(by_row, on="row").assign(jump=lambda own: own.move - own.market)
     moves = moves.assign(**_price_signs(returns, moves, market), **_trading_signs(evidence, moves))
     ratios, misses = nearest(moves.jump.to_numpy(), AT.splits)
