@@ -35,9 +35,13 @@ def monthly_methods():
     return [*load_config(SHARED / "reference" / "paper_monthly.yaml").methods, PROJECTED]
 
 
-def test_the_papers_monthly_table_and_that_with_higher_targets():
+@pytest.mark.slow
+def test_the_papers_table_with_higher_targets():
     higher = {"targets.return": 0.011715, "targets.risk": 0.08}
     assert_as_published(study("paper_monthly", methods=monthly_methods(), **higher)[0], BOLDER, 15)
+
+
+def test_the_papers_monthly_table():
     summary, topics = study("paper_monthly", methods=monthly_methods())
     expected = pd.read_csv(SHARED / "reference" / "paper_monthly.csv")
     assert len(expected) + len(PUBLISHED) == 29
