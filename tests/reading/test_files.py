@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import warnings
 import zipfile
 
 import pandas as pd
@@ -106,6 +107,22 @@ def test_a_workbooks_error_cell_is_named():
     broken.iloc[1, 0], broken.iloc[0, 1] = "#DIV/0!", "#N/A"
     panel = load(write("r.xlsx", saved(broken.to_excel)))
     assert "cell B3 of a sheet holds #DIV/0!" in panel.findings[0].message
+
+
+@pytest.mark.parametrize(
+    ("twin", "library_call"),
+    [("xlsx", "python_calamine.CalamineWorkbook"), ("parquet", "pyarrow.parquet.ParquetFile")],
+)
+def test_a_librarys_warning_is_not_blamed_on_the_file(twin, library_call, monkeypatch):
+    """As in this suite, a user may have turned warnings into errors."""
+
+    def deprecated(*_, **__):
+        warnings.warn("this will change", DeprecationWarning, stacklevel=2)
+
+    deprecated.from_filelike = deprecated
+    monkeypatch.setattr(library_call, deprecated)
+    with pytest.raises(DeprecationWarning, match="this will change"):
+        read(TWINS[twin], "returns.dat")
 
 
 def test_both_encodings_of_an_accent_name_one_asset():

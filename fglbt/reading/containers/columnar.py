@@ -62,7 +62,7 @@ def read(data: bytes, kind: str) -> Table:
             return Table(names, [frame.plain(column) for column in table.columns])
         # pandas keeps its index, its periods and stacked headers in metadata.
         return frame.read(table.to_pandas(integer_object_nulls=False))
-    except (DataError, MemoryError):
+    except (DataError, MemoryError, Warning):
         raise
     except Exception as error:  # damaged metadata fails in many ways, in Arrow and in pandas
         raise DataError(f"it is not a readable {kind} file ({error}). Save it again.") from None

@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 import zipfile
 from collections.abc import Sequence
 from dataclasses import replace
@@ -102,14 +103,21 @@ def _chosen(sheets: dict[str, list[list[Any]]], wanted: str | None) -> str:
     return wanted
 
 
-def read(data: bytes, source: Source, headers: Sequence[str]) -> Table:
+def _sheets(data: bytes) -> dict[str, list[list[Any]]]:
     from python_calamine import CalamineWorkbook
 
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    with warnings.catch_warnings():
+        # Either default serves, as no merged range is read. Before 0.12 the option does not exist.
+        warnings.filterwarnings("ignore", "The default load_merged_cells", DeprecationWarning)
+        return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+
+
+def read(data: bytes, source: Source, headers: Sequence[str]) -> Table:
     try:
         from_1904 = _inspect(data)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
-    except (DataError, KeyboardInterrupt, MemoryError):
+        sheets = _sheets(data)
+    except (DataError, ImportError, KeyboardInterrupt, MemoryError, Warning):
         raise
     except BaseException as error:  # a panic in the Rust reader is no Exception
         raise DataError(f"it is not a readable workbook ({error}). Save it again.") from None
