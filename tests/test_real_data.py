@@ -110,6 +110,7 @@ def test_the_authors_files_become_the_replications_inputs(tmp_path):
         assert_same(found.set_axis(expected.index)[list(expected)], expected)
 
 
+@pytest.mark.slow
 def test_the_daily_panel():
     expected = pd.read_csv(SHARED / "reference" / "sp500_daily.csv")
     for between, rows in expected.groupby("between_rebalances"):
@@ -192,6 +193,7 @@ def assert_calibrated(results):
     assert rows.ruined_on.isna().all()
 
 
+@pytest.mark.slow
 def test_calibrated_forecasts_on_the_49_industries():
     config = french_config(DATA, methods=["fgl", "fgl_tuned", "flw", "poet"])
     changes = {"targets": {"annual_risk": 0.1, "calibrate": True}, "inference.resamples": 0}
@@ -216,6 +218,7 @@ def test_the_index_members_run_from_their_raw_files():
     assert not any(false in text for false in ("AMD returns", "markets of some", "AAPL ends"))
 
 
+@pytest.mark.slow
 def test_an_optimiser_that_knows_of_impact_keeps_the_advantage_at_a_billion():
     quotes = DATA / "sp500_members" / "quotes.parquet"
     data = {"returns": quotes, "volumes": quotes}

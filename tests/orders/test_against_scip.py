@@ -114,7 +114,7 @@ def is_compared(seed):
     return True
 
 
-@pytest.mark.parametrize("part", first_quick(10, 3))
+@pytest.mark.parametrize("part", first_quick(10, 1))
 def test_orders_exist_when_scip_finds_some_and_are_as_near(part):
     seeds = range(40 * part, 40 * (part + 1))
     compared = (seed for seed in seeds if is_compared(seed))

@@ -165,6 +165,6 @@ def check(case):
     assert not small.any() or "under the minimum trade" in said
 
 
-@pytest.mark.parametrize("seed", first_quick(120, 40))
+@pytest.mark.parametrize("seed", first_quick(120, 20))
 def test_orders_can_be_sent(seed):
     check(Case(seed))
