@@ -170,7 +170,9 @@ def fit_dcc(standardised: Array, target: Array) -> tuple[float, float]:
     s, neighbours = np.ascontiguousarray(standardised[:, order]), target[order[:-1], order[1:]]
 
     def parameters(point: Array) -> tuple[float, float]:
-        share, persistence = np.exp(point[0]), 1 - np.exp(point[1])
+        # A trial step can land far outside the box. Under this cap it is still a DCC process.
+        share, fading = np.exp(np.minimum(point, 0))
+        persistence = 1 - fading
         return float(share * persistence), float((1 - share) * persistence)
 
     def loss(point: Array) -> float:

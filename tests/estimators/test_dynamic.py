@@ -1,11 +1,14 @@
 """GARCH, DCC, exponential weights and the classic factor model."""
 
+from functools import partial
+from itertools import product
+
 import numpy as np
 import pytest
 from arch import arch_model
 
 from fglbt.estimators.dynamic_correlation import _shrunk_correlation
-from fglbt.solvers.garch import fit_dcc, fit_garch
+from fglbt.solvers.garch import composite_loss, fit_dcc, fit_garch
 from tests.support import backtest, estimate, factor_returns, panel_frame, weights_of
 
 
@@ -43,6 +46,22 @@ def test_correlations_that_turn_against_the_news_are_taken_as_constant():
     shocks = np.random.default_rng(0).normal(size=(300, 2))
     shocks[:, 1] = np.abs(shocks[:, 1]) * np.sign(shocks[:, 0]) * (-1) ** np.arange(300)
     assert fit_dcc(shocks, np.corrcoef(shocks.T)) == (0, 0)
+
+
+@pytest.mark.parametrize("seed", [941, 1204, 1717, 6095, 7595])
+def test_a_search_that_steps_far_out_still_ends_at_the_best_dcc_process(seed):
+    generator = np.random.default_rng(seed)
+    shape = generator.choice([30, 60, 120, 250]), generator.choice([3, 6, 20])
+    shocks = dcc_process(*shape, *((0.03, 0.9) if seed % 2 else (0, 0)), seed)[0]
+    shocks = np.ascontiguousarray(shocks[:, np.argsort(np.corrcoef(shocks.T).sum(axis=0))])
+    target = np.corrcoef(shocks.T)
+    a, b = fit_dcc(shocks, target)
+    assert min(a, b, 1 - a - b) >= 0
+
+    loss = partial(composite_loss, shocks, target.diagonal(1).copy())
+    grid = product(np.linspace(0, 0.5, 21), np.linspace(0.01, 0.99, 21))
+    least = min(loss(share * both, (1 - share) * both) for share, both in grid)
+    assert loss(a, b) <= least + 1e-6
 
 
 def test_the_forecast_is_the_mean_over_the_holding_period_by_plain_recursion():
