@@ -59,7 +59,10 @@ def test_mdp_without_a_maximum_names_a_remedy_that_works():
 
 
 @pytest.mark.parametrize("n_assets", [2, 3, 12, 77])
-def test_hrp_agrees_with_pyportfolioopt(n_assets):
+def test_hrp_agrees_with_pyportfolioopt(n_assets, monkeypatch):
+    # The peer checks its argument against a private name that SciPy 1.18 has dropped.
+    known = {"single": 0}
+    monkeypatch.setattr("scipy.cluster.hierarchy._LINKAGE_METHODS", known, raising=False)
     window = panel_frame(150, n_assets, seed=n_assets)
     expected = pd.Series(HRPOpt(window).optimize())[window.columns]
     assert fglbt.optimize(window.cov(), "hrp").tolist() == pytest.approx(
