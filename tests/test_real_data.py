@@ -41,6 +41,7 @@ def test_the_papers_table_with_higher_targets():
     assert_as_published(study("paper_monthly", methods=monthly_methods(), **higher)[0], BOLDER, 15)
 
 
+@pytest.mark.slow
 def test_the_papers_monthly_table():
     summary, topics = study("paper_monthly", methods=monthly_methods())
     expected = pd.read_csv(SHARED / "reference" / "paper_monthly.csv")
@@ -125,6 +126,7 @@ def test_the_daily_panel():
                 assert gross[column] == pytest.approx(getattr(row, column), rel=5e-3), row
 
 
+@pytest.mark.slow
 def test_the_ragged_panel_has_no_failed_window():
     data = {"returns": DATA / "sp500" / "daily_ragged.parquet"}
     config = {"data": data, "methods": ["fgl"], "backtest": {"rebalance": "quarterly"}}

@@ -32,6 +32,7 @@ def test_the_resolved_config_reproduces_the_run():
     assert_identical(fglbt.run(results.manifest["config"]), results)
 
 
+@pytest.mark.usefixtures("_blank_charts")
 def test_format_1_still_opens_whole(command):
     shutil.copytree(REFERENCE / "format_1", "old")
     results = fglbt.load_results("old")

@@ -81,6 +81,7 @@ def test_two_runs_at_once_share_a_cache_and_an_output():
     assert computed(frame) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize(("stop", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
 def test_a_stopped_run_leaves_earlier_results_whole_and_resumes(stop, status):

@@ -22,6 +22,7 @@ def workers():
         yield local
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_blank_charts")
 def test_a_simulation_gives_the_same_numbers_on_a_cluster(workers, command):
     study = ["simulate", "heavy-tails", "--rows", "40", "--replications", "2", "--methods", "flw"]
@@ -77,6 +78,7 @@ def test_a_sweep_gives_the_same_numbers_on_a_cluster(workers):
     assert remote.summary.equals(fglbt.sweep(config, vary, cache=False).summary)
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_is_lost_gives_no_traceback():
     config = write("config.yaml", yaml.safe_dump(settings(panel_frame(900, 20), ["fgl"])))
     with LocalCluster(

@@ -314,6 +314,7 @@ def test_the_check_stops_orders_that_were_made_wrongly(monkeypatch, counts, mess
         orders("asset,shares\nA00,10\n", HUNDREDS)
 
 
+@pytest.mark.slow
 @needs_shared
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_an_account_of_ten_million_through_twelve_month_ends():

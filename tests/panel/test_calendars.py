@@ -52,6 +52,7 @@ def test_each_assets_growth_survives_two_markets(seed, week, calendar, given_as_
     np.testing.assert_allclose((1 + found[start:end][1:]).prod(), expected)
 
 
+@pytest.mark.slow
 @given(seeds, st.booleans())
 def test_compounding_daily_data_equals_giving_the_monthly_file(seed, with_life):
     generator = np.random.default_rng(seed)

@@ -103,6 +103,7 @@ def test_a_wrong_unit_is_named(key, seed, frequency):
     assert name in said(config)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "key",
     [

@@ -100,6 +100,7 @@ def test_thirteen_methods_open_short_and_print_in_full(browser, crowded):
     )
 
 
+@pytest.mark.slow
 def test_a_crowded_chart_has_the_leader_and_the_benchmark_in_colours_that_they_keep(crowded):
     leader, colours = net_row(crowded, "m1").risk_against, set()
     for name, chart in crowded.charts().items():
@@ -171,6 +172,7 @@ def test_a_method_keeps_its_colour_when_others_are_hidden():
             assert style.colour == method_styles(results)[name].colour
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "mark"), [("png", b"\x89PNG"), ("pdf", b"%PDF")])
 def test_charts_are_saved_as_files(command, kind, mark):
     backtest(panel_frame(), ["lw"], portfolios=["gmv"], output="out")
