@@ -40,8 +40,10 @@ def _scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def _blank_charts(monkeypatch):
-    """For tests that read no chart. Each is still built, but drawing it takes far longer."""
+def _blank_charts(monkeypatch, pytestconfig):
+    """For tests that read no chart. Drawing is slow, so `make test` only builds each one."""
+    if pytestconfig.getoption("markexpr") != "not slow":
+        return
     monkeypatch.setattr("matplotlib.figure.Figure.draw", lambda figure, renderer: None)
     monkeypatch.setattr("matplotlib.figure.Figure.get_layout_engine", lambda figure: None)
 

@@ -48,7 +48,7 @@ def test_every_stored_value_is_loaded(folder):
 
 @each_folder
 def test_every_format_shows_the_stored_figures(folder, command, request):
-    if folder not in ("55a04b1/study", "c5fb289/sweep"):  # the oldest of each kind is drawn in full
+    if folder not in ("55a04b1/study", "c5fb289/sweep"):  # the oldest of each kind is always drawn
         request.getfixturevalue("_blank_charts")
     stored = stored_summary(folder)
     risk = 100 * stored.query("portfolio == 'gmv' and costs == 'net'").annual_risk.iloc[0]
